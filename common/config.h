@@ -1,0 +1,110 @@
+/* The configuration file, parsed. retap.conf(5) describes each key. */
+#ifndef COMMON_CONFIG_H
+#define COMMON_CONFIG_H
+
+#include <stdio.h>
+#include <sys/socket.h>
+
+#include "common/error.h"
+#include "common/key.h"
+#include "libre/settings.h"
+
+enum {
+    CONFIG_PEERS_MAX = 1024,
+    CONFIG_WORKERS_MAX = 8,
+    CONFIG_NAME_SIZE = 64,
+    CONFIG_DEVICE_SIZE = 16,
+    CONFIG_HOST_SIZE = 256,
+    CONFIG_PATH_SIZE = 4096,
+    CONFIG_SOCKET_SIZE = 108,
+};
+
+enum config_mode {
+    CONFIG_TAP,
+    CONFIG_TUN,
+};
+
+enum config_cipher {
+    CONFIG_CIPHER_AUTO,
+    CONFIG_CIPHER_AES,
+    CONFIG_CIPHER_CHACHA,
+};
+
+enum config_log_level {
+    CONFIG_LOG_ERROR,
+    CONFIG_LOG_WARNING,
+    CONFIG_LOG_INFO,
+    CONFIG_LOG_DEBUG,
+};
+
+struct config_prefixes {
+    struct re_prefix *items;
+    size_t count;
+};
+
+struct config_endpoint {
+    char host[CONFIG_HOST_SIZE]; /* a name or a bare address; empty if there is no endpoint */
+    uint16_t port;
+};
+
+struct config_peer {
+    char name[CONFIG_NAME_SIZE];
+    struct public_key public_key;
+    struct config_endpoint endpoint;
+    struct config_prefixes allowed_ips;
+    char share_group[CONFIG_NAME_SIZE]; /* empty for none */
+};
+
+struct config {
+    char name[CONFIG_DEVICE_SIZE];
+    enum config_mode mode;
+    struct config_prefixes addresses;
+    char bridge[CONFIG_DEVICE_SIZE]; /* empty for none */
+    bool install_routes;
+    uint32_t mtu; /* 0 for auto */
+    uint32_t mac_aging_ms;
+
+    struct sockaddr_storage listen;         /* [::] stands for both families */
+    struct sockaddr_storage metrics_listen; /* AF_UNSPEC for off */
+    char control_socket[CONFIG_SOCKET_SIZE];
+    char private_key_file[CONFIG_PATH_SIZE];
+    char user[CONFIG_NAME_SIZE]; /* empty to stay who we are */
+    enum config_log_level log_level;
+
+    enum config_cipher cipher;
+    uint32_t rekey_interval_ms;
+    uint32_t keepalive_ms;
+
+    uint32_t workers; /* 0 for auto */
+    bool checksum_offload;
+    bool tso;
+    bool udp_gso;
+    bool udp_gro;
+
+    uint64_t cache_size;
+    struct re_settings codec;     /* its rules belong to this structure */
+    uint32_t summary_interval_ms; /* 0 for off */
+    uint64_t summary_size;
+
+    struct config_peer *peers;
+    size_t peer_count;
+};
+
+/*
+ * Returns NULL with "FILE:LINE: cause" in `error`. `own` is the host's key, which no peer may
+ * have; if it is NULL, the key comes from private-key-file where that can be read.
+ */
+struct config *config_load(const char *path, const struct public_key *own, struct error *error);
+void config_free(struct config *config);
+
+/* The effective settings in their one canonical form, which is itself a valid file. */
+void config_print(const struct config *config, FILE *out);
+
+/*
+ * Gives `next` the running values of the keys that only a restart can change, and writes the
+ * names of those that differed into `names`, separated by ", ". Returns how many did.
+ */
+size_t config_keep_fixed(struct config *next, const struct config *running, char *names,
+                         size_t size);
+
+#endif

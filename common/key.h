@@ -1,0 +1,34 @@
+/* Ed25519 identities, and their text form: one line of base64. */
+#ifndef COMMON_KEY_H
+#define COMMON_KEY_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "common/error.h"
+
+enum {
+    KEY_SIZE = 32,
+    KEY_TEXT_SIZE = 45, /* with the terminator */
+};
+
+struct public_key {
+    uint8_t bytes[KEY_SIZE];
+};
+
+/* Wipe it with key_wipe() after use. */
+struct private_key {
+    uint8_t bytes[KEY_SIZE];
+};
+
+bool key_generate(struct private_key *key);
+bool key_public(const struct private_key *key, struct public_key *public_key);
+void key_wipe(struct private_key *key);
+
+void key_format(const uint8_t bytes[KEY_SIZE], char text[KEY_TEXT_SIZE]);
+bool key_parse(const char *text, size_t length, uint8_t bytes[KEY_SIZE]);
+
+/* `exposed` tells whether other users can read the file. */
+bool key_load(const char *path, struct private_key *key, bool *exposed, struct error *error);
+
+#endif

@@ -1,0 +1,35 @@
+AC_INIT([retap], [1.0.0])
+AC_CONFIG_SRCDIR([libre/settings.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+AC_CANONICAL_HOST
+
+AC_PROG_CC
+AM_PROG_AR
+AC_PROG_RANLIB
+AC_PROG_SED
+
+PKG_CHECK_MODULES([LIBRE], [libcrypto >= 3.0 libzstd >= 1.4 libxxhash >= 0.8])
+PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
+PKG_CHECK_MODULES([DAEMON], [libuv >= 1.40 libssl >= 3.0 libmnl])
+PKG_CHECK_MODULES([CTL], [libpcap zlib])
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([make check needs cmocka])])
+
+AC_ARG_WITH([systemd], [AS_HELP_STRING([--without-systemd], [do not notify systemd])])
+AS_IF([test "$with_systemd" != no],
+      [PKG_CHECK_MODULES([SYSTEMD], [libsystemd], [AC_DEFINE([HAVE_SYSTEMD])],
+                         [AS_IF([test "$with_systemd" = yes], [AC_MSG_ERROR([libsystemd is missing])])])])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make warnings errors])])
+AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
+
+# Fortify needs optimisation, and may be set already by the distribution.
+AC_COMPILE_IFELSE([AC_LANG_SOURCE([[#if defined _FORTIFY_SOURCE || !defined __OPTIMIZE__
+#error
+#endif]])], [AC_SUBST([FORTIFY], [-D_FORTIFY_SOURCE=2])])
+
+AM_CONDITIONAL([X86_64], [test "$host_cpu" = x86_64])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT
