@@ -10,8 +10,10 @@ bin_PROGRAMS =
 sbin_PROGRAMS =
 check_PROGRAMS =
 noinst_LIBRARIES =
+EXTRA_PROGRAMS =
 CLEANFILES =
-EXTRA_DIST = LICENSE
+EXTRA_DIST = LICENSE .clang-format .clang-tidy setup.cfg scripts \
+	$(wildcard $(srcdir)/*.md $(srcdir)/docs)
 TESTS = $(check_PROGRAMS)
 
 include libre/local.mk

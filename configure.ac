@@ -24,10 +24,19 @@ AS_IF([test "$with_systemd" != no],
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make warnings errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 
-# Fortify needs optimisation, and may be set already by the distribution.
-AC_COMPILE_IFELSE([AC_LANG_SOURCE([[#if defined _FORTIFY_SOURCE || !defined __OPTIMIZE__
+AC_ARG_ENABLE([fuzzers],
+              [AS_HELP_STRING([--enable-fuzzers], [build the libFuzzer targets (needs CC=clang)])])
+AS_IF([test "$enable_fuzzers" = yes],
+      [CFLAGS="$CFLAGS -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all"
+       AC_LINK_IFELSE([AC_LANG_PROGRAM()], [],
+                      [AC_MSG_ERROR([--enable-fuzzers needs CC=clang and its sanitizer runtime])])])
+AM_CONDITIONAL([FUZZERS], [test "$enable_fuzzers" = yes])
+
+# Fortify needs optimisation, may be set already by the distribution, and hides calls from sanitizers.
+AS_CASE([$CFLAGS], [*-fsanitize=*], [],
+        [AC_COMPILE_IFELSE([AC_LANG_SOURCE([[#if defined _FORTIFY_SOURCE || !defined __OPTIMIZE__
 #error
-#endif]])], [AC_SUBST([FORTIFY], [-D_FORTIFY_SOURCE=2])])
+#endif]])], [AC_SUBST([FORTIFY], [-D_FORTIFY_SOURCE=2])])])
 
 AM_CONDITIONAL([X86_64], [test "$host_cpu" = x86_64])
 
