@@ -8,7 +8,7 @@ struct error {
     char text[512];
 };
 
-/* Returns false, so that a failing function can end with it. */
+/* The text is left printable. Returns false, so that a failing function can end with it. */
 bool error_set(struct error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 #endif

@@ -28,7 +28,13 @@ void key_wipe(struct private_key *key);
 void key_format(const uint8_t bytes[KEY_SIZE], char text[KEY_TEXT_SIZE]);
 bool key_parse(const char *text, size_t length, uint8_t bytes[KEY_SIZE]);
 
-/* `exposed` tells whether other users can read the file. */
+/* Reads a key up to the end of the file. `name` stands for the file in errors. */
+bool key_read(int fd, const char *name, struct private_key *key, struct error *error);
+
+/*
+ * A file that only root may read is taken from the systemd credential of the same base name.
+ * `exposed` tells whether other users can read the file.
+ */
 bool key_load(const char *path, struct private_key *key, bool *exposed, struct error *error);
 
 #endif

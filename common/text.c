@@ -1,0 +1,154 @@
+#include "common/text.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    SURROGATE_HIGH = 0xd800,
+    SURROGATE_LOW = 0xdc00,
+    SURROGATE_MASK = 0xfc00,
+};
+
+int text_open(const char *path)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+
+    if (fd >= 0)
+        fcntl(fd, F_SETFL, 0);
+    return fd;
+}
+
+char *text_read(int fd, const char *name, size_t limit, struct error *error)
+{
+    uint8_t *bytes = malloc(limit + 1);
+    char *text = NULL;
+    size_t size = 0;
+    ssize_t got = 0;
+
+    while (bytes && size <= limit && (got = read(fd, bytes + size, limit + 1 - size)) != 0) {
+        if (got > 0)
+            size += (size_t)got;
+        else if (errno != EINTR)
+            break;
+    }
+    if (!bytes || got < 0)
+        error_set(error, "%s: cannot read: %s", name, strerror(errno));
+    else if (size > limit)
+        error_set(error, "%s: larger than the limit of %zu KiB", name, limit / 1024);
+    else
+        text = text_decode(bytes, size, name, error);
+
+    if (bytes)
+        explicit_bzero(bytes, size);
+    free(bytes);
+    return text;
+}
+
+static size_t put_utf8(char *out, uint32_t point)
+{
+    static const uint8_t lead[] = {0x00, 0xc0, 0xe0, 0xf0};
+    size_t last = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
+
+    for (size_t i = last; i > 0; i--, point >>= 6)
+        out[i] = (char)(0x80 | (point & 0x3f));
+    out[0] = (char)(lead[last] | point);
+    return last + 1;
+}
+
+static uint32_t utf16_unit(const uint8_t *at, bool big_endian)
+{
+    return (uint32_t)at[big_endian ? 0 : 1] << 8 | at[big_endian ? 1 : 0];
+}
+
+/* `bytes` begin with the mark. Returns false where they stop being UTF-16. */
+static bool from_utf16(const uint8_t *bytes, size_t size, char *out, size_t *length)
+{
+    bool big_endian = bytes[0] == 0xfe;
+
+    for (size_t at = 2; at + 2 <= size; at += 2) {
+        uint32_t point = utf16_unit(bytes + at, big_endian);
+        uint32_t next = at + 4 <= size ? utf16_unit(bytes + at + 2, big_endian) : 0;
+
+        if ((point & SURROGATE_MASK) == SURROGATE_LOW)
+            return false;
+        if ((point & SURROGATE_MASK) == SURROGATE_HIGH) {
+            if ((next & SURROGATE_MASK) != SURROGATE_LOW)
+                return false;
+            point = 0x10000 + ((point - SURROGATE_HIGH) << 10) + (next - SURROGATE_LOW);
+            at += 2;
+        }
+        *length += put_utf8(out + *length, point);
+    }
+    return size % 2 == 0;
+}
+
+/* Mends line ends and spaces up to the first NUL, and returns the number of the last line. */
+static unsigned normalize(char *text)
+{
+    const char *in = text;
+    char *out = text;
+    unsigned line = 1;
+
+    while (*in) {
+        if (strncmp(in, "\xef\xbb\xbf", 3) == 0) {
+            in += 3;
+        } else if (strncmp(in, "\xc2\xa0", 2) == 0) {
+            in += 2;
+            *out++ = ' ';
+        } else if (*in == '\r' || *in == '\n') {
+            in += strncmp(in, "\r\n", 2) == 0 ? 2 : 1;
+            *out++ = '\n';
+            line++;
+        } else {
+            *out++ = *in++;
+        }
+    }
+    explicit_bzero(out, (size_t)(in - out));
+    return line;
+}
+
+char *text_decode(const uint8_t *bytes, size_t size, const char *name, struct error *error)
+{
+    char *text = calloc(size / 2 * 3 + 2, 1); /* two bytes of UTF-16 give three at most */
+    size_t length = 0;
+    bool whole = true;
+
+    if (!text) {
+        error_set(error, "%s: out of memory", name);
+        return NULL;
+    }
+    if (size >= 2 && (memcmp(bytes, "\xff\xfe", 2) == 0 || memcmp(bytes, "\xfe\xff", 2) == 0)) {
+        whole = from_utf16(bytes, size, text, &length);
+    } else {
+        memcpy(text, bytes, size);
+        length = size;
+    }
+    whole = whole && strlen(text) == length;
+
+    unsigned line = normalize(text);
+
+    if (whole)
+        return text;
+    error_set(error,
+              "%s:%u: this is not text in UTF-8, or in UTF-16 with a byte-order mark; "
+              "save the file as UTF-8",
+              name, line);
+    explicit_bzero(text, length);
+    free(text);
+    return NULL;
+}
+
+char *text_trim(char *text)
+{
+    size_t length = strlen(text);
+
+    while (length > 0 && isspace((unsigned char)text[length - 1]))
+        text[--length] = '\0';
+    while (isspace((unsigned char)*text))
+        text++;
+    return text;
+}

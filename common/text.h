@@ -1,0 +1,28 @@
+/* Text as people save it, and text that is safe to show. */
+#ifndef COMMON_TEXT_H
+#define COMMON_TEXT_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "common/error.h"
+
+/* Opens a file for text_read(), without waiting for a pipe's writer. Returns -1 with errno. */
+int text_open(const char *path);
+
+/*
+ * Reads at most `limit` bytes up to the end of the file, and decodes them as text_decode() does.
+ * `name` stands for the file in errors. No other copy of the contents stays in memory.
+ */
+char *text_read(int fd, const char *name, size_t limit, struct error *error);
+
+/*
+ * Turns UTF-8, or UTF-16 with a byte-order mark, into a UTF-8 string for the caller to free.
+ * The mark is dropped, every line ends in "\n", and no-break spaces become spaces.
+ */
+char *text_decode(const uint8_t *bytes, size_t size, const char *name, struct error *error);
+
+/* Cuts white space from both ends, in place. */
+char *text_trim(char *text);
+
+#endif

@@ -1,0 +1,48 @@
+/* What retapctl's commands share: their entry points, options, errors and exit statuses. */
+#ifndef CTL_COMMAND_H
+#define CTL_COMMAND_H
+
+#include <stdbool.h>
+
+enum {
+    COMMAND_DONE = 0,
+    COMMAND_FAILED = 1,
+    COMMAND_MISUSED = 2,
+};
+
+/* The overlay that the options before the command chose. Either may be NULL. */
+struct target {
+    const char *socket;
+    const char *interface;
+};
+
+/* A long option. Exactly one of `value` and `flag` is set, and receives it. */
+struct command_option {
+    const char *name;
+    const char **value;
+    bool *flag;
+};
+
+struct command_syntax {
+    const char *name; /* NULL for retapctl itself, whose options end at the first operand */
+    const char *help;
+    const struct command_option *options; /* ends with one without a name; may be NULL */
+    int least_operands;
+    int most_operands;
+};
+
+/*
+ * Stores the options and returns the operands, which end in NULL.
+ * Exits after --help, --version or wrong usage.
+ */
+char **command_parse(const struct command_syntax *syntax, int argc, char **argv);
+
+/* Each prints one printable line on standard error, and returns the exit status to go with it. */
+int command_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
+int command_misuse(const char *name, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* The commands. argv[0] is the command's name, and the result is the exit status. */
+int genkey_main(int argc, char **argv);
+int pubkey_main(int argc, char **argv);
+
+#endif

@@ -1,0 +1,68 @@
+/* retapctl: reads the options that choose a daemon, and hands over to a command. */
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "ctl/command.h"
+
+struct command {
+    const char *name;
+    int (*run)(int argc, char **argv);                                 /* stands alone, or... */
+    int (*run_on)(const struct target *target, int argc, char **argv); /* concerns one overlay */
+    const char *summary;
+};
+
+static const struct command commands[] = {
+    {"genkey", genkey_main, NULL, "print a new private key"},
+    {"pubkey", pubkey_main, NULL, "print the public key of a private key"},
+    {0},
+};
+
+static const char *help(void)
+{
+    static char text[2048];
+    char *end =
+        stpcpy(text, "Usage: retapctl [--interface NAME | --socket PATH] COMMAND [ARGUMENT...]\n"
+                     "Sets up, watches and controls retap overlays.\n\nCommands:\n");
+
+    for (const struct command *command = commands; command->name; command++)
+        end += sprintf(end, "  %-10s%s\n", command->name, command->summary);
+    stpcpy(end, "\nOptions:\n"
+                "  --interface NAME  the overlay; not needed while there is only one\n"
+                "  --socket PATH     the daemon's control socket\n"
+                "  --help            this text, or after a command, that command's\n"
+                "  --version         the version\n"
+                "\nExit status: 0 done, 1 failed, 2 wrong usage. See retapctl(8).\n");
+    return text;
+}
+
+static int run(const struct target *target, int argc, char **argv)
+{
+    for (const struct command *command = commands; command->name; command++) {
+        if (strcmp(command->name, argv[0]) == 0)
+            return command->run ? command->run(argc, argv) : command->run_on(target, argc, argv);
+    }
+    return command_misuse(NULL, "unknown command '%s'", argv[0]);
+}
+
+int main(int argc, char **argv)
+{
+    struct target target = {0};
+    const struct command_option options[] = {
+        {"interface", .value = &target.interface},
+        {"socket", .value = &target.socket},
+        {0},
+    };
+    const struct command_syntax syntax = {NULL, help(), options, 1, INT_MAX};
+    char **words = command_parse(&syntax, argc, argv);
+
+    if (target.interface && target.socket)
+        return command_misuse(NULL, "give --interface or --socket, not both");
+
+    int status = run(&target, argc - (int)(words - argv), words);
+
+    if (fflush(stdout) != 0 || ferror(stdout))
+        return command_fail("cannot write to standard output: %s", strerror(errno));
+    return status;
+}
