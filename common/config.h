@@ -9,8 +9,19 @@
 #include "common/key.h"
 #include "libre/settings.h"
 
+#define CONFIG_DIRECTORY SYSCONFDIR "/retap"
+#define CONFIG_SUFFIX ".conf"
+#define CONFIG_RUN_DIRECTORY "/run/retap"
+#define CONFIG_SOCKET_NAME "control.sock"
+
 enum {
+    CONFIG_DEFAULT_PORT = 7470,
+    CONFIG_FILE_MAX = 1 << 20,
+    CONFIG_LINE_MAX = 4096,
     CONFIG_PEERS_MAX = 1024,
+    CONFIG_ADDRESSES_MAX = 256,
+    CONFIG_RULES_MAX = 1024,
+    CONFIG_ALLOWED_IPS_MAX = 65536, /* of one peer */
     CONFIG_WORKERS_MAX = 8,
     CONFIG_NAME_SIZE = 64,
     CONFIG_DEVICE_SIZE = 16,
@@ -95,7 +106,17 @@ struct config {
  * have; if it is NULL, the key comes from private-key-file where that can be read.
  */
 struct config *config_load(const char *path, const struct public_key *own, struct error *error);
+
+/* The same for `text` as text_decode() gives it, as if it were the file at `path`. */
+struct config *config_parse(const char *text, const char *path, const struct public_key *own,
+                            struct error *error);
+
+/* Every default that does not depend on the file's name. Returns NULL without memory. */
+struct config *config_new(void);
 void config_free(struct config *config);
+
+/* Sets one [interface] key as a line of the file would, or adds to it if it is a list. */
+bool config_set(struct config *config, const char *name, const char *value, struct error *error);
 
 /* The effective settings in their one canonical form, which is itself a valid file. */
 void config_print(const struct config *config, FILE *out);

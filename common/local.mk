@@ -1,9 +1,21 @@
 noinst_LIBRARIES += common/libcommon.a
 common_libcommon_a_SOURCES = \
-	common/config.h \
+	common/address.c common/address.h \
+	common/config.c common/config.h \
+	common/config_parse.c \
+	common/config_paths.c common/config_paths.h \
 	common/error.c common/error.h \
+	common/ini.c common/ini.h \
 	common/key.c common/key.h \
+	common/metrics.c common/metrics.h \
+	common/option.c common/option.h \
+	common/option_network.c \
+	common/option_plain.c \
+	common/option_table.c \
+	common/option_types.h \
 	common/printable.c common/printable.h \
+	common/quantity.c common/quantity.h \
+	common/stats.c common/stats.h \
 	common/text.c common/text.h
 
 COMMON_LIBS = common/libcommon.a $(RE_LIBS) $(JANSSON_LIBS)

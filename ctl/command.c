@@ -8,7 +8,7 @@
 #include "common/printable.h"
 
 enum {
-    OPTIONS_MAX = 16,
+    OPTIONS_MAX = 32,
     OPTION_FIRST = 256, /* getopt's code for a command's first option: past every letter */
     MESSAGE_SIZE = 1024,
 };

@@ -26,7 +26,7 @@ struct command_option {
 struct command_syntax {
     const char *name; /* NULL for retapctl itself, whose options end at the first operand */
     const char *help;
-    const struct command_option *options; /* ends with one without a name; may be NULL */
+    const struct command_option *options; /* up to 32, then one without a name; may be NULL */
     int least_operands;
     int most_operands;
 };

@@ -1,0 +1,88 @@
+/* A configuration's defaults, and what the table of options can do with one. */
+#include "common/config.h"
+
+#include <netinet/in.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/option.h"
+
+struct config *config_new(void)
+{
+    struct config *config = calloc(1, sizeof *config);
+    const struct sockaddr_in6 any = {.sin6_family = AF_INET6,
+                                     .sin6_port = htons(CONFIG_DEFAULT_PORT)};
+
+    if (!config)
+        return NULL;
+    config->mode = CONFIG_TAP;
+    config->install_routes = true;
+    config->mac_aging_ms = 300 * 1000;
+    memcpy(&config->listen, &any, sizeof any);
+    config->log_level = CONFIG_LOG_INFO;
+    config->cipher = CONFIG_CIPHER_AUTO;
+    config->rekey_interval_ms = 120 * 1000;
+    config->keepalive_ms = 10 * 1000;
+    config->checksum_offload = true;
+    config->tso = true;
+    config->udp_gso = true;
+    config->udp_gro = true;
+    config->cache_size = UINT64_C(512) << 20;
+    config->codec = re_settings_default();
+    config->summary_interval_ms = 1000;
+    config->summary_size = UINT64_C(4) << 20;
+    return config;
+}
+
+void config_free(struct config *config)
+{
+    if (!config)
+        return;
+    for (size_t i = 0; i < config->peer_count; i++)
+        free(config->peers[i].allowed_ips.items);
+    free(config->peers);
+    free(config->addresses.items);
+    free((void *)config->codec.rules);
+    free(config);
+}
+
+bool config_set(struct config *config, const char *name, const char *value, struct error *error)
+{
+    const struct option_key *key = option_find(option_interface_keys, name);
+
+    if (!key)
+        return error_set(error, "unknown key '%s'", name);
+    return option_parse(key, value, config, error);
+}
+
+void config_print(const struct config *config, FILE *out)
+{
+    fputs("[interface]\n", out);
+    for (const struct option_key *key = option_interface_keys; key->name; key++)
+        option_print(key, config, out);
+
+    for (size_t i = 0; i < config->peer_count; i++) {
+        fprintf(out, "\n[peer %s]\n", config->peers[i].name);
+        for (const struct option_key *key = option_peer_keys; key->name; key++)
+            option_print(key, &config->peers[i], out);
+    }
+}
+
+size_t config_keep_fixed(struct config *next, const struct config *running, char *names,
+                         size_t size)
+{
+    size_t count = 0;
+
+    names[0] = '\0';
+    for (const struct option_key *key = option_interface_keys; key->name; key++) {
+        char *wanted = (char *)next + key->offset;
+        const char *kept = (const char *)running + key->offset;
+        size_t used = strlen(names);
+
+        if (!key->fixed || memcmp(wanted, kept, key->size) == 0)
+            continue;
+        memcpy(wanted, kept, key->size);
+        snprintf(names + used, size - used, "%s%s", count++ ? ", " : "", key->name);
+    }
+    return count;
+}

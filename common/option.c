@@ -1,0 +1,153 @@
+#include "common/option.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <string.h>
+#include <sys/param.h>
+
+enum {
+    FOLDED_SIZE = 32, /* longer than any key's name */
+    ITEM_SIZE = 128,
+};
+
+#define LIST_SEPARATORS ", \t\"'"
+
+static size_t fold(const char *name, char folded[FOLDED_SIZE])
+{
+    size_t length = 0;
+
+    for (; *name && length < FOLDED_SIZE - 1; name++) {
+        if (!strchr("-_ \t", *name))
+            folded[length++] = (char)tolower((unsigned char)*name);
+    }
+    folded[length] = '\0';
+    return length;
+}
+
+const struct option_key *option_find(const struct option_key *keys, const char *name)
+{
+    char wanted[FOLDED_SIZE];
+    char known[FOLDED_SIZE];
+
+    fold(name, wanted);
+    for (const struct option_key *key = keys; key->name; key++) {
+        fold(key->name, known);
+        if (strcmp(known, wanted) == 0)
+            return key;
+    }
+    return NULL;
+}
+
+/* The fewest insertions, deletions, replacements and swaps of neighbours that turn a into b. */
+static size_t edit_distance(const char *a, size_t a_length, const char *b, size_t b_length)
+{
+    size_t cost[FOLDED_SIZE][FOLDED_SIZE];
+
+    for (size_t i = 0; i <= a_length; i++) {
+        for (size_t j = 0; j <= b_length; j++) {
+            size_t best = i + j;
+
+            if (i > 0 && j > 0) {
+                best = MIN(cost[i - 1][j], cost[i][j - 1]) + 1;
+                best = MIN(best, cost[i - 1][j - 1] + (a[i - 1] != b[j - 1]));
+            }
+            if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+                best = MIN(best, cost[i - 2][j - 2] + 1);
+            cost[i][j] = best;
+        }
+    }
+    return cost[a_length][b_length];
+}
+
+const struct option_key *option_nearest(const struct option_key *keys, const char *name)
+{
+    const struct option_key *nearest = NULL;
+    size_t least = SIZE_MAX;
+    char wanted[FOLDED_SIZE];
+    char known[FOLDED_SIZE];
+    size_t wanted_length = fold(name, wanted);
+
+    for (const struct option_key *key = keys; key->name; key++) {
+        size_t known_length = fold(key->name, known);
+        size_t distance = edit_distance(wanted, wanted_length, known, known_length);
+
+        if (distance < least && 3 * distance <= 2 * MAX(wanted_length, known_length)) {
+            least = distance;
+            nearest = key;
+        }
+    }
+    return nearest;
+}
+
+static bool parse_one(const struct option_key *key, const char *text, void *field,
+                      struct error *error)
+{
+    struct error cause;
+
+    if (key->type->parse(key, text, field, &cause))
+        return true;
+    if (key->zero && !key->type->count)
+        return error_set(error, "%s = %.64s: %s, or '%s'", key->name, text, cause.text, key->zero);
+    return error_set(error, "%s = %.64s: %s", key->name, text, cause.text);
+}
+
+static bool parse_list(const struct option_key *key, const char *value, void *field,
+                       struct error *error)
+{
+    while (*(value += strspn(value, LIST_SEPARATORS))) {
+        size_t length = strcspn(value, LIST_SEPARATORS);
+        char item[ITEM_SIZE];
+
+        if (key->type->count(field) == key->most)
+            return error_set(error, "%s has more than the limit of %" PRIu64 " items", key->name,
+                             key->most);
+        if (length >= sizeof item)
+            return error_set(error, "%s = %.64s...: this item is too long", key->name, value);
+        memcpy(item, value, length);
+        item[length] = '\0';
+        if (!parse_one(key, item, field, error))
+            return false;
+        value += length;
+    }
+    return true;
+}
+
+bool option_parse(const struct option_key *key, const char *value, void *owner, struct error *error)
+{
+    void *field = (char *)owner + key->offset;
+    bool zero = key->zero && strcasecmp(value, key->zero) == 0;
+
+    if (value[0] == '\0')
+        return error_set(error, "%s has no value; give one, or remove the line", key->name);
+    if (key->type->count)
+        return zero || parse_list(key, value, field, error);
+
+    /* Also the bytes that a parser leaves alone, so that equal values compare equal. */
+    memset(field, 0, key->size);
+    return zero || parse_one(key, value, field, error);
+}
+
+static size_t item_count(const struct option_key *key, const char *field)
+{
+    if (key->type->count)
+        return key->type->count(field);
+    for (size_t i = 0; i < key->size; i++) {
+        if (field[i] != 0)
+            return 1;
+    }
+    return key->zero ? 0 : 1;
+}
+
+void option_print(const struct option_key *key, const void *owner, FILE *out)
+{
+    const char *field = (const char *)owner + key->offset;
+    size_t count = item_count(key, field);
+
+    if (count == 0)
+        fprintf(out, "%s = %s\n", key->name, key->zero);
+    for (size_t i = 0; i < count; i++) {
+        fprintf(out, "%s = ", key->name);
+        key->type->print(key, field, i, out);
+        fputc('\n', out);
+    }
+}

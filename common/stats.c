@@ -1,0 +1,36 @@
+#include "common/stats.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    MEMBER_SIZE = 64,
+};
+
+const json_t *stats_get(const json_t *object, const char *path)
+{
+    for (const char *dot; (dot = strchr(path, '.')); path = dot + 1) {
+        char member[MEMBER_SIZE];
+
+        snprintf(member, sizeof member, "%.*s", (int)(dot - path), path);
+        object = json_object_get(object, member);
+    }
+    return json_object_get(object, path);
+}
+
+double stats_number(const json_t *object, const char *path)
+{
+    return json_number_value(stats_get(object, path));
+}
+
+const char *stats_text(const json_t *object, const char *path)
+{
+    const char *text = json_string_value(stats_get(object, path));
+
+    return text ? text : "";
+}
+
+bool stats_peer_is_up(const json_t *peer)
+{
+    return strcmp(stats_text(peer, "state"), "up") == 0;
+}

@@ -1,0 +1,16 @@
+/* Reads a daemon's stats. A member that is missing, or of another type, reads as 0 or "". */
+#ifndef COMMON_STATS_H
+#define COMMON_STATS_H
+
+#include <jansson.h>
+#include <stdbool.h>
+
+/* `path` is member names joined by dots, such as "tx.wire_bytes". Returns NULL for none. */
+const json_t *stats_get(const json_t *object, const char *path);
+
+double stats_number(const json_t *object, const char *path);
+const char *stats_text(const json_t *object, const char *path);
+
+bool stats_peer_is_up(const json_t *peer);
+
+#endif
