@@ -15,6 +15,8 @@ export PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=$root/tests
         libcmocka-dev)
     LAB_PACKAGES=(python3 iproute2 iputils-ping ethtool nftables util-linux mount)
     PROGRAM_PACKAGES=(nginx-light curl rsync postgresql prometheus)
+    DELAY_PACKAGES=(vde-switch vde-wirefilter)
+    RIVAL_PACKAGES=(fastd openvpn openssl tinc wireguard-go wireguard-tools)
     FUZZ_PACKAGES=(clang libclang-rt-dev)
     LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy git)
     PYTHON=/usr/bin/python3 # the one that sees the distribution's modules
@@ -41,6 +43,8 @@ handle_help() {
 need_packages() {
     local package missing=() sudo=()
 
+    # shellcheck disable=SC2046 # names have no spaces
+    set -- $(printf '%s\n' "$@" | sort -u)
     if ! command -v apt-get >/dev/null; then
         say "This needs what Debian calls: $*"
         return
@@ -124,9 +128,33 @@ build() {
 
 # Puts the programs of build/VARIANT first on PATH.
 use_build() {
-    PATH=$root/build/$1/daemon:$root/build/$1/ctl:$PATH
+    PATH=$root/build/$1/daemon:$root/build/$1/ctl:$root/build/$1/tests/bench:$PATH
 }
 
 fuzzer_names() {
     find "$root/tests/fuzz" -name 'fuzz_*.c' | sed 's/.*fuzz_\(.*\)\.c$/\1/' | sort
+}
+
+# Sets $isolate to a command prefix under which network namespaces can be made, apart from the
+# host's own network. Fails, with the reason in $no_namespaces, where there is none.
+# shellcheck disable=SC2034
+find_namespaces() {
+    isolate=(unshare --net)
+    "${isolate[@]}" true 2>/dev/null || isolate=(unshare --net --map-root-user)
+    if ! "${isolate[@]}" ip link add br0 type bridge 2>/dev/null; then
+        no_namespaces="network namespaces need root, or user namespaces, which are off here"
+        return 1
+    fi
+    if [[ ! -w /dev/net/tun ]]; then
+        no_namespaces="/dev/net/tun is missing or closed to this user; it needs root or mode 666"
+        return 1
+    fi
+}
+
+# prepare_lab TARGET...: builds the targets for release, puts them on PATH, sets $isolate.
+prepare_lab() {
+    find_namespaces || die "$no_namespaces"
+    say "Building in build/release"
+    build release "$@"
+    use_build release
 }

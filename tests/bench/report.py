@@ -1,0 +1,66 @@
+"""What a group is given, and how it reports: Markdown tables of medians."""
+import os
+import platform
+import re
+import statistics
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from lab.terminal import status
+
+Figures = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Bench:
+    folder: Path  # holds workloads/, and takes the chart
+    runs: int
+    rivals: list[str]
+
+    def workload(self, name: str) -> bytes:
+        return (self.folder / "workloads" / name).read_bytes()
+
+    def in_turn(self, title: str, names: Sequence[str],
+                measure: Callable[[str], Figures]) -> dict[str, Figures]:
+        """Medians by name. Turns are taken so that a machine's slow minute hits all alike."""
+        runs: dict[str, list[Figures]] = {name: [] for name in names}
+        for run in range(self.runs):
+            for name in names:
+                status(f"{title}: {name}, run {run + 1} of {self.runs}")
+                runs[name].append(measure(name))
+        return {name: {key: statistics.median(run[key] for run in figures) for key in figures[0]}
+                for name, figures in runs.items()}
+
+
+def memory_gigabytes(field: str) -> float:
+    [kilobytes] = re.findall(rf"^{field}: *(\d+)", Path("/proc/meminfo").read_text(), re.MULTILINE)
+    return int(kilobytes) / (1 << 20)
+
+
+def describe_machine() -> str:
+    models = re.findall(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    return (f"{models[0] if models else platform.machine()}, {len(os.sched_getaffinity(0))} cores, "
+            f"{memory_gigabytes('MemTotal'):.0f} GB, Linux {platform.release()}")
+
+
+def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    lines = [headings, *rows]
+    widths = [max(3, *map(len, column)) for column in zip(*lines)]
+    lines.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
+    status()
+    print(f"\n{title}\n")
+    for first, *others in lines:
+        cells = [first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def comparison(title: str, results: Mapping[str, Figures], ours: str, theirs: str) -> None:
+    """A column for each name, a row for each figure, and the ratio of two of the columns."""
+    table(title, ["", *results, f"{ours} / {theirs}"],
+          ([key, *(number(figures[key]) for figures in results.values()),
+            f"{value / results[theirs][key]:.2f}"] for key, value in results[ours].items()))
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"

@@ -1,0 +1,1 @@
+"""Hosts in network namespaces, for the tests, the demo and the benchmarks."""

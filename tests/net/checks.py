@@ -1,0 +1,55 @@
+"""Measurements and assertions that several test files share."""
+import time
+from contextlib import contextmanager
+
+from lab.content import noise
+from lab.host import wait_until
+from lab.traffic import measure, transfer
+
+# Bounds on cost, in percent of the data. They tell saving from not saving on a loaded machine;
+# the exact figures are the benchmarks' business.
+SAVED = 10
+NOT_SAVED = 100
+
+
+def cost(overlay, sender, receiver, data, **options):
+    return measure(overlay.lab, sender.host, receiver.host, data, **options).percent
+
+
+def assert_carries(one, other):
+    transfer(one.host, other.host, noise(1))
+    transfer(other.host, one.host, noise(1))
+
+
+def wait_counted(daemon, peer, direction, counter, least=1):
+    wait_until(lambda: daemon.peer(peer)[direction][counter] >= least,
+               f"{daemon.name} counts {least} {direction} {counter}")
+
+
+def wait_dropped(daemon, counter, least=1):
+    wait_until(lambda: daemon.stats()["drops"][counter] >= least,
+               f"{daemon.name} counts {least} {counter}")
+
+
+@contextmanager
+def log_grows_by_at_most(daemon, lines):
+    before = len(daemon.log().splitlines())
+    yield
+    added = daemon.log().splitlines()[before:]
+    assert len(added) <= lines, added
+
+
+@contextmanager
+def session_stays(daemon, peer):
+    before = daemon.peer(peer)["sessions"]
+    yield
+    after = daemon.peer(peer)
+    assert (after["state"], after["sessions"]) == ("up", before)
+
+
+def send_paced(send, items, burst=10):
+    """Slowly enough that no queue overflows."""
+    for number, item in enumerate(items):
+        send(item)
+        if number % burst == burst - 1:
+            time.sleep(0.005)
