@@ -5,4 +5,4 @@ include tests/unit/ctl.mk
 include tests/fuzz/local.mk
 include tests/bench/local.mk
 
-EXTRA_DIST += $(wildcard $(srcdir)/tests/lab/*.py $(srcdir)/tests/net/*.py $(srcdir)/tests/net/*.c)
+EXTRA_DIST += $(wildcard $(addprefix $(srcdir)/tests/,cli/*.py lab/*.py net/*.py net/*.c))

@@ -4,7 +4,7 @@ import socket
 import statistics
 import subprocess
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 
 from lab.host import PATIENCE, Host, LabError
@@ -29,6 +29,7 @@ class Tally:
 
 
 def _run(ends: Sequence[Ends], near_role: str, far_role: str, seconds: float) -> Tally:
+    results = []
     with ExitStack() as cleanup:
         def start(end: socket.socket, role: str, limit: float) -> subprocess.Popen[bytes]:
             end.setblocking(True)
@@ -41,13 +42,13 @@ def _run(ends: Sequence[Ends], near_role: str, far_role: str, seconds: float) ->
         receivers = [start(far, far_role, seconds + PATIENCE) for _, far in ends]
         for near, _ in ends:
             start(near, near_role, seconds)
-        try:
-            results = [process.communicate(timeout=seconds + PATIENCE)[0].split()
-                       for process in receivers]
-            return Tally(sum(int(count) for count, _ in results),
-                         max(float(elapsed) for _, elapsed in results))
-        except (subprocess.TimeoutExpired, ValueError):
-            raise LabError(f"the traffic of `load {near_role}` stalled") from None
+        with suppress(subprocess.TimeoutExpired):
+            for process in receivers:
+                results.append(process.communicate(timeout=seconds + PATIENCE)[0].split())
+    if len(results) < len(ends) or not all(results):
+        raise LabError(f"the traffic of `load {near_role}` stalled")
+    return Tally(sum(int(count) for count, _ in results),
+                 max(float(elapsed) for _, elapsed in results))
 
 
 def stream(sender: Host, receivers: Sequence[Host], seconds: float = SECONDS) -> Tally:
@@ -55,7 +56,8 @@ def stream(sender: Host, receivers: Sequence[Host], seconds: float = SECONDS) ->
     with ExitStack() as cleanup:
         ends = [cleanup.enter_context(connection(sender, receiver, receiver.overlay))
                 for receiver in receivers]
-        return _run(ends, "send-stream", "receive-stream", seconds)
+        tally = _run(ends, "send-stream", "receive-stream", seconds)
+    return tally
 
 
 def packets(sender: Host, receiver: Host) -> Tally:

@@ -74,7 +74,7 @@ class Tap:
     def record(self):
         while not self.closing:
             with suppress(TimeoutError):
-                frame, [(_, _, extra)], _, (_, _, direction, _, _) = self.socket.recvmsg(1 << 17, 64)
+                frame, [(_, _, extra)], _, (_, _, direction, *_) = self.socket.recvmsg(1 << 17, 64)
                 status, vlan, kind = struct.unpack("I12xHH", extra)
                 if status & TP_STATUS_VLAN_VALID:  # the kernel has taken the tag out
                     frame = frame[:12] + struct.pack("!HH", kind, vlan) + frame[12:]

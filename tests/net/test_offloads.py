@@ -34,8 +34,9 @@ def test_each_offload_can_be_off_at_one_end(make_overlay, off):
         assert cost(overlay, sender, receiver, data) < 2 * SAVED
         assert receiver.host.kernel_counter("TcpInCsumErrors") == 0
     features = one.host.run(f"ethtool -k {DEVICE}")
-    assert ("tx-checksumming: on" in features) == ("checksum_offload" not in off)
-    assert ("tcp-segmentation-offload: on" in features) == {"checksum_offload", "tso"}.isdisjoint(off)
+    checksums = "checksum_offload" not in off
+    assert ("tx-checksumming: on" in features) == checksums
+    assert ("tcp-segmentation-offload: on" in features) == (checksums and "tso" not in off)
     assert one.peer(two)["udp_gso"] == ("udp_gso" not in off)
 
 

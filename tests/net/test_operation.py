@@ -229,8 +229,9 @@ def test_prometheus_scrapes_the_metrics(make_overlay):
     one, two = overlay = make_overlay(metrics_listen=9747).up()
     transfer(one.host, two.host, noise(1))
     curl = "curl -q --fail --silent --noproxy '*'"
-    for source in (f"retapctl --socket {one.socket_file} metrics", f"{curl} 127.0.0.1:9747/metrics"):
-        (overlay.lab.folder / "metrics").write_text(one.host.run(source) + "\n")
+    for metrics in (one.ctl("metrics").stdout, one.host.run(f"{curl} 127.0.0.1:9747/metrics")):
+        assert "\nretap_" in metrics
+        (overlay.lab.folder / "metrics").write_text(metrics.strip() + "\n")
         shell(f"promtool check metrics < {overlay.lab.folder}/metrics")
     assert not two.host.run(f"{curl} {one.host.underlay}:9747/metrics", check=False)
 

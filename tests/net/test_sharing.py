@@ -84,14 +84,14 @@ def test_a_dropped_control_connection_loses_no_history(make_overlay):
     data = seeded(overlay, one, two)
     sessions = one.peer(two)["sessions"]
     for daemon in overlay:
-        daemon.host.run(f"nft 'add table inet reset_control;"
-                        f" add chain inet reset_control in {{ type filter hook input priority 0; }};"
-                        f" add rule inet reset_control in iif wan tcp dport {PORT}"
+        daemon.host.run(f"nft 'add table inet cut;"
+                        f" add chain inet cut in {{ type filter hook input priority 0; }};"
+                        f" add rule inet cut in iif wan tcp dport {PORT}"
                         f" reject with tcp reset'")
     one.wait_peer(two, control=False)
     assert cost(overlay, one, two, data) < SAVED
     for daemon in overlay:
-        daemon.host.run("nft delete table inet reset_control")
+        daemon.host.run("nft delete table inet cut")
     one.wait_peer(two, control=True)
     assert one.peer(two)["sessions"] > sessions
     assert cost(overlay, one, two, data) < SAVED
