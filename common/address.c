@@ -26,6 +26,13 @@ void address_format(const struct sockaddr_storage *address, char text[ADDRESS_TE
     }
 }
 
+uint16_t address_port(const struct sockaddr_storage *address)
+{
+    if (address->ss_family == AF_INET)
+        return ntohs(((const struct sockaddr_in *)address)->sin_port);
+    return ntohs(((const struct sockaddr_in6 *)address)->sin6_port);
+}
+
 static bool copy_part(char *part, size_t size, const char *text, size_t length)
 {
     if (length == 0 || length >= size)

@@ -13,6 +13,9 @@ enum {
 /* "192.0.2.1:7470" or "[2001:db8::1]:7470". IPv4-mapped is shown as IPv4, AF_UNSPEC as "none". */
 void address_format(const struct sockaddr_storage *address, char text[ADDRESS_TEXT_SIZE]);
 
+/* In host byte order. */
+uint16_t address_port(const struct sockaddr_storage *address);
+
 /* Reads [ADDRESS:]PORT. A bare port gets the address `fallback`, such as "::". */
 bool address_parse(const char *text, const char *fallback, struct sockaddr_storage *address);
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/option.h"
+#include "common/option_types.h"
 
 struct config *config_new(void)
 {
@@ -53,6 +53,15 @@ bool config_set(struct config *config, const char *name, const char *value, stru
     if (!key)
         return error_set(error, "unknown key '%s'", name);
     return option_parse(key, value, config, error);
+}
+
+bool config_peer_name(const char *text, char name[CONFIG_NAME_SIZE], struct error *error)
+{
+    static const struct option_key heading = {"peer", 0, CONFIG_NAME_SIZE, .type = &option_name};
+    struct error cause;
+
+    return option_name.parse(&heading, text, name, &cause) ||
+           error_set(error, "'%.64s' cannot be a peer's name: %s", text, cause.text);
 }
 
 void config_print(const struct config *config, FILE *out)

@@ -10,6 +10,7 @@
 #include "libre/settings.h"
 
 #define CONFIG_DIRECTORY SYSCONFDIR "/retap"
+#define CONFIG_DEFAULT_NAME "retap0"
 #define CONFIG_SUFFIX ".conf"
 #define CONFIG_RUN_DIRECTORY "/run/retap"
 #define CONFIG_SOCKET_NAME "control.sock"
@@ -117,6 +118,9 @@ void config_free(struct config *config);
 
 /* Sets one [interface] key as a line of the file would, or adds to it if it is a list. */
 bool config_set(struct config *config, const char *name, const char *value, struct error *error);
+
+/* Copies `text` to `name` if a peer may be called so. */
+bool config_peer_name(const char *text, char name[CONFIG_NAME_SIZE], struct error *error);
 
 /* The effective settings in their one canonical form, which is itself a valid file. */
 void config_print(const struct config *config, FILE *out);

@@ -136,15 +136,13 @@ static bool end_section(struct parser *parser)
 
 static bool begin_peer(struct parser *parser, char *name)
 {
-    static const struct option_key heading = {"peer", 0, CONFIG_NAME_SIZE, .type = &option_name};
     struct config *config = parser->config;
     struct config_peer peer = {0};
-    struct error cause;
 
     if (name[0] == '\0')
         return error_set(&parser->cause, "this peer has no name; write [peer NAME]");
-    if (!option_name.parse(&heading, name, peer.name, &cause))
-        return error_set(&parser->cause, "[peer %.64s]: %s", name, cause.text);
+    if (!config_peer_name(name, peer.name, &parser->cause))
+        return false;
     if (config->peer_count == CONFIG_PEERS_MAX)
         return error_set(&parser->cause, "more than the limit of %d peers", CONFIG_PEERS_MAX);
 

@@ -3,6 +3,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+enum {
+    LINE_SIZE = 1024,
+};
+
 /* The length of the printable character at `at`, or 0 if there is none. */
 static size_t character_length(const uint8_t *at)
 {
@@ -32,4 +36,22 @@ void printable_force(char *text)
             *text++ = '?';
         text += length;
     }
+}
+
+void printable_vprint(FILE *out, const char *format, va_list arguments)
+{
+    char line[LINE_SIZE];
+
+    vsnprintf(line, sizeof line, format, arguments);
+    printable_force(line);
+    fputs(line, out);
+}
+
+void printable_print(FILE *out, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    printable_vprint(out, format, arguments);
+    va_end(arguments);
 }

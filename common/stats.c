@@ -34,3 +34,8 @@ bool stats_peer_is_up(const json_t *peer)
 {
     return strcmp(stats_text(peer, "state"), "up") == 0;
 }
+
+double stats_saved(double plain, double wire)
+{
+    return plain > 0 ? 1 - wire / plain : 0;
+}

@@ -13,4 +13,8 @@ const char *stats_text(const json_t *object, const char *path);
 
 bool stats_peer_is_up(const json_t *peer);
 
+/* The share of `plain` bytes that `wire` bytes save: negative if they are more, 0 for no traffic.
+ */
+double stats_saved(double plain, double wire);
+
 #endif

@@ -11,6 +11,7 @@ enum {
     SURROGATE_HIGH = 0xd800,
     SURROGATE_LOW = 0xdc00,
     SURROGATE_MASK = 0xfc00,
+    SAMPLE_SIZE = 4096, /* of a file, to tell its encoding and line ends by */
 };
 
 int text_open(const char *path)
@@ -57,6 +58,11 @@ static size_t put_utf8(char *out, uint32_t point)
         out[i] = (char)(0x80 | (point & 0x3f));
     out[0] = (char)(lead[last] | point);
     return last + 1;
+}
+
+static bool is_utf16(const uint8_t *bytes, size_t size)
+{
+    return size >= 2 && (memcmp(bytes, "\xff\xfe", 2) == 0 || memcmp(bytes, "\xfe\xff", 2) == 0);
 }
 
 static uint32_t utf16_unit(const uint8_t *at, bool big_endian)
@@ -121,7 +127,7 @@ char *text_decode(const uint8_t *bytes, size_t size, const char *name, struct er
         error_set(error, "%s: out of memory", name);
         return NULL;
     }
-    if (size >= 2 && (memcmp(bytes, "\xff\xfe", 2) == 0 || memcmp(bytes, "\xfe\xff", 2) == 0)) {
+    if (is_utf16(bytes, size)) {
         whole = from_utf16(bytes, size, text, &length);
     } else {
         memcpy(text, bytes, size);
@@ -140,6 +146,51 @@ char *text_decode(const uint8_t *bytes, size_t size, const char *name, struct er
     explicit_bzero(text, length);
     free(text);
     return NULL;
+}
+
+/* `out` is zeroed, and has room for four bytes a character. Returns how many were used. */
+static size_t encode_like(const uint8_t *sample, size_t size, const char *lines, char *out)
+{
+    size_t width = is_utf16(sample, size) ? 2 : 1;
+    size_t low_byte = width == 2 && sample[0] == 0xfe;
+    bool crlf = memchr(sample, '\r', size) != NULL;
+    size_t length = 0;
+
+    for (; *lines; lines++) {
+        if (*lines == '\n' && crlf) {
+            out[length + low_byte] = '\r';
+            length += width;
+        }
+        out[length + low_byte] = *lines;
+        length += width;
+    }
+    return length;
+}
+
+bool text_append(int fd, const char *name, const char *lines, size_t limit, struct error *error)
+{
+    uint8_t sample[SAMPLE_SIZE];
+    ssize_t sampled = pread(fd, sample, sizeof sample, 0);
+    off_t end = lseek(fd, 0, SEEK_END);
+    char *bytes = sampled < 0 || end < 0 ? NULL : calloc(strlen(lines) + 1, 4);
+
+    if (!bytes)
+        return error_set(error, "%s: cannot write: %s", name, strerror(errno));
+
+    size_t length = encode_like(sample, (size_t)sampled, lines, bytes);
+    bool fits = (size_t)end + length <= limit;
+
+    errno = ENOSPC; /* what a short write means */
+
+    bool written = fits && write(fd, bytes, length) == (ssize_t)length && fsync(fd) == 0;
+    int cause = errno;
+
+    free(bytes);
+    if (!fits)
+        return error_set(error, "%s: would be larger than the limit of %zu KiB", name,
+                         limit / 1024);
+    return written || error_set(error, "%s: cannot write: %s%s", name, strerror(cause),
+                                ftruncate(fd, end) == 0 ? "" : "; its end may be damaged");
 }
 
 char *text_trim(char *text)

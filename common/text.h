@@ -1,4 +1,4 @@
-/* Text as people save it, and text that is safe to show. */
+/* Text files as people save them. */
 #ifndef COMMON_TEXT_H
 #define COMMON_TEXT_H
 
@@ -21,6 +21,12 @@ char *text_read(int fd, const char *name, size_t limit, struct error *error);
  * The mark is dropped, every line ends in "\n", and no-break spaces become spaces.
  */
 char *text_decode(const uint8_t *bytes, size_t size, const char *name, struct error *error);
+
+/*
+ * Adds ASCII `lines` to the end of a file, in its own encoding and with its own line ends.
+ * The file stays as it was on failure, and if it would grow beyond `limit` bytes.
+ */
+bool text_append(int fd, const char *name, const char *lines, size_t limit, struct error *error);
 
 /* Cuts white space from both ends, in place. */
 char *text_trim(char *text);

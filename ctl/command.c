@@ -10,16 +10,12 @@
 enum {
     OPTIONS_MAX = 32,
     OPTION_FIRST = 256, /* getopt's code for a command's first option: past every letter */
-    MESSAGE_SIZE = 1024,
 };
 
 __attribute__((format(printf, 1, 0))) static void complain(const char *format, va_list arguments)
 {
-    char message[MESSAGE_SIZE];
-
-    vsnprintf(message, sizeof message, format, arguments);
-    printable_force(message);
-    fprintf(stderr, "retapctl: %s", message);
+    fputs("retapctl: ", stderr);
+    printable_vprint(stderr, format, arguments);
 }
 
 int command_fail(const char *format, ...)

@@ -10,10 +10,12 @@ enum {
     COMMAND_MISUSED = 2,
 };
 
-/* The overlay that the options before the command chose. Either may be NULL. */
+/* The overlay that the options before the command chose, and where overlays are found. */
 struct target {
-    const char *socket;
-    const char *interface;
+    const char *socket;    /* may be NULL */
+    const char *interface; /* may be NULL */
+    const char *config_directory;
+    const char *run_directory;
 };
 
 /* A long option. Exactly one of `value` and `flag` is set, and receives it. */
@@ -44,5 +46,12 @@ int command_misuse(const char *name, const char *format, ...) __attribute__((for
 /* The commands. argv[0] is the command's name, and the result is the exit status. */
 int genkey_main(int argc, char **argv);
 int pubkey_main(int argc, char **argv);
+int init_main(const struct target *target, int argc, char **argv);
+int add_peer_main(const struct target *target, int argc, char **argv);
+int stats_main(const struct target *target, int argc, char **argv);
+int top_main(const struct target *target, int argc, char **argv);
+int metrics_main(const struct target *target, int argc, char **argv);
+int reload_main(const struct target *target, int argc, char **argv);
+int flush_main(const struct target *target, int argc, char **argv);
 
 #endif

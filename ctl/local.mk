@@ -1,8 +1,24 @@
 noinst_LIBRARIES += ctl/libctl.a
 ctl_libctl_a_SOURCES = \
+	ctl/add_peer.c \
+	ctl/client.c ctl/client.h \
 	ctl/command.c ctl/command.h \
+	ctl/diagnosis.c ctl/diagnosis.h \
+	ctl/discovery.c ctl/discovery.h \
+	ctl/flush.c \
 	ctl/genkey.c \
-	ctl/pubkey.c
+	ctl/human.c ctl/human.h \
+	ctl/init.c \
+	ctl/invitation.c ctl/invitation.h \
+	ctl/metrics.c \
+	ctl/pubkey.c \
+	ctl/reload.c \
+	ctl/stats.c \
+	ctl/stats_view.c ctl/stats_view.h \
+	ctl/terminal.c ctl/terminal.h \
+	ctl/top.c \
+	ctl/top_rates.c ctl/top_rates.h \
+	ctl/top_view.c ctl/top_view.h
 
 bin_PROGRAMS += ctl/retapctl
 ctl_retapctl_SOURCES = ctl/main.c

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "common/config.h"
 #include "ctl/command.h"
 
 struct command {
@@ -14,6 +15,13 @@ struct command {
 };
 
 static const struct command commands[] = {
+    {"init", NULL, init_main, "write a key and a configuration for a new overlay"},
+    {"add-peer", NULL, add_peer_main, "add a peer to the configuration"},
+    {"stats", NULL, stats_main, "show each peer's state, traffic and savings"},
+    {"top", NULL, top_main, "watch rates, savings and the busiest flows"},
+    {"metrics", NULL, metrics_main, "print the counters for Prometheus"},
+    {"reload", NULL, reload_main, "apply the changed configuration"},
+    {"flush", NULL, flush_main, "empty the cache"},
     {"genkey", genkey_main, NULL, "print a new private key"},
     {"pubkey", pubkey_main, NULL, "print the public key of a private key"},
     {0},
@@ -48,7 +56,10 @@ static int run(const struct target *target, int argc, char **argv)
 
 int main(int argc, char **argv)
 {
-    struct target target = {0};
+    struct target target = {
+        .config_directory = CONFIG_DIRECTORY,
+        .run_directory = CONFIG_RUN_DIRECTORY,
+    };
     const struct command_option options[] = {
         {"interface", .value = &target.interface},
         {"socket", .value = &target.socket},

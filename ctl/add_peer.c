@@ -1,0 +1,189 @@
+/* retapctl add-peer: appends a peer to a configuration file, if the result is valid. */
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "common/option.h"
+#include "common/printable.h"
+#include "common/text.h"
+#include "ctl/discovery.h"
+
+static const char help[] =
+    "Usage: retapctl [--interface NAME] add-peer PEER PUBLIC-KEY [OPTION...]\n"
+    "Adds a peer to the configuration. 'retapctl init' on that peer prints this command.\n"
+    "\n"
+    "  --endpoint HOST[:PORT]  where to call it; one side of a pair needs this\n"
+    "  --allowed-ips LIST      in tun mode, its addresses and the networks behind it\n"
+    "  --share-group NAME      peers of one group may learn what the others sent here\n"
+    "  --config FILE           default " CONFIG_DIRECTORY "/NAME.conf\n";
+
+enum {
+    PUBLIC_KEY,
+    ENDPOINT,
+    ALLOWED_IPS,
+    SHARE_GROUP,
+    KEY_COUNT,
+};
+
+static const char *const keys[KEY_COUNT] = {"public-key", "endpoint", "allowed-ips", "share-group"};
+
+/* Every value is parsed and printed again, so that none can bring a line of its own. */
+static bool print_section(const char *name, const char *const *values, FILE *out,
+                          struct error *error)
+{
+    struct config_peer peer = {0};
+    bool valid = config_peer_name(name, peer.name, error);
+
+    fprintf(out, "\n[peer %s]\n", peer.name);
+    for (size_t i = 0; valid && i < KEY_COUNT; i++) {
+        const struct option_key *key = option_find(option_peer_keys, keys[i]);
+
+        valid = !values[i] || option_parse(key, values[i], &peer, error);
+        if (valid && values[i])
+            option_print(key, &peer, out);
+    }
+    free(peer.allowed_ips.items);
+    return valid;
+}
+
+/* Returns the text for the caller to free, or NULL. */
+static char *make_section(const char *name, const char *const *values, struct error *error)
+{
+    char *section = NULL;
+    size_t size;
+    FILE *out = open_memstream(&section, &size);
+
+    error_set(error, "out of memory");
+
+    bool valid = out && print_section(name, values, out, error);
+
+    if (out && fclose(out) == 0 && valid)
+        return section;
+    free(section);
+    return NULL;
+}
+
+/* Reads the file as it would be with the section. */
+static struct config *try_section(int fd, const char *path, const char *section,
+                                  struct error *error)
+{
+    char *text = text_read(fd, path, CONFIG_FILE_MAX, error);
+    struct config *config = NULL;
+    char *joined;
+
+    if (text && asprintf(&joined, "%s%s", text, section) >= 0) {
+        config = config_parse(joined, path, NULL, error);
+        free(joined);
+    }
+    free(text);
+    return config;
+}
+
+static struct config *append(const char *path, const char *section, struct error *error)
+{
+    int fd = open(path, O_RDWR | O_CLOEXEC | O_NOCTTY);
+
+    if (fd < 0) {
+        error_set(error, "%s: cannot change: %s%s", path, strerror(errno),
+                  errno == ENOENT   ? "; 'retapctl init' makes it"
+                  : errno == EACCES ? "; run this as root"
+                                    : "");
+        return NULL;
+    }
+    flock(fd, LOCK_EX);
+
+    struct config *config = NULL;
+
+    if (lseek(fd, 0, SEEK_SET) != 0)
+        error_set(error, "%s: cannot change: not a regular file", path);
+    else
+        config = try_section(fd, path, section, error);
+    if (config && !text_append(fd, path, section, CONFIG_FILE_MAX, error)) {
+        config_free(config);
+        config = NULL;
+    }
+    close(fd);
+    return config;
+}
+
+static bool has_our_address(const struct config *config, const struct config_peer *peer)
+{
+    for (size_t i = 0; i < config->addresses.count; i++) {
+        struct re_prefix ours = config->addresses.items[i];
+
+        ours.length = ours.version == 4 ? 32 : 128;
+        for (size_t j = 0; j < peer->allowed_ips.count; j++) {
+            if (memcmp(&ours, &peer->allowed_ips.items[j], sizeof ours) == 0)
+                return true;
+        }
+    }
+    return false;
+}
+
+static void print_outcome(const struct config *config, const char *path, bool is_instance)
+{
+    const struct config_peer *peer = &config->peers[config->peer_count - 1];
+    const char *file = basename(path);
+
+    if (config->mode == CONFIG_TUN && peer->allowed_ips.count == 0)
+        fputs("retapctl: warning: in tun mode a peer carries nothing without allowed-ips\n",
+              stderr);
+    if (has_our_address(config, peer))
+        fputs("retapctl: warning: this peer has our own address; each host needs its own\n",
+              stderr);
+
+    printable_print(stdout, "Added peer %s to %s", peer->name, path);
+    fputs("\nIf the overlay is running, apply this with 'retapctl reload'. To start it:\n\n",
+          stdout);
+    if (is_instance)
+        printable_print(stdout, "  systemctl enable --now retapd@%.*s",
+                        (int)(strlen(file) - strlen(CONFIG_SUFFIX)), file);
+    else
+        printable_print(stdout, "  retapd --config %s", path);
+    putchar('\n');
+}
+
+static int add(const char *path, bool is_instance, const char *name, const char *const *values)
+{
+    struct error error;
+    char *section = make_section(name, values, &error);
+
+    if (!section)
+        return command_misuse("add-peer", "%s", error.text);
+
+    struct config *config = append(path, section, &error);
+
+    free(section);
+    if (!config)
+        return command_fail("peer not added: %s", error.text);
+    print_outcome(config, path, is_instance);
+    config_free(config);
+    return COMMAND_DONE;
+}
+
+int add_peer_main(const struct target *target, int argc, char **argv)
+{
+    const char *values[KEY_COUNT] = {0};
+    const char *file = NULL;
+    const struct command_option options[] = {
+        {keys[ENDPOINT], .value = &values[ENDPOINT]},
+        {keys[ALLOWED_IPS], .value = &values[ALLOWED_IPS]},
+        {keys[SHARE_GROUP], .value = &values[SHARE_GROUP]},
+        {"config", .value = &file},
+        {0},
+    };
+    const struct command_syntax syntax = {"add-peer", help, options, 2, 2};
+    char **operands = command_parse(&syntax, argc, argv);
+    char found[CONFIG_PATH_SIZE];
+    struct error error;
+
+    if (target->socket)
+        return command_misuse("add-peer", "this changes a file: give --interface or --config");
+    if (!file && !discovery_config(target, found, &error))
+        return command_fail("%s", error.text);
+    values[PUBLIC_KEY] = operands[1];
+    return add(file ? file : found, !file, operands[0], values);
+}

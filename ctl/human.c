@@ -1,0 +1,76 @@
+#include "ctl/human.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    MINUTE = 60,
+    HOUR = 60 * MINUTE,
+    DAY = 24 * HOUR,
+};
+
+/* Three significant digits, in the first unit that needs no more. */
+static struct human scaled(double value, double step, const char *const *units)
+{
+    struct human human;
+    int decimals = 0;
+
+    for (; value >= 999.5 && units[1]; units++) {
+        value /= step;
+        decimals = value < 9.995 ? 2 : value < 99.95 ? 1 : 0;
+    }
+    snprintf(human.text, sizeof human.text, "%.*f %s", decimals, value, *units);
+    return human;
+}
+
+struct human human_bytes(double bytes)
+{
+    static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB", NULL};
+
+    return scaled(bytes, 1024, units);
+}
+
+struct human human_rate(double bytes_per_second)
+{
+    static const char *const units[] = {"bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s", NULL};
+
+    return scaled(8 * bytes_per_second, 1000, units);
+}
+
+struct human human_duration(double seconds)
+{
+    unsigned whole = seconds <= 0 ? 0 : seconds < ~0U ? (unsigned)seconds : ~0U;
+    struct human human;
+
+    if (whole >= DAY)
+        snprintf(human.text, sizeof human.text, "%u d %u h", whole / DAY, whole % DAY / HOUR);
+    else if (whole >= HOUR)
+        snprintf(human.text, sizeof human.text, "%u h %u min", whole / HOUR, whole % HOUR / MINUTE);
+    else if (whole >= MINUTE)
+        snprintf(human.text, sizeof human.text, "%u min %u s", whole / MINUTE, whole % MINUTE);
+    else
+        snprintf(human.text, sizeof human.text, "%u s", whole);
+    return human;
+}
+
+struct human human_share(double share)
+{
+    struct human human;
+
+    snprintf(human.text, sizeof human.text, "%.*f%%", share <= -0.9995 ? 0 : 1, 100 * share);
+    return human;
+}
+
+const struct palette *human_palette(FILE *out)
+{
+    static const struct palette colours = {"\033[1m", "\033[32m", "\033[33m", "\033[31m",
+                                           "\033[0m"};
+    static const struct palette none = {"", "", "", "", ""};
+    const char *refused = getenv("NO_COLOR");
+    const char *terminal = getenv("TERM");
+
+    if ((refused && refused[0]) || (terminal && strcmp(terminal, "dumb") == 0))
+        return &none;
+    return isatty(fileno(out)) ? &colours : &none;
+}

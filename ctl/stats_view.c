@@ -1,0 +1,184 @@
+#include "ctl/stats_view.h"
+
+#include <string.h>
+
+#include "common/printable.h"
+#include "common/stats.h"
+#include "ctl/diagnosis.h"
+
+enum {
+    WORDS_SIZE = 64,
+};
+
+struct view {
+    FILE *out;
+    const struct palette *palette;
+};
+
+static const char *const daemon_faults[] = {
+    "unknown_datagrams", "refused_connections", "unroutable_frames",
+    "looped_frames",     "malformed_frames",    NULL,
+};
+
+static const char *const peer_faults[] = {
+    "lost_datagrams",     "repairs",           "dropped_frames",  "forged_datagrams",
+    "replayed_datagrams", "malformed_records", "rejected_frames", NULL,
+};
+
+static void print_label(const struct view *view, const char *label)
+{
+    fprintf(view->out, "%s%s:%s ", view->palette->strong, label, view->palette->plain);
+}
+
+__attribute__((format(printf, 4, 5))) static void
+print_field(const struct view *view, const char *label, const char *colour, const char *format, ...)
+{
+    va_list arguments;
+
+    print_label(view, label);
+    fputs(colour, view->out);
+    va_start(arguments, format);
+    printable_vprint(view->out, format, arguments);
+    va_end(arguments);
+    fprintf(view->out, "%s\n", colour[0] ? view->palette->plain : "");
+}
+
+static void print_text(const struct view *view, const char *label, const char *text)
+{
+    if (text && text[0])
+        print_field(view, label, "", "%s", text);
+}
+
+static struct human bytes_at(const json_t *object, const char *path)
+{
+    return human_bytes(stats_number(object, path));
+}
+
+/* Lists those of the counters that are not zero. Their names are plurals that end in "s". */
+static void print_faults(const struct view *view, const char *label, const json_t *counters,
+                         const char *const *names)
+{
+    bool begun = false;
+
+    for (; *names; names++) {
+        double count = stats_number(counters, *names);
+        char words[WORDS_SIZE];
+
+        if (count == 0)
+            continue;
+        snprintf(words, sizeof words, "%.*s", (int)strlen(*names) - (count == 1), *names);
+        for (char *at = words; (at = strchr(at, '_'));)
+            *at = ' ';
+        if (!begun)
+            print_label(view, label);
+        fprintf(view->out, "%s%.0f %s", begun ? ", " : "", count, words);
+        begun = true;
+    }
+    if (begun)
+        fputc('\n', view->out);
+}
+
+static void print_interface(const struct view *view, const json_t *stats)
+{
+    double workers = stats_number(stats, "workers");
+
+    print_field(view, "interface", view->palette->strong, "%s", stats_text(stats, "interface"));
+    print_text(view, "  public key", stats_text(stats, "public_key"));
+    print_text(view, "  listening on", stats_text(stats, "listen"));
+    print_field(view, "  device", "", "%s, mtu %.0f", stats_text(stats, "mode"),
+                stats_number(stats, "mtu"));
+    print_field(view, "  daemon", "", "version %s, %.0f worker%s, running for %s",
+                stats_text(stats, "version"), workers, workers == 1 ? "" : "s",
+                human_duration(stats_number(stats, "uptime_seconds")).text);
+    print_field(view, "  cache", "", "%s used of %s", bytes_at(stats, "cache.used_bytes").text,
+                bytes_at(stats, "cache.size_bytes").text);
+    print_faults(view, "  dropped", stats_get(stats, "drops"), daemon_faults);
+}
+
+static void print_state(const struct view *view, const json_t *peer)
+{
+    struct human since = human_duration(stats_number(peer, "state_seconds"));
+
+    if (!stats_peer_is_up(peer)) {
+        struct diagnosis diagnosis = diagnosis_of_state(peer);
+
+        print_field(view, "  state", view->palette->bad, "down for %s: %s", since.text,
+                    diagnosis.cause);
+        print_text(view, "    detail", stats_text(peer, "detail"));
+        print_text(view, "    to do", diagnosis.remedy);
+        return;
+    }
+    print_field(view, "  state", view->palette->good, "up for %s%s", since.text,
+                json_is_false(stats_get(peer, "control")) ? ", control connection lost" : "");
+    print_field(view, "  path", "", "%.2f ms round trip, %s loss, datagrams of %.0f B%s",
+                stats_number(peer, "rtt_ms"), human_share(stats_number(peer, "loss")).text,
+                stats_number(peer, "datagram_size"),
+                json_is_false(stats_get(peer, "udp_gso")) ? ", no UDP GSO" : "");
+    print_text(view, "  cipher", stats_text(peer, "cipher"));
+}
+
+/* `filter` is the summary that lets this direction's sender name pieces. */
+static void print_direction(const struct view *view, const char *label, const json_t *counters,
+                            const json_t *filter)
+{
+    double plain = stats_number(counters, "plain_bytes");
+    double wire = stats_number(counters, "wire_bytes");
+    double false_positives = stats_number(counters, "false_positives");
+
+    if (plain == 0) {
+        print_field(view, label, "", "nothing, %s on the wire", human_bytes(wire).text);
+    } else {
+        print_field(view, label, wire < plain ? view->palette->good : "",
+                    "%s as %s on the wire, %s saved", human_bytes(plain).text,
+                    human_bytes(wire).text, human_share(stats_saved(plain, wire)).text);
+        print_field(view, "    saved by", "", "history %s, summaries %s, compression %s",
+                    bytes_at(counters, "history_saved_bytes").text,
+                    bytes_at(counters, "summary_saved_bytes").text,
+                    bytes_at(counters, "compression_saved_bytes").text);
+        print_field(view, "    history", "", "%s of %s", bytes_at(counters, "cache_bytes").text,
+                    bytes_at(counters, "cache_limit_bytes").text);
+    }
+    if (json_is_object(filter))
+        print_field(view, "    filter", "",
+                    "%s, %.0f pieces, %s full, %s old, %.0f false positive%s",
+                    bytes_at(filter, "size_bytes").text, stats_number(filter, "pieces"),
+                    human_share(stats_number(filter, "fill")).text,
+                    human_duration(stats_number(filter, "age_seconds")).text, false_positives,
+                    false_positives == 1 ? "" : "s");
+    print_faults(view, "    faults", counters, peer_faults);
+}
+
+static void print_peer(const struct view *view, const json_t *peer)
+{
+    struct diagnosis savings = diagnosis_of_savings(peer);
+
+    print_field(view, "peer", view->palette->strong, "%s", stats_text(peer, "name"));
+    print_text(view, "  public key", stats_text(peer, "public_key"));
+    print_text(view, "  endpoint", stats_text(peer, "endpoint"));
+    print_text(view, "  share group", stats_text(peer, "share_group"));
+    print_state(view, peer);
+    if (!stats_peer_is_up(peer) && stats_number(peer, "sessions") == 0)
+        return;
+
+    print_direction(view, "  sent", stats_get(peer, "tx"), stats_get(peer, "summary.received"));
+    print_direction(view, "  received", stats_get(peer, "rx"),
+                    stats_get(peer, "summary.published"));
+    if (savings.cause) {
+        print_field(view, "  low savings", view->palette->warning, "%s", savings.cause);
+        print_text(view, "    to do", savings.remedy);
+    }
+}
+
+void stats_view_print(const json_t *stats, const struct palette *palette, FILE *out)
+{
+    const struct view view = {out, palette};
+    const json_t *peers = stats_get(stats, "peers");
+
+    print_interface(&view, stats);
+    if (json_array_size(peers) == 0)
+        fputs("\nNo peers; 'retapctl add-peer' adds one.\n", out);
+    for (size_t i = 0; i < json_array_size(peers); i++) {
+        fputc('\n', out);
+        print_peer(&view, json_array_get(peers, i));
+    }
+}

@@ -1,0 +1,53 @@
+/* Turns successive stats into rates, with a short memory of them for sparklines. */
+#ifndef CTL_TOP_RATES_H
+#define CTL_TOP_RATES_H
+
+#include <jansson.h>
+#include <stdbool.h>
+
+enum {
+    TOP_SAMPLES = 40,
+    TOP_KEY_SIZE = 208,
+    TOP_LABEL_SIZE = 128,
+};
+
+enum top_kind {
+    TOP_SENT,
+    TOP_RECEIVED,
+    TOP_FLOW,
+};
+
+/* In bytes, or in bytes a second. */
+struct top_amount {
+    double plain;
+    double wire; /* of a flow: encoded, without the tunnel's headers */
+};
+
+/* One direction of a peer, or one flow. Its texts are printable ASCII. */
+struct top_row {
+    char key[TOP_KEY_SIZE];
+    enum top_kind kind;
+    char label[TOP_LABEL_SIZE];
+    char short_label[TOP_LABEL_SIZE]; /* of a flow: only the end that looks like the server */
+    char down[TOP_LABEL_SIZE];        /* why the peer is down, or empty */
+    struct top_amount total;
+    struct top_amount rates[TOP_SAMPLES]; /* the newest first */
+    double rank;                          /* the same for both rows of a peer */
+};
+
+/* Starts as all zeros. */
+struct top_rates {
+    char interface[TOP_LABEL_SIZE];
+    double uptime;
+    double cache_used;
+    double cache_size;
+    struct top_row *rows; /* the peers, then the flows, each with the busiest first */
+    size_t count;
+    size_t peer_rows;
+};
+
+/* Returns false without memory. */
+bool top_rates_update(struct top_rates *rates, const json_t *stats);
+void top_rates_free(struct top_rates *rates);
+
+#endif

@@ -1,0 +1,244 @@
+#include "ctl/top_view.h"
+
+#include <stdarg.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "common/stats.h"
+
+/* Widths include the gap before the column. */
+enum {
+    RATE_WIDTH = 13,
+    SHARE_WIDTH = 8,
+    TOTAL_WIDTH = 10,
+    SPARK_GAP = 2,
+    SPARK_WIDTH_MIN = 8,
+    DIRECTION_WIDTH = 3,
+    LABEL_WIDTH_MIN = 7,
+    LEVELS = 8,
+    FRAME_LINES = 5, /* the title, and a blank line and a heading for each table */
+    CELL_SIZE = 256,
+};
+
+struct canvas {
+    const struct top_screen *screen;
+    FILE *out;
+    int line;
+    int column;
+};
+
+/* A width of 0 leaves that column out. */
+struct layout {
+    bool short_labels;
+    int label;
+    int wire;
+    int total;
+    int rate_spark;
+    int saved_spark;
+};
+
+static bool begin_line(struct canvas *canvas)
+{
+    if (canvas->line == canvas->screen->lines)
+        return false;
+    fprintf(canvas->out, "%s%s", canvas->line++ ? "\n" : "", canvas->screen->line_start);
+    canvas->column = 0;
+    return true;
+}
+
+/* Writes ASCII, cut at the screen's edge. */
+__attribute__((format(printf, 3, 4))) static void put(struct canvas *canvas, const char *colour,
+                                                      const char *format, ...)
+{
+    char text[CELL_SIZE];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+
+    int width = MIN((int)strlen(text), canvas->screen->columns - canvas->column);
+
+    fprintf(canvas->out, "%s%.*s%s", colour, width, text,
+            colour[0] ? canvas->screen->palette->plain : "");
+    canvas->column += width;
+}
+
+static void put_right(struct canvas *canvas, const char *colour, int width, const char *text)
+{
+    if (width > 0)
+        put(canvas, colour, " %*.*s", width - 1, width - 1, text);
+}
+
+/* Time runs to the right. A rate is scaled to its peak, savings from 0 to 100%. */
+static void put_spark(struct canvas *canvas, const struct top_row *row, int width, bool savings)
+{
+    static const char *const blocks[LEVELS] = {"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
+    static const char *const ascii[LEVELS] = {"_", ".", "-", "=", "+", "*", "#", "@"};
+    const struct top_screen *screen = canvas->screen;
+    double peak = 0;
+
+    if (width == 0)
+        return;
+    for (int i = 0; i < width - SPARK_GAP; i++)
+        peak = MAX(peak, row->rates[i].plain);
+    fprintf(canvas->out, "%*s%s", SPARK_GAP, "", savings ? screen->palette->good : "");
+    for (int i = width - SPARK_GAP - 1; i >= 0; i--) {
+        struct top_amount rate = row->rates[i];
+        double share = 0;
+
+        if (rate.plain > 0)
+            share = savings ? stats_saved(rate.plain, rate.wire) : rate.plain / peak;
+
+        int level = share > 0 ? (int)MIN(share * LEVELS, LEVELS - 1) : 0;
+
+        fputs(rate.plain > 0 ? (screen->unicode ? blocks : ascii)[level] : " ", canvas->out);
+    }
+    fputs(savings ? screen->palette->plain : "", canvas->out);
+    canvas->column += width;
+}
+
+static int take(int *room, int width)
+{
+    if (*room < width)
+        return 0;
+    *room -= width;
+    return width;
+}
+
+static int label_width(const struct top_row *rows, size_t count, bool short_labels)
+{
+    int widest = LABEL_WIDTH_MIN;
+
+    for (const struct top_row *row = rows; row < rows + count; row++) {
+        int width = (int)strlen(short_labels ? row->short_label : row->label);
+
+        widest = MAX(widest, width + (row->kind == TOP_FLOW ? 0 : DIRECTION_WIDTH));
+    }
+    return widest;
+}
+
+/* Gives room to the columns in the order of their worth. */
+static struct layout plan(const struct top_row *rows, size_t count, int columns)
+{
+    const int spark = SPARK_GAP + SPARK_WIDTH_MIN;
+    int room = columns - RATE_WIDTH - SHARE_WIDTH;
+    struct layout layout = {.short_labels = label_width(rows, count, false) + spark > room};
+    int wanted = label_width(rows, count, layout.short_labels);
+
+    layout.label = MAX(LABEL_WIDTH_MIN, MIN(wanted, room));
+    room -= layout.label;
+    layout.rate_spark = take(&room, spark);
+    layout.wire = take(&room, RATE_WIDTH);
+    layout.saved_spark = layout.wire ? take(&room, spark) : 0;
+    layout.total = layout.saved_spark ? take(&room, TOTAL_WIDTH) : 0;
+
+    int more = MIN(layout.saved_spark ? room / 2 : room, TOP_SAMPLES - SPARK_WIDTH_MIN);
+
+    layout.rate_spark += layout.rate_spark ? more : 0;
+    layout.saved_spark += layout.saved_spark ? more : 0;
+    return layout;
+}
+
+static void print_heading(struct canvas *canvas, const struct layout *layout, bool flows)
+{
+    const char *strong = canvas->screen->palette->strong;
+
+    put(canvas, strong, "%-*s", layout->label, flows ? "FLOW" : "PEER");
+    put_right(canvas, strong, RATE_WIDTH, "PLAIN");
+    put_right(canvas, strong, layout->wire, flows ? "ENCODED" : "WIRE");
+    put_right(canvas, strong, SHARE_WIDTH, "SAVED");
+    put_right(canvas, strong, layout->total, "TOTAL");
+    put_right(canvas, strong, layout->rate_spark, "RATE");
+    put_right(canvas, strong, layout->saved_spark, "SAVINGS");
+}
+
+static void print_row(struct canvas *canvas, const struct layout *layout, const struct top_row *row)
+{
+    const struct palette *palette = canvas->screen->palette;
+    const char *label = layout->short_labels ? row->short_label : row->label;
+    int width = layout->label - (row->kind == TOP_FLOW ? 0 : DIRECTION_WIDTH);
+    struct top_amount rate = row->rates[0];
+    double saved = stats_saved(rate.plain, rate.wire);
+
+    put(canvas, "", "%-*.*s", width, width, row->kind == TOP_RECEIVED ? "" : label);
+    if (row->down[0]) {
+        put(canvas, palette->bad, " down: %s", row->down);
+        return;
+    }
+    if (row->kind != TOP_FLOW)
+        put_right(canvas, "", DIRECTION_WIDTH, row->kind == TOP_SENT ? "tx" : "rx");
+    put_right(canvas, "", RATE_WIDTH, human_rate(rate.plain).text);
+    put_right(canvas, "", layout->wire, human_rate(rate.wire).text);
+    put_right(canvas, saved > 0 ? palette->good : "", SHARE_WIDTH,
+              rate.plain > 0 ? human_share(saved).text : "-");
+    put_right(canvas, "", layout->total, human_bytes(row->total.plain).text);
+    put_spark(canvas, row, layout->rate_spark, false);
+    put_spark(canvas, row, layout->saved_spark, true);
+}
+
+/* Takes at most `lines` below the heading, the last of which counts what does not fit. */
+static void print_table(struct canvas *canvas, const struct top_row *rows, size_t count, int lines)
+{
+    struct layout layout = plan(rows, count, canvas->screen->columns);
+
+    if (count == 0 || lines <= 0 || !begin_line(canvas) || !begin_line(canvas))
+        return;
+    print_heading(canvas, &layout, rows->kind == TOP_FLOW);
+    for (size_t i = 0; i < count; i++) {
+        const struct top_row *row = &rows[i];
+        size_t step = row->kind == TOP_SENT ? 2 : 1; /* a peer's rows stay together */
+        int needed = (row->down[0] ? 1 : (int)step) + (i + step < count);
+
+        if ((row->kind == TOP_RECEIVED && row->down[0]) || !begin_line(canvas))
+            continue;
+        if (row->kind != TOP_RECEIVED && needed > lines) {
+            put(canvas, "", "and %zu more", (count - i) / step);
+            return;
+        }
+        print_row(canvas, &layout, row);
+        lines--;
+    }
+}
+
+static void put_if_it_fits(struct canvas *canvas, const char *text)
+{
+    if (canvas->column + SPARK_GAP + (int)strlen(text) <= canvas->screen->columns)
+        put(canvas, "", "%*s%s", SPARK_GAP, "", text);
+}
+
+static void print_title(struct canvas *canvas, const struct top_rates *rates)
+{
+    struct top_amount total = {0};
+    char text[CELL_SIZE];
+    size_t up = 0;
+
+    for (const struct top_row *row = rates->rows; row < rates->rows + rates->peer_rows; row++) {
+        total.plain += row->total.plain;
+        total.wire += row->total.wire;
+        up += !row->down[0];
+    }
+    put(canvas, canvas->screen->palette->strong, "%s", rates->interface);
+    snprintf(text, sizeof text, "%s of %s saved",
+             human_share(stats_saved(total.plain, total.wire)).text, human_bytes(total.plain).text);
+    put_if_it_fits(canvas, text);
+    snprintf(text, sizeof text, "%zu/%zu peers up", up / 2, rates->peer_rows / 2);
+    put_if_it_fits(canvas, text);
+    snprintf(text, sizeof text, "cache %s of %s", human_bytes(rates->cache_used).text,
+             human_bytes(rates->cache_size).text);
+    put_if_it_fits(canvas, text);
+}
+
+void top_view_print(const struct top_rates *rates, const struct top_screen *screen, FILE *out)
+{
+    struct canvas canvas = {.screen = screen, .out = out};
+    size_t flows = rates->count - rates->peer_rows;
+    int room = screen->lines - FRAME_LINES;
+    int for_flows = (int)MIN(flows, (size_t)MAX(room / 3, 0));
+
+    if (!begin_line(&canvas))
+        return;
+    print_title(&canvas, rates);
+    print_table(&canvas, rates->rows, rates->peer_rows, for_flows ? room - for_flows : room + 2);
+    print_table(&canvas, rates->rows + rates->peer_rows, flows, screen->lines - canvas.line - 2);
+}
