@@ -1,0 +1,232 @@
+#include "daemon/net/device.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <net/if.h>
+#include <openssl/sha.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <linux/if_tun.h>
+
+#include "daemon/net/addressing.h"
+#include "daemon/system/log.h"
+
+#define TUN_PATH "/dev/net/tun"
+
+enum {
+    MAC_GROUP = 0x01,
+    MAC_LOCAL = 0x02,
+};
+
+struct device {
+    char name[CONFIG_DEVICE_SIZE];
+    int descriptor;
+    uint32_t mtu;
+    uint8_t mac[MAC_SIZE];
+    struct netlink *netlink;
+    struct addressing addressing;
+    uv_poll_t watcher;
+    void (*deleted)(void *context);
+    void *context;
+};
+
+static const char *advice(int cause)
+{
+    switch (cause) {
+    case EPERM:
+    case EACCES:
+        return "; run as root, or with CAP_NET_ADMIN and access to " TUN_PATH;
+    case ENOENT:
+    case ENODEV:
+    case ENXIO:
+        return "; load the tun module, or pass " TUN_PATH " into the container";
+    case EBUSY:
+        return "; the name is in use: stop its owner, or choose another `name`";
+    default:
+        return "";
+    }
+}
+
+static bool check(const struct device *device, int cause, const char *action, struct error *error)
+{
+    return cause == 0 ||
+           error_set(error, "cannot %s %s: %s", action, device->name, strerror(cause));
+}
+
+static bool create(struct device *device, const struct config *config, struct error *error)
+{
+    int kind = config->mode == CONFIG_TAP ? IFF_TAP : IFF_TUN;
+    struct ifreq request = {.ifr_flags = (short)(kind | IFF_NO_PI | IFF_VNET_HDR | IFF_TUN_EXCL)};
+
+    device->descriptor = open(TUN_PATH, O_RDWR | O_NONBLOCK | O_CLOEXEC);
+    if (device->descriptor < 0)
+        return error_set(error, "cannot open " TUN_PATH ": %s%s", strerror(errno), advice(errno));
+    memcpy(request.ifr_name, config->name, sizeof request.ifr_name);
+    if (ioctl(device->descriptor, TUNSETIFF, &request) != 0)
+        return error_set(error, "cannot create the device %s: %s%s", config->name, strerror(errno),
+                         advice(errno));
+    memcpy(device->name, request.ifr_name, sizeof device->name);
+    device->netlink = netlink_open(device->name);
+    return check(device, device->netlink ? 0 : errno, "open netlink for", error);
+}
+
+/* The kernel has no segmentation offload without checksum offload. */
+static void enable_offloads(const struct device *device, const struct config *config)
+{
+    unsigned long offloads = TUN_F_CSUM;
+
+    if (!config->checksum_offload)
+        return;
+    if (config->tso)
+        offloads |= TUN_F_TSO4 | TUN_F_TSO6 | TUN_F_TSO_ECN;
+    if (ioctl(device->descriptor, TUNSETOFFLOAD, offloads) != 0)
+        log_warning("%s runs without offloads, and so slower: %s", device->name, strerror(errno));
+}
+
+static bool set_mac(struct device *device, const struct public_key *key, struct error *error)
+{
+    uint8_t input[KEY_SIZE + CONFIG_DEVICE_SIZE];
+    uint8_t digest[SHA256_DIGEST_LENGTH];
+
+    memcpy(input, key->bytes, KEY_SIZE);
+    memcpy(input + KEY_SIZE, device->name, CONFIG_DEVICE_SIZE);
+    if (!SHA256(input, KEY_SIZE + strlen(device->name), digest))
+        return check(device, ENOMEM, "derive the MAC address of", error);
+    memcpy(device->mac, digest, MAC_SIZE);
+    device->mac[0] = (uint8_t)((digest[0] & ~MAC_GROUP) | MAC_LOCAL);
+    return check(device, netlink_set_mac(device->netlink, device->mac, MAC_SIZE),
+                 "set the MAC address of", error);
+}
+
+static bool set_mtu(struct device *device, const struct config *config, struct error *error)
+{
+    uint32_t mtu = config->mtu ? config->mtu : DEVICE_AUTO_MTU;
+
+    if (!check(device, netlink_set_mtu(device->netlink, mtu), "set the MTU of", error))
+        return false;
+    device->mtu = mtu;
+    return true;
+}
+
+static bool join_bridge(const struct device *device, const char *bridge, struct error *error)
+{
+    uint32_t index = if_nametoindex(bridge);
+    int cause = index == 0 ? errno : netlink_set_master(device->netlink, index);
+
+    if (cause == 0)
+        return true;
+    return error_set(error,
+                     "cannot add %s to the bridge %s: %s; `bridge` must name one that exists",
+                     device->name, bridge, strerror(cause));
+}
+
+static bool configure(struct device *device, const struct config *config,
+                      const struct public_key *key, struct error *error)
+{
+    enable_offloads(device, config);
+    if (config->mode == CONFIG_TAP && !set_mac(device, key, error))
+        return false;
+    if (!set_mtu(device, config, error))
+        return false;
+    if (config->bridge[0] && !join_bridge(device, config->bridge, error))
+        return false;
+    return check(device, netlink_promote_secondaries(device->netlink), "configure", error) &&
+           check(device, netlink_set_up(device->netlink), "bring up", error) &&
+           addressing_apply(&device->addressing, device->netlink, config, error);
+}
+
+/* Events can be lost or out of date, so they only prompt a look at the link as it is now. */
+static void on_link_event(uv_poll_t *watcher, int status, int events)
+{
+    struct device *device = watcher->data;
+    struct error error;
+    bool up = false;
+
+    (void)events;
+    if (status < 0) /* an overrun has stopped the handle */
+        uv_poll_start(watcher, UV_READABLE, on_link_event);
+    if (!netlink_link_changed(device->netlink))
+        return;
+    if (netlink_is_up(device->netlink, &up) == ENODEV) {
+        uv_poll_stop(watcher);
+        device->deleted(device->context);
+    } else if (up && !addressing_restore(&device->addressing, device->netlink, &error)) {
+        log_warning("%s: %s", device->name, error.text);
+    }
+}
+
+static bool watch(struct device *device, uv_loop_t *loop, struct error *error)
+{
+    int status = uv_poll_init(loop, &device->watcher, netlink_event_descriptor(device->netlink));
+
+    if (!check(device, -status, "watch", error))
+        return false;
+    device->watcher.data = device;
+    uv_poll_start(&device->watcher, UV_READABLE, on_link_event);
+    return true;
+}
+
+static void release(struct device *device)
+{
+    addressing_clear(&device->addressing);
+    netlink_close(device->netlink);
+    if (device->descriptor >= 0)
+        close(device->descriptor);
+}
+
+struct device *device_open(uv_loop_t *loop, const struct config *config,
+                           const struct public_key *key, void (*deleted)(void *context),
+                           void *context, struct error *error)
+{
+    struct device *device = calloc(1, sizeof *device);
+
+    if (!device) {
+        error_set(error, "out of memory for the device %s", config->name);
+        return NULL;
+    }
+    device->deleted = deleted;
+    device->context = context;
+    if (create(device, config, error) && configure(device, config, key, error) &&
+        watch(device, loop, error))
+        return device;
+    release(device);
+    free(device);
+    return NULL;
+}
+
+bool device_apply(struct device *device, const struct config *config, struct error *error)
+{
+    return set_mtu(device, config, error) &&
+           addressing_apply(&device->addressing, device->netlink, config, error);
+}
+
+int device_descriptor(const struct device *device)
+{
+    return device->descriptor;
+}
+
+uint32_t device_mtu(const struct device *device)
+{
+    return device->mtu;
+}
+
+const uint8_t *device_mac(const struct device *device)
+{
+    return device->mac;
+}
+
+static void on_closed(uv_handle_t *watcher)
+{
+    free(watcher->data);
+}
+
+void device_close(struct device *device)
+{
+    if (!device)
+        return;
+    uv_close((uv_handle_t *)&device->watcher, on_closed);
+    release(device);
+}

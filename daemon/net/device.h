@@ -1,0 +1,47 @@
+/* The TAP or TUN device, with its addresses and routes. Use it from the loop's thread. */
+#ifndef DAEMON_NET_DEVICE_H
+#define DAEMON_NET_DEVICE_H
+
+#include <uv.h>
+
+#include "common/config.h"
+#include "daemon/net/macs.h"
+
+enum {
+    DEVICE_AUTO_MTU = 1380
+};
+
+struct device;
+
+/*
+ * Creates the device, joins the bridge, sets it up and applies `config`. A TAP's MAC address
+ * follows from `key` and the name. Addresses and routes come back by themselves after someone sets
+ * the device down and up. If someone deletes it, `deleted` is called once, and may close it.
+ * Returns NULL with nothing left behind.
+ */
+struct device *device_open(uv_loop_t *loop, const struct config *config,
+                           const struct public_key *key, void (*deleted)(void *context),
+                           void *context, struct error *error);
+
+/*
+ * Brings the MTU, the addresses and the routes to what a fresh start would give; the addresses can
+ * be bound on return. An address or route that someone else made is never replaced or removed.
+ * After a failure, applying the old configuration undoes what was done. Keeps no pointer.
+ */
+bool device_apply(struct device *device, const struct config *config, struct error *error);
+
+/*
+ * Non-blocking, for any thread. Each frame has a 10-byte virtio_net_hdr before it. Writes fail with
+ * EIO while the device is down; once it is deleted, polling gives POLLERR and I/O gives EBADFD.
+ */
+int device_descriptor(const struct device *device);
+
+uint32_t device_mtu(const struct device *device);
+
+/* The address that a TAP was given; all zero for a TUN. */
+const uint8_t *device_mac(const struct device *device);
+
+/* Removes the device. Stop all use of its descriptor first. Accepts NULL. */
+void device_close(struct device *device);
+
+#endif
