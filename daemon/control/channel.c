@@ -424,6 +424,7 @@ const struct sockaddr_storage *channel_remote_address(const struct channel *chan
 
 struct tcp_traffic channel_traffic(struct channel *channel)
 {
-    tcp_measure(channel->watch.descriptor, channel->remote.ss_family, &channel->traffic);
+    tcp_measure(channel->watch.descriptor, channel->remote.ss_family, !channel_dialled(channel),
+                &channel->traffic);
     return channel->traffic;
 }

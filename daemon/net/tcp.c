@@ -164,7 +164,7 @@ struct sockaddr_storage tcp_remote_address(int descriptor)
     return unmapped(&address);
 }
 
-void tcp_measure(int descriptor, sa_family_t family, struct tcp_traffic *traffic)
+void tcp_measure(int descriptor, sa_family_t family, bool accepted, struct tcp_traffic *traffic)
 {
     struct tcp_info info = {0};
     socklen_t size = sizeof info;
@@ -176,6 +176,9 @@ void tcp_measure(int descriptor, sa_family_t family, struct tcp_traffic *traffic
 
     headers += family == AF_INET ? IPV4_HEADER : IPV6_HEADER;
     headers += info.tcpi_options & TCPI_OPT_TIMESTAMPS ? TIMESTAMP_OPTION : 0;
+
+    if (accepted)
+        info.tcpi_segs_out++; /* the SYN-ACK came from the listener */
 
     /* The kernel counts segments in 32 bits. */
     traffic->sent_segments += info.tcpi_segs_out - (uint32_t)traffic->sent_segments;

@@ -38,6 +38,6 @@ struct sockaddr_storage tcp_local_address(int descriptor);
 struct sockaddr_storage tcp_remote_address(int descriptor);
 
 /* Brings `traffic`, all zero at first, up to date. `family` is that of the remote address. */
-void tcp_measure(int descriptor, sa_family_t family, struct tcp_traffic *traffic);
+void tcp_measure(int descriptor, sa_family_t family, bool accepted, struct tcp_traffic *traffic);
 
 #endif
