@@ -1,0 +1,24 @@
+SANDBOX = tests/unit/sandbox.c tests/unit/sandbox.h
+TWO_HOSTS = tests/unit/two_hosts.c tests/unit/two_hosts.h $(SANDBOX)
+
+check_PROGRAMS += tests/unit/test_channel
+tests_unit_test_channel_SOURCES = tests/unit/test_channel.c $(TWO_HOSTS)
+tests_unit_test_channel_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_device
+tests_unit_test_device_SOURCES = tests/unit/test_device.c $(SANDBOX)
+tests_unit_test_device_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_dialing
+tests_unit_test_dialing_SOURCES = tests/unit/test_dialing.c $(TWO_HOSTS)
+tests_unit_test_dialing_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_forwarding
+tests_unit_test_forwarding_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_local
+tests_unit_test_local_SOURCES = tests/unit/test_local.c $(SANDBOX)
+tests_unit_test_local_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_log
+tests_unit_test_log_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
