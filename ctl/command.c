@@ -50,7 +50,7 @@ static void take_option(const struct command_syntax *syntax, int code, char **ar
         exit(command_misuse(syntax->name, "%s needs a value", argv[optind - 1]));
     if (code == '?' && optopt > 0 && optopt < OPTION_FIRST)
         exit(command_misuse(syntax->name, "unknown option -%c", optopt));
-    if (code == '?')
+    if (code == '?' || !syntax->options)
         exit(command_misuse(syntax->name, "unknown option %s", argv[optind - 1]));
 
     const struct command_option *option = &syntax->options[code - OPTION_FIRST];

@@ -175,6 +175,16 @@ static void print_config(const struct setup *setup, FILE *out)
     }
 }
 
+/* Settings that are each valid may still not go together. */
+static bool reads_back(struct setup *setup, const char *text)
+{
+    struct config *config = config_parse(text, setup->path, &setup->public_key, &setup->error);
+    bool valid = config != NULL;
+
+    config_free(config);
+    return valid;
+}
+
 static bool write_config(struct setup *setup)
 {
     char *text = NULL;
@@ -184,9 +194,9 @@ static bool write_config(struct setup *setup)
     if (out)
         print_config(setup, out);
 
-    bool done = out && fclose(out) == 0 ? create(setup, setup->path, CONFIG_MODE, text, size)
-                                        : error_set(&setup->error, "out of memory");
+    bool done = (out && fclose(out) == 0) || error_set(&setup->error, "out of memory");
 
+    done = done && reads_back(setup, text) && create(setup, setup->path, CONFIG_MODE, text, size);
     free(text);
     return done;
 }

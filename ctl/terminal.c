@@ -1,5 +1,7 @@
 #include "ctl/terminal.h"
 
+#include <langinfo.h>
+#include <locale.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
@@ -69,6 +71,11 @@ void terminal_size(int *columns, int *lines)
         *columns = size.ws_col;
         *lines = size.ws_row;
     }
+}
+
+bool terminal_has_unicode(void)
+{
+    return setlocale(LC_CTYPE, "") && strcmp(nl_langinfo(CODESET), "UTF-8") == 0;
 }
 
 static enum terminal_event take_signal(struct terminal *terminal)

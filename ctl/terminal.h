@@ -28,6 +28,9 @@ void terminal_close(struct terminal *terminal);
 /* Leaves both alone if standard output has no size. */
 void terminal_size(int *columns, int *lines);
 
+/* Whether the user's locale is UTF-8. This sets LC_CTYPE. */
+bool terminal_has_unicode(void);
+
 /* Waits for a key or a signal. Ctrl-Z is handled here. */
 enum terminal_event terminal_wait(struct terminal *terminal, int timeout_ms);
 

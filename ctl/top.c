@@ -1,9 +1,6 @@
 /* retapctl top: asks for stats at intervals, and shows the rates between them. */
-#include <langinfo.h>
 #include <limits.h>
-#include <locale.h>
 #include <poll.h>
-#include <string.h>
 #include <time.h>
 
 #include "common/quantity.h"
@@ -106,11 +103,10 @@ static bool report(struct top *top, uint64_t count)
 /* A count of 0 asks for the full screen. */
 static int run(const struct target *target, int interval_ms, uint64_t count)
 {
-    bool unicode = setlocale(LC_CTYPE, "") && strcmp(nl_langinfo(CODESET), "UTF-8") == 0;
     struct top top = {
         .target = target,
         .interval_ms = interval_ms,
-        .screen = {PLAIN_COLUMNS, SHRT_MAX, unicode, human_palette(stdout), ""},
+        .screen = {PLAIN_COLUMNS, SHRT_MAX, terminal_has_unicode(), human_palette(stdout), ""},
     };
     struct terminal terminal;
     bool done = update(&top);

@@ -1,0 +1,17 @@
+SCRATCH = tests/unit/scratch.c tests/unit/scratch.h
+
+check_PROGRAMS += tests/unit/test_config
+tests_unit_test_config_SOURCES = tests/unit/test_config.c $(SCRATCH)
+tests_unit_test_config_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_config_refusals
+tests_unit_test_config_refusals_SOURCES = tests/unit/test_config_refusals.c $(SCRATCH)
+tests_unit_test_config_refusals_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_metrics
+tests_unit_test_metrics_SOURCES = tests/unit/test_metrics.c $(SCRATCH)
+tests_unit_test_metrics_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_values
+tests_unit_test_values_SOURCES = tests/unit/test_values.c $(SCRATCH)
+tests_unit_test_values_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)

@@ -1,0 +1,48 @@
+#include "tests/unit/scratch.h"
+
+#include "common/metrics.h"
+
+static const char *metrics_of(const char *peer)
+{
+    json_t *stats = scratch_json("{'interface':'r0','mtu':1380,'peers':[%s]}", peer);
+    FILE *out = scratch_capture();
+
+    metrics_write(stats, out);
+    json_decref(stats);
+    return scratch_captured(out);
+}
+
+static void values_are_exact_and_in_base_units(void **state)
+{
+    const char *text = metrics_of("{'name':'a','state':'up','rtt_ms':2.5,'control':false,"
+                                  "'rx':{'wire_bytes':9007199254740993},"
+                                  "'summary':{'published':{'fill':0.25},'received':null}}");
+
+    (void)state;
+    assert_contains(text, "\nretap_mtu_bytes{interface=\"r0\"} 1380\n");
+    assert_contains(text, "\nretap_peer_up{interface=\"r0\",peer=\"a\"} 1\n");
+    assert_contains(text, "\nretap_peer_control_up{interface=\"r0\",peer=\"a\"} 0\n");
+    assert_contains(text, "\nretap_peer_rtt_seconds{interface=\"r0\",peer=\"a\"} 0.0025\n");
+    assert_contains(text, "# TYPE retap_peer_wire_bytes_total counter\nretap_peer_wire_bytes_total"
+                          "{interface=\"r0\",peer=\"a\",direction=\"rx\"} 9007199254740993\n");
+    assert_contains(text, "filter=\"published\"} 0.25\n");
+    assert_lacks(text, "filter=\"received\"");
+    assert_lacks(text, "direction=\"tx\"");
+}
+
+static void a_name_stays_inside_its_label(void **state)
+{
+    (void)state;
+    assert_contains(metrics_of("{'name':'a\\'} 1\\nb\\\\\\u001b'}"),
+                    "peer=\"a\\\"} 1\\nb\\\\?\"} 0\n");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(values_are_exact_and_in_base_units),
+        cmocka_unit_test(a_name_stays_inside_its_label),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

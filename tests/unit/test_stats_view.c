@@ -1,0 +1,97 @@
+/* What retapctl stats says, and its units. */
+#include "tests/unit/scratch.h"
+
+#include "ctl/stats_view.h"
+
+#define UP "'state':'up',"
+#define COSTLY UP "'tx':{'plain_bytes':1e8,'wire_bytes':1.05e8,"
+
+static const char *view_of(const char *members)
+{
+    json_t *stats = scratch_json("{'peers':[{'name':'a',%s}]}", members);
+    const struct palette none = {"", "", "", "", ""};
+    FILE *out = scratch_capture();
+
+    stats_view_print(stats, &none, out);
+    json_decref(stats);
+    return scratch_captured(out);
+}
+
+static void units_round_without_a_fourth_digit(void **state)
+{
+    (void)state;
+    assert_string_equal(human_bytes(999).text, "999 B");
+    assert_string_equal(human_bytes(1536).text, "1.50 KiB");
+    assert_string_equal(human_bytes(10239).text, "10.0 KiB");
+    assert_string_equal(human_bytes(1048575).text, "1.00 MiB");
+    assert_string_equal(human_rate(1.5e6).text, "12.0 Mbit/s");
+    assert_string_equal(human_duration(59.9).text, "59 s");
+    assert_string_equal(human_duration(7500).text, "2 h 5 min");
+    assert_string_equal(human_duration(90000).text, "1 d 1 h");
+    assert_string_equal(human_share(-0.052).text, "-5.2%");
+}
+
+static void savings_are_shown_by_source(void **state)
+{
+    const char *text =
+        view_of(UP "'tx':{'plain_bytes':104857600,'wire_bytes':10485760,'repairs':1,"
+                   "'lost_datagrams':2,'history_saved_bytes':1024,'summary_saved_bytes':2048,"
+                   "'compression_saved_bytes':3072,'false_positives':3},'summary':{'received':"
+                   "{'size_bytes':4096,'pieces':7,'fill':0.5,'age_seconds':9}}");
+
+    (void)state;
+    assert_contains(text, "  sent: 100 MiB as 10.0 MiB on the wire, 90.0% saved\n");
+    assert_contains(text, "history 1.00 KiB, summaries 2.00 KiB, compression 3.00 KiB\n");
+    assert_contains(text, "4.00 KiB, 7 pieces, 50.0% full, 9 s old, 3 false positives\n");
+    assert_contains(text, "faults: 2 lost datagrams, 1 repair\n");
+    assert_lacks(text, "low savings");
+}
+
+static void trouble_is_explained(void **state)
+{
+    static const char *const cases[][2] = {
+        {"'reason':'refused','state_seconds':61", "down for 1 min 1 s: connection refused\n"},
+        {"'reason':'no-answer'", ": no answer\n"},
+        {"'reason':'wrong-key'", ": wrong key\n"},
+        {"'reason':'name-not-found','detail':'b.example'", "not found\n    detail: b.example\n"},
+        {"'reason':'udp-blocked'", ": UDP blocked while TCP works\n"},
+        {"'reason':'from-a-later-release'", ": from-a-later-release\n"},
+        {COSTLY "'encrypted_bytes':9e7,'bypassed_bytes':9e7}", "most traffic is encrypted"},
+        {COSTLY "'bypassed_bytes':9e7,'frames':1e6}", "the packets are small"},
+        {COSTLY "'bypassed_bytes':9e7}", "skips the codec"},
+        {COSTLY "'evicted_bytes':9e7}", "the cache is too small"},
+        {COSTLY "'evicted_bytes':0}", "nothing repeats"},
+        {UP "'rx':{'plain_bytes':1e8,'wire_bytes':1e8}", "on the peer says why"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++)
+        assert_contains(view_of(cases[i][0]), cases[i][1]);
+}
+
+static void acks_and_idle_links_draw_no_advice(void **state)
+{
+    (void)state;
+    assert_lacks(view_of(UP "'tx':{'plain_bytes':900,'wire_bytes':9000}"), "low savings");
+    assert_lacks(view_of(COSTLY "'frames':1e6},'rx':{'plain_bytes':1e10,'wire_bytes':1e8}"),
+                 "low savings");
+}
+
+static void a_peers_text_stays_text(void **state)
+{
+    (void)state;
+    assert_contains(view_of("'detail':'\\u001b[2J\\npeer: b %s'"), "detail: ?[2J?peer: b %s\n");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(units_round_without_a_fourth_digit),
+        cmocka_unit_test(savings_are_shown_by_source),
+        cmocka_unit_test(trouble_is_explained),
+        cmocka_unit_test(acks_and_idle_links_draw_no_advice),
+        cmocka_unit_test(a_peers_text_stays_text),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
