@@ -190,7 +190,8 @@ bool addressing_apply(struct addressing *addressing, struct netlink *netlink,
     add_addresses(&next.addresses, netlink, error);
     remove_ours(&addressing->addresses, netlink, netlink_remove_address);
     addressing_clear(addressing);
-    *addressing = next;
+    addressing->addresses = next.addresses;
+    addressing->routes = next.routes;
     return addressing_restore(addressing, netlink, error);
 }
 
