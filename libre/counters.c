@@ -33,7 +33,7 @@ const struct re_counter re_counter_table[] = {
     COUNTER(rekeys, BOTH, "Changes of key within a session"),
     COUNTER(forged_datagrams, RE_RX, "Datagrams that failed authentication"),
     COUNTER(replayed_datagrams, RE_RX, "Datagrams seen before, or too old to tell"),
-    COUNTER(malformed_records, RE_RX, "Authentic records that broke the protocol"),
+    COUNTER(malformed_records, BOTH, "Authentic records that broke the protocol"),
     COUNTER(rejected_frames, RE_RX, "Frames from a source address that the peer may not use"),
     {0},
 };

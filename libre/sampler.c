@@ -1,0 +1,86 @@
+#include "libre/sampler.h"
+
+#include "libre/util.h"
+
+enum {
+    BLOCK = 1024, /* bytes that share one textiness */
+    ZERO_SHARE = 32,
+    /* Data in which every place is an anchor must not cost much more than any other. */
+    SURPLUS_FACTOR = 3,
+    SURPLUS = 4,
+};
+
+enum content {
+    STRUCTURED,
+    BINARY,
+    NOISE,
+    MIXED,
+    TEXT,
+    CONTENTS,
+};
+
+/* In percent, the textiness at which each kind of content ends. */
+static const size_t content_ends[CONTENTS] = {10, 30, 50, 90, 101};
+
+/* Runs grow over what sampling skips, so noise needs far fewer anchors than the paper gives it. */
+static const uint32_t our_periods[CONTENTS] = {16, 32, 256, 32, 16};
+static const uint32_t paper_periods[CONTENTS] = {8, 16, 50, 16, 8};
+
+static enum content content_of(struct re_census census, size_t length)
+{
+    enum content content = STRUCTURED;
+
+    while (census.text * 100 >= content_ends[content] * length)
+        content++;
+    return content;
+}
+
+bool re_is_noise(struct re_census census, size_t length)
+{
+    return length > 0 && content_of(census, length) == NOISE && census.zeros * ZERO_SHARE < length;
+}
+
+static uint32_t period_of(const struct re_settings *settings, struct re_census census,
+                          size_t length)
+{
+    enum content content = content_of(census, length);
+    uint32_t period;
+
+    if (settings->sampler == RE_SAMPLER_TEXTINESS_PAPER)
+        return paper_periods[content];
+    period = our_periods[content == NOISE && !re_is_noise(census, length) ? MIXED : content];
+    return settings->period == 0 ? period : period * settings->period / our_periods[TEXT];
+}
+
+static size_t sample_block(const struct re_kernels *kernels, const struct re_settings *settings,
+                           const struct re_window *block, uint32_t *anchors)
+{
+    size_t length = RE_MIN(BLOCK, block->length);
+    size_t first = RE_MIN(block->begin, block->length - length);
+    struct re_census census = kernels->census(block->payload + first, length);
+    struct re_anchor_search search = {block->payload, block->begin, block->end, 0};
+    uint32_t period;
+
+    if (settings->text_bypass && content_of(census, length) != TEXT)
+        return 0;
+    if (settings->sampler > RE_SAMPLER_TEXTINESS_PAPER)
+        return re_published_sample(settings, block, anchors);
+    period = period_of(settings, census, length);
+    search.threshold = re_anchor_threshold(period);
+    return kernels->anchors(&search, anchors, SURPLUS_FACTOR * BLOCK / period + SURPLUS);
+}
+
+size_t re_sample(const struct re_kernels *kernels, const struct re_settings *settings,
+                 const struct re_window *window, uint32_t *anchors)
+{
+    struct re_window block = *window;
+    size_t count = 0;
+
+    if (settings->sampler > RE_SAMPLER_TEXTINESS_PAPER && !settings->text_bypass)
+        return re_published_sample(settings, window, anchors);
+    for (; block.begin < window->end; block.begin += BLOCK) {
+        block.end = RE_MIN(block.begin + BLOCK, window->end);
+        count += sample_block(kernels, settings, &block, anchors + count);
+    }
+    return count;
+}

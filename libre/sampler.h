@@ -1,0 +1,15 @@
+/* Chooses anchors: by textiness, or by one of the published methods. */
+#ifndef LIBRE_SAMPLER_H
+#define LIBRE_SAMPLER_H
+
+#include "libre/kernels.h"
+#include "libre/published.h"
+
+/* Noise is compressed or encrypted data, in which every byte value is about equally common. */
+bool re_is_noise(struct re_census census, size_t length);
+
+/* Writes ascending offsets in the payload, and returns how many: at most one for each place. */
+size_t re_sample(const struct re_kernels *kernels, const struct re_settings *settings,
+                 const struct re_window *window, uint32_t *anchors);
+
+#endif

@@ -1,0 +1,332 @@
+#include "libre/sender.h"
+
+#include <stdlib.h>
+
+#include "libre/retention.h"
+
+enum {
+    SLICE_ALLOWANCE = 32, /* a usual head, with the header of its record */
+    GROWTH_MAX = 4,
+    SUMMARY_SHARE = 2, /* a peer's filters get at most half of the pages */
+};
+
+struct re_sender *re_sender_new(const struct re_sender_setup *setup)
+{
+    struct re_sender *sender = calloc(1, sizeof *sender);
+
+    if (sender == NULL)
+        return NULL;
+    sender->encoder = (struct re_encoder){
+        .workspace = setup->workspace,
+        .settings = setup->settings,
+        .counters = setup->counters,
+        .seed = setup->seed,
+        .summary.pool = setup->pool,
+    };
+    sender->span = RE_SPAN_MAX;
+    sender->report_due = RE_NEVER;
+    sender->packer.output = setup->output;
+    re_path_init(&sender->path, setup->keepalive);
+    re_packer_set_size(&sender->packer, sender->path.size);
+    if (re_history_init(&sender->encoder.history, setup->pool, setup->settings->policy,
+                        setup->seed))
+        return sender;
+    re_sender_free(sender);
+    return NULL;
+}
+
+void re_sender_free(struct re_sender *sender)
+{
+    if (sender == NULL)
+        return;
+    re_history_free(&sender->encoder.history);
+    re_summary_trim(&sender->encoder.summary, 0);
+    free(sender);
+}
+
+void re_sender_resize(struct re_sender *sender, uint32_t limit, uint32_t grant)
+{
+    struct re_encoder *encoder = &sender->encoder;
+
+    re_summary_trim(&encoder->summary, limit / SUMMARY_SHARE);
+    re_history_resize(&encoder->history, limit - encoder->summary.pages, grant);
+}
+
+uint32_t re_sender_used(const struct re_sender *sender)
+{
+    return re_history_used(&sender->encoder.history) + sender->encoder.summary.pages;
+}
+
+void re_sender_configure(struct re_sender *sender, const struct re_settings *settings)
+{
+    sender->encoder.settings = settings;
+    re_flows_review(&sender->flows, settings);
+}
+
+bool re_sender_learn(struct re_sender *sender, const struct re_filter_change *change)
+{
+    struct re_encoder *encoder = &sender->encoder;
+    uint32_t limit = encoder->history.limit + encoder->summary.pages;
+    bool valid = re_summary_apply(&encoder->summary, change, limit / SUMMARY_SHARE);
+
+    re_sender_resize(sender, limit, encoder->history.grant);
+    return valid;
+}
+
+static size_t pack(struct re_sender *sender, const struct re_encoded *encoded)
+{
+    sender->encoder.counters->slices++;
+    re_packer_set_size(&sender->packer, sender->path.size);
+    return re_packer_add_slice(&sender->packer, encoded->parts, RE_SLICE_PARTS, sender->span > 1);
+}
+
+static size_t send_plain(struct re_sender *sender, const struct re_slice *slice)
+{
+    struct re_encoded encoded;
+
+    re_encode_plain(&sender->encoder, slice, &encoded);
+    return pack(sender, &encoded);
+}
+
+static size_t send_coded(struct re_sender *sender, const struct re_slice *slice,
+                         struct re_flow_hints *hints, re_time now)
+{
+    struct re_encoder *encoder = &sender->encoder;
+    struct re_flights *flights = &sender->flights;
+    struct re_encoded encoded;
+
+    re_flights_settle(flights, &encoder->history, now);
+    encoded.head = (struct re_slice_head){.number = flights->next, .floor = flights->floor};
+    re_encode(encoder, slice, hints, &encoded);
+    re_flights_add(flights,
+                   &(struct re_flight){
+                       .placement = encoded.head.placement,
+                       .sent = now,
+                       .retained = encoded.may_miss ? re_retain(encoder->workspace, slice) : 0,
+                   });
+    encoder->counters->evicted_bytes +=
+        (encoder->history.evicted_pages - sender->evicted_pages) * RE_PAGE_SIZE;
+    sender->evicted_pages = encoder->history.evicted_pages;
+    return pack(sender, &encoded);
+}
+
+static bool skips_codec(const struct re_settings *settings, const struct re_flow *flow,
+                        size_t payload)
+{
+    return !settings->dedup || payload == 0 || payload < settings->min_payload || flow->ruled_out ||
+           (flow->encrypted && settings->bypass_encrypted);
+}
+
+static size_t send_slice(struct re_sender *sender, const struct re_slice *slice,
+                         struct re_flow *flow, re_time now)
+{
+    struct re_counters *counters = sender->encoder.counters;
+    size_t length = slice->header.length + slice->payload.length;
+
+    if (length > RE_SLICE_PLAIN_MAX) {
+        counters->dropped_frames++;
+        return 0;
+    }
+    if (!skips_codec(sender->encoder.settings, flow, slice->payload.length))
+        return send_coded(sender, slice, &flow->hints, now);
+    counters->bypassed_bytes += length;
+    return send_plain(sender, slice);
+}
+
+/*
+ * The span limits a slice as it is sent, and how much payload that allows is known only afterwards.
+ * So each slice of a flow is sized by how well the one before it shrank.
+ */
+static size_t send_cut(struct re_sender *sender, const struct re_frame *frame,
+                       const struct re_layout *layout, struct re_flow *flow, re_time now)
+{
+    size_t total = frame->length - layout->payload;
+    size_t overhead = layout->payload + SLICE_ALLOWANCE;
+    size_t capacity =
+        sender->span * (sender->path.size - RE_DATAGRAM_OVERHEAD - RE_FRAGMENT_HEADER);
+    size_t budget = capacity - RE_MIN(capacity, overhead);
+    size_t sent = 0;
+
+    for (size_t offset = 0; offset < total;) {
+        size_t most =
+            RE_MIN(RE_MAX(budget, flow->slice_payload), RE_SLICE_PLAIN_MAX - layout->payload);
+        uint8_t header[RE_HEADER_MAX];
+        struct re_slice slice =
+            offset == 0 && total <= most
+                ? re_frame_whole(frame, layout)
+                : re_frame_cut(frame, layout, offset, RE_MAX(1, most / frame->offload.segment_size),
+                               header);
+        size_t length = send_slice(sender, &slice, flow, now);
+        size_t fitting = slice.payload.length * budget / (RE_MAX(length, overhead + 1) - overhead);
+
+        flow->slice_payload = (uint32_t)RE_MIN(fitting, GROWTH_MAX * most);
+        offset += slice.payload.length;
+        sent += length;
+    }
+    return sent;
+}
+
+size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
+                      const struct re_layout *layout, re_time now)
+{
+    struct re_counters *counters = sender->encoder.counters;
+    struct re_slice whole = re_frame_whole(frame, layout);
+    struct re_flow *flow =
+        re_flows_track(&sender->flows, sender->encoder.settings, layout, whole.payload, now);
+    size_t sent = re_frame_can_cut(frame, layout) ? send_cut(sender, frame, layout, flow, now)
+                                                  : send_slice(sender, &whole, flow, now);
+
+    counters->frames++;
+    counters->plain_bytes += frame->length;
+    counters->encrypted_bytes += flow->encrypted ? frame->length : 0;
+    flow->plain_bytes += frame->length;
+    flow->encoded_bytes += sent;
+    return sent;
+}
+
+static bool hear_report(struct re_sender *sender, const struct re_relay *relay, re_time now)
+{
+    uint64_t *lost = &sender->encoder.counters->lost_datagrams;
+    struct re_report report;
+
+    if (!re_report_read(relay->value, &report))
+        return false;
+    for (size_t i = 0; i < report.range_count; i++)
+        if (!re_flights_acknowledge(&sender->flights, report.ranges[i], now))
+            return false;
+    re_flights_settle(&sender->flights, &sender->encoder.history, now);
+    if (relay->kind == RE_HEARD) {
+        *lost += re_loss_update(&sender->loss, report.arrivals);
+        sender->span = re_loss_span(&sender->loss);
+        re_path_reported(&sender->path, report.largest);
+    }
+    return true;
+}
+
+/* Each slice is repaired once at most, so asking cannot make us send more than we chose to. */
+static bool hear_repair(struct re_sender *sender, struct re_bytes value, re_time now)
+{
+    struct re_encoder *encoder = &sender->encoder;
+    const struct re_plan *plan = &encoder->workspace->plan;
+    struct re_repair repair;
+    struct re_flight *flight;
+    struct re_slice slice;
+    bool recalled;
+
+    if (!re_repair_read(value, &repair))
+        return false;
+    flight = re_flights_find(&sender->flights, repair.number);
+    if (flight == NULL || flight->retained == 0)
+        return repair.number < sender->flights.next;
+    encoder->counters->repairs++;
+    for (size_t i = 0; i < repair.page_count; i++)
+        re_history_forget(&encoder->history, repair.pages[i], flight->placement.generation);
+    recalled = re_recall(encoder->workspace, flight->retained, &slice);
+    flight->retained = 0;
+    if (!recalled)
+        return true;
+    for (size_t i = 0; i < plan->piece_count; i++) {
+        if (re_repair_has_piece(&repair, i)) {
+            re_summary_refute(&encoder->summary, &plan->pieces[i]);
+            encoder->counters->false_positives++;
+        }
+    }
+    send_coded(sender, &slice, NULL, now);
+    return true;
+}
+
+static bool hear_echo(struct re_sender *sender, struct re_bytes value, re_time now)
+{
+    struct re_reader reader = re_reader(value.data, value.length);
+    size_t size = re_read_fixed(&reader, 2);
+    re_time token = re_read_varint(&reader, now);
+
+    if (reader.failed)
+        return false;
+    re_loss_excuse(&sender->loss, size > RE_DATAGRAM_MIN ? -1 : 0);
+    re_path_echoed(&sender->path, token, size, now);
+    return true;
+}
+
+static bool hear(struct re_sender *sender, const struct re_relay *relay, re_time now)
+{
+    if (relay->type == RE_RECORD_REPORT)
+        return hear_report(sender, relay, now);
+    if (relay->type == RE_RECORD_REPAIR)
+        return hear_repair(sender, relay->value, now);
+    return hear_echo(sender, relay->value, now);
+}
+
+void re_sender_relay(struct re_sender *sender, const struct re_relay *relay, re_time now)
+{
+    if (relay->kind == RE_HEARD || relay->kind == RE_HEARD_LATE) {
+        sender->encoder.counters->malformed_records += !hear(sender, relay, now);
+    } else if (relay->kind == RE_SAY_NOW) {
+        re_packer_add_record(&sender->packer, relay->type, relay->value);
+    } else {
+        re_time due = now + (relay->kind == RE_SAY_SOON ? RE_REPORT_SOON : RE_REPORT_LATER);
+
+        memcpy(sender->report, relay->value.data, relay->value.length);
+        sender->report_length = relay->value.length;
+        sender->report_due = RE_MIN(sender->report_due, due);
+    }
+}
+
+static void add_report(struct re_sender *sender)
+{
+    re_packer_add_record(&sender->packer, RE_RECORD_REPORT,
+                         (struct re_bytes){sender->report, sender->report_length});
+    sender->report_due = RE_NEVER;
+}
+
+void re_sender_flush(struct re_sender *sender, re_time now)
+{
+    struct re_packer *packer = &sender->packer;
+
+    if (sender->report_due <= now + RE_REPORT_LATER / 2 && packer->writer.length > 0 &&
+        re_packer_has_room(packer, sender->report_length))
+        add_report(sender);
+    re_packer_flush(packer);
+    if (packer->largest > 0)
+        re_path_sent(&sender->path, RE_MIN(packer->largest, sender->path.size), now);
+    packer->largest = 0;
+}
+
+static void send_probes(struct re_sender *sender)
+{
+    uint8_t bytes[RE_FEEDBACK_MAX];
+    struct re_writer token = re_writer(bytes, sizeof bytes);
+    size_t size = sender->path.probed;
+
+    re_write_varint(&token, sender->path.round_began);
+    for (size_t i = 0; size > 0 && i < RE_LARGE_PROBES; i++) {
+        re_packer_send_alone(&sender->packer, RE_RECORD_PROBE, re_written(&token), size);
+        re_loss_excuse(&sender->loss, 1);
+    }
+    re_packer_send_alone(&sender->packer, RE_RECORD_PROBE, re_written(&token), 0);
+}
+
+void re_sender_tick(struct re_sender *sender, re_time now)
+{
+    if (now >= sender->report_due)
+        add_report(sender);
+    re_sender_flush(sender, now);
+    if (re_path_tick(&sender->path, now))
+        send_probes(sender);
+}
+
+re_time re_sender_deadline(const struct re_sender *sender)
+{
+    return RE_MIN(sender->report_due, re_path_deadline(&sender->path));
+}
+
+void re_sender_assume_stored(struct re_sender *sender, re_time sent)
+{
+    struct re_flights *flights = &sender->flights;
+    struct re_range range = {flights->floor, flights->floor};
+
+    while (range.end < flights->next && re_flights_find(flights, range.end)->sent <= sent)
+        range.end++;
+    re_flights_acknowledge(flights, range, sent);
+    re_flights_settle(flights, &sender->encoder.history, sent);
+}
