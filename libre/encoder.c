@@ -30,38 +30,28 @@ void re_encode_plain(struct re_encoder *encoder, const struct re_slice *slice,
     assemble(encoder->workspace, slice, slice->payload, encoded);
 }
 
-/* Decides which runs are stored, and returns how many bytes will be, with the literals. */
-static uint32_t choose_stored(struct re_plan *plan, uint32_t length)
+/* Without literals nothing is new, unless it was named: that should come back as a reference. */
+static void choose_stored(struct re_plan *plan, size_t length)
 {
-    uint32_t literals = length;
-    uint32_t stored = 0;
+    size_t literals = length;
 
     for (size_t i = 0; i < plan->run_count; i++)
         literals -= plan->runs[i].length;
-    for (struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
+    for (struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++)
         run->stored = run->kind == RE_RUN_NAMED || (literals > 0 && run->length < STORED_RUN_MAX);
-        stored += run->stored ? run->length : 0;
-    }
-    return literals + stored;
 }
 
 /* Returns whether any run needs bytes that the peer should hold. */
 static bool credit_runs(struct re_encoder *encoder, const struct re_plan *plan)
 {
-    struct re_counters *counters = encoder->counters;
     bool refers = false;
 
     for (const struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
-        if (run->kind == RE_RUN_REFERENCE) {
+        if (run->kind == RE_RUN_REFERENCE)
             re_history_credit(&encoder->history, re_page_of(run->source), run->length);
-            counters->history_saved_bytes += run->length;
-        } else if (run->kind == RE_RUN_NAMED) {
-            counters->summary_saved_bytes += run->length;
-        } else {
-            counters->compression_saved_bytes += run->length;
-        }
         refers |= run->kind != RE_RUN_FILL;
     }
+    re_plan_count_savings(plan, encoder->counters);
     return refers;
 }
 
@@ -200,18 +190,17 @@ static uint32_t make_plan(struct re_encoder *encoder, struct re_bytes payload,
         .seed = encoder->seed,
         .may_refer = hints != NULL,
     };
-    uint32_t stored;
 
     re_match(&matcher, payload, hints, plan);
     if (hints != NULL && encoder->summary.filter_end > 0)
         re_name(workspace->kernels, &encoder->summary, payload, plan);
-    stored = choose_stored(plan, (uint32_t)payload.length);
+    choose_stored(plan, payload.length);
     if (!re_slice_write_instructions(&instructions, plan, payload.data)) {
         plan->run_count = plan->piece_count = 0;
         return 0;
     }
     head->instructions_length = instructions.length;
-    return remembers ? stored : 0;
+    return remembers ? re_plan_stored_length(plan, (uint32_t)payload.length) : 0;
 }
 
 void re_encode(struct re_encoder *encoder, const struct re_slice *slice,

@@ -1,9 +1,12 @@
 noinst_LIBRARIES += libre/libre.a
 libre_libre_a_SOURCES = \
+	libre/assembler.c libre/assembler.h \
 	libre/bloom.c libre/bloom.h \
 	libre/budget.c libre/budget.h \
+	libre/catalog.c libre/catalog.h \
 	libre/compressor.c libre/compressor.h \
 	libre/counters.c libre/counters.h \
+	libre/decoder.c libre/decoder.h \
 	libre/encoder.c libre/encoder.h \
 	libre/feedback.c libre/feedback.h \
 	libre/flights.c libre/flights.h \
@@ -13,22 +16,29 @@ libre_libre_a_SOURCES = \
 	libre/index.c libre/index.h \
 	libre/kernels.c libre/kernels.h \
 	libre/kernels_neon.c \
+	libre/keys.c libre/keys.h \
 	libre/list.c libre/list.h \
 	libre/loss.c libre/loss.h \
 	libre/matcher.c libre/matcher.h \
+	libre/mirror.c libre/mirror.h \
 	libre/namer.c libre/namer.h \
+	libre/opener.c libre/opener.h \
 	libre/packer.c libre/packer.h \
 	libre/path.c libre/path.h \
 	libre/pieces.c libre/pieces.h \
 	libre/placement.h \
-	libre/plan.h \
+	libre/plan.c libre/plan.h \
 	libre/pool.c libre/pool.h \
 	libre/protocol.h \
 	libre/published.c libre/published.h \
+	libre/publisher.c libre/publisher.h \
 	libre/ranking.c libre/ranking.h \
+	libre/receiver.c libre/receiver.h \
 	libre/retention.c libre/retention.h \
 	libre/ring.c libre/ring.h \
 	libre/sampler.c libre/sampler.h \
+	libre/sealer.c libre/sealer.h \
+	libre/seen.c libre/seen.h \
 	libre/sender.c libre/sender.h \
 	libre/settings.c libre/settings.h \
 	libre/slice.c libre/slice.h \

@@ -39,8 +39,7 @@ void re_packer_set_size(struct re_packer *packer, size_t size)
 
 static void pad(struct re_packer *packer)
 {
-    memset(packer->body + packer->writer.length, RE_RECORD_PADDING, room(packer));
-    packer->writer.length = packer->writer.size;
+    re_write_fill(&packer->writer, RE_RECORD_PADDING, room(packer));
 }
 
 static void copy(struct re_packer *packer, struct source *source, size_t length)

@@ -1,7 +1,8 @@
-/* What the encoder has learnt about one payload: its runs, and the anchors worth indexing. */
+/* What is known about one payload: its runs and, to the encoder, the anchors worth indexing. */
 #ifndef LIBRE_PLAN_H
 #define LIBRE_PLAN_H
 
+#include "libre/counters.h"
 #include "libre/pieces.h"
 
 enum {
@@ -40,5 +41,9 @@ static inline uint32_t re_run_end(const struct re_run *run)
 {
     return run->offset + run->length;
 }
+
+/* The literals, and the runs that are stored with them. */
+uint32_t re_plan_stored_length(const struct re_plan *plan, uint32_t payload_length);
+void re_plan_count_savings(const struct re_plan *plan, struct re_counters *counters);
 
 #endif

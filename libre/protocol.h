@@ -96,6 +96,7 @@ enum {
     RE_SUMMARY_SHARE = 100, /* a summary may cost one byte for so many that it describes */
 };
 
+#define RE_SESSION_LINGER (10 * RE_SECOND)
 #define RE_REPORT_SOON (25 * RE_MILLISECOND)
 #define RE_REPORT_LATER (200 * RE_MILLISECOND)
 #define RE_PATH_DOUBT (500 * RE_MILLISECOND)

@@ -96,6 +96,14 @@ void re_write_bytes(struct re_writer *writer, const uint8_t *data, size_t length
         memcpy(place, data, length);
 }
 
+void re_write_fill(struct re_writer *writer, uint8_t value, size_t length)
+{
+    uint8_t *place = claim(writer, length);
+
+    if (place != NULL)
+        memset(place, value, length);
+}
+
 void re_write_fixed(struct re_writer *writer, uint64_t value, size_t size)
 {
     uint8_t *place = claim(writer, size);

@@ -46,6 +46,7 @@ struct re_writer re_writer(uint8_t *data, size_t size);
 void re_write_fixed(struct re_writer *writer, uint64_t value, size_t size);
 void re_write_varint(struct re_writer *writer, uint64_t value);
 void re_write_bytes(struct re_writer *writer, const uint8_t *data, size_t length);
+void re_write_fill(struct re_writer *writer, uint8_t value, size_t length);
 struct re_bytes re_written(const struct re_writer *writer);
 
 /* For fields at places that are known to lie inside a buffer. */

@@ -1,0 +1,30 @@
+/* Puts together the slices that span datagrams, in whatever order those come. */
+#ifndef LIBRE_ASSEMBLER_H
+#define LIBRE_ASSEMBLER_H
+
+#include "libre/protocol.h"
+#include "libre/ring.h"
+#include "libre/wire.h"
+
+struct re_assembly {
+    uint64_t first; /* the number of the datagram in which the slice begins */
+    uint64_t place;
+    uint32_t total;
+    uint32_t received;
+};
+
+/* Begin with zeros and a ring of RE_ASSEMBLY_BYTES. A slice that stays incomplete is overwritten.
+ */
+struct re_assembler {
+    struct re_ring ring;
+    struct re_assembly assemblies[RE_ASSEMBLY_SLICES];
+};
+
+/*
+ * Reads a fragment, from after its type, in the datagram with this number. Returns the slice if
+ * that completes it, valid until the next call, and else nothing.
+ */
+struct re_bytes re_assemble(struct re_assembler *assembler, struct re_reader *reader,
+                            uint64_t datagram);
+
+#endif
