@@ -44,6 +44,7 @@ int command_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
 int command_misuse(const char *name, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 /* The commands. argv[0] is the command's name, and the result is the exit status. */
+int analyze_main(int argc, char **argv);
 int genkey_main(int argc, char **argv);
 int pubkey_main(int argc, char **argv);
 int init_main(const struct target *target, int argc, char **argv);

@@ -19,6 +19,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/top.c \
 	ctl/top_rates.c ctl/top_rates.h \
 	ctl/top_view.c ctl/top_view.h
+include ctl/analyze/local.mk
 
 bin_PROGRAMS += ctl/retapctl
 ctl_retapctl_SOURCES = ctl/main.c

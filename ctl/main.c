@@ -22,6 +22,7 @@ static const struct command commands[] = {
     {"metrics", NULL, metrics_main, "print the counters for Prometheus"},
     {"reload", NULL, reload_main, "apply the changed configuration"},
     {"flush", NULL, flush_main, "empty the cache"},
+    {"analyze", analyze_main, NULL, "estimate what retap would save on captures or files"},
     {"genkey", genkey_main, NULL, "print a new private key"},
     {"pubkey", pubkey_main, NULL, "print the public key of a private key"},
     {0},

@@ -9,3 +9,12 @@ tests_unit_test_stats_view_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_top
 tests_unit_test_top_SOURCES = tests/unit/test_top.c $(SCRATCH)
 tests_unit_test_top_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_capture
+tests_unit_test_capture_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CTL_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_joiner
+tests_unit_test_joiner_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_sizing
+tests_unit_test_sizing_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)

@@ -1,0 +1,26 @@
+/*
+ * Reads pcap and pcapng, plain or gzip, in constant memory. libpcap would refuse gzip, and files
+ * whose interfaces differ in link type.
+ */
+#ifndef CTL_ANALYZE_CAPTURE_H
+#define CTL_ANALYZE_CAPTURE_H
+
+#include "common/error.h"
+#include "ctl/analyze/packet.h"
+
+struct capture;
+
+/* Takes the descriptor, also on failure. An error is the rest of a sentence that names the file. */
+struct capture *capture_open(int descriptor, struct error *error);
+void capture_close(struct capture *capture);
+
+/* False at the end, or at the first damage. The packet's bytes last until the next call. */
+bool capture_next(struct capture *capture, struct packet *packet);
+
+/* Why the capture ended early, such as "is truncated", or NULL. */
+const char *capture_problem(const struct capture *capture);
+
+/* How much of the file has been read. */
+uint64_t capture_position(const struct capture *capture);
+
+#endif
