@@ -6,7 +6,7 @@
 #define INTERFACE(member) FIELD(struct config, member)
 #define PEER(member) FIELD(struct config_peer, member)
 
-#define FLAG .type = &option_flag
+#define FLAG .type = (&option_flag)
 #define CHOICE(names) .type = &option_choice, .choices = (names)
 #define RANGE(unit, from, to)                                                                      \
     .type = &option_number, .quantity = (unit), .least = (from), .most = (to)

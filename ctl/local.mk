@@ -24,3 +24,8 @@ include ctl/analyze/local.mk
 bin_PROGRAMS += ctl/retapctl
 ctl_retapctl_SOURCES = ctl/main.c
 ctl_retapctl_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CTL_LIBS)
+
+bashcompletiondir = $(datadir)/bash-completion/completions
+dist_bashcompletion_DATA = ctl/completions/retapctl ctl/completions/retapd
+zshcompletiondir = $(datadir)/zsh/site-functions
+dist_zshcompletion_DATA = ctl/completions/_retapctl ctl/completions/_retapd

@@ -15,3 +15,8 @@ tests_unit_test_metrics_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_values
 tests_unit_test_values_SOURCES = tests/unit/test_values.c $(SCRATCH)
 tests_unit_test_values_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_manual
+tests_unit_test_manual_SOURCES = tests/unit/test_manual.c $(SCRATCH)
+tests_unit_test_manual_CPPFLAGS = $(AM_CPPFLAGS) -DMANUAL='"$(abs_top_srcdir)/man"'
+tests_unit_test_manual_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
