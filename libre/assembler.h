@@ -6,6 +6,11 @@
 #include "libre/ring.h"
 #include "libre/wire.h"
 
+enum {
+    RE_ASSEMBLY_WAYS = 4, /* so that the slices of two sessions can be under way together */
+    RE_ASSEMBLY_SETS = RE_ASSEMBLY_SLICES / RE_ASSEMBLY_WAYS,
+};
+
 struct re_assembly {
     uint64_t first; /* the number of the datagram in which the slice begins */
     uint64_t place;
@@ -17,7 +22,7 @@ struct re_assembly {
  */
 struct re_assembler {
     struct re_ring ring;
-    struct re_assembly assemblies[RE_ASSEMBLY_SLICES];
+    struct re_assembly sets[RE_ASSEMBLY_SETS][RE_ASSEMBLY_WAYS];
 };
 
 /*

@@ -262,6 +262,9 @@ void re_sender_relay(struct re_sender *sender, const struct re_relay *relay, re_
     if (relay->kind == RE_HEARD || relay->kind == RE_HEARD_LATE) {
         sender->encoder.counters->malformed_records += !hear(sender, relay, now);
     } else if (relay->kind == RE_SAY_NOW) {
+        /* An older report must not follow this one: its counts would seem to have lapped. */
+        if (relay->type == RE_RECORD_REPORT)
+            sender->report_due = RE_NEVER;
         re_packer_add_record(&sender->packer, relay->type, relay->value);
     } else {
         re_time due = now + (relay->kind == RE_SAY_SOON ? RE_REPORT_SOON : RE_REPORT_LATER);
