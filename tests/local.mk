@@ -1,3 +1,4 @@
+include tests/sim/local.mk
 include tests/unit/libre.mk
 include tests/unit/common.mk
 include tests/unit/daemon.mk

@@ -1,0 +1,86 @@
+#include "tests/sim/chance.h"
+
+#include "libre/util.h"
+
+enum {
+    WORDS = 512,
+    RECORD = 24,
+    STRETCH_MAX = 24000,
+};
+
+/* Steele, Lea and Flood's SplitMix64. */
+uint64_t chance_next(struct chance *chance)
+{
+    uint64_t value = chance->state += UINT64_C(0x9e3779b97f4a7c15);
+
+    value = (value ^ value >> 30) * UINT64_C(0xbf58476d1ce4e5b9);
+    value = (value ^ value >> 27) * UINT64_C(0x94d049bb133111eb);
+    return value ^ value >> 31;
+}
+
+size_t chance_between(struct chance *chance, size_t low, size_t high)
+{
+    return low + (size_t)((chance_next(chance) >> 32) * (high - low + 1) >> 32);
+}
+
+bool chance_of(struct chance *chance, double probability)
+{
+    return probability > 0 && (double)(chance_next(chance) >> 32) < probability * 0x1p32;
+}
+
+void chance_noise(struct chance *chance, uint8_t *bytes, size_t length)
+{
+    uint64_t word;
+
+    for (; length >= sizeof word; bytes += sizeof word, length -= sizeof word) {
+        word = chance_next(chance);
+        memcpy(bytes, &word, sizeof word);
+    }
+    word = chance_next(chance);
+    memcpy(bytes, &word, length);
+}
+
+void chance_text(struct chance *chance, uint8_t *bytes, size_t length)
+{
+    for (size_t at = 0; at < length;) {
+        struct chance spelling = {chance_between(chance, 0, WORDS)};
+        uint64_t letters = chance_next(&spelling);
+
+        for (size_t left = 2 + letters % 8; left > 0 && at < length; left--, letters /= 26)
+            bytes[at++] = (uint8_t)('a' + letters % 26);
+        if (at < length)
+            bytes[at++] = ' ';
+    }
+}
+
+static void repeat(uint8_t *bytes, size_t length, size_t distance)
+{
+    for (size_t i = 0; i < length; i++)
+        bytes[i] = *(bytes + i - distance);
+}
+
+static void records(struct chance *chance, uint8_t *bytes, size_t length)
+{
+    for (size_t i = 0; i < length; i++)
+        bytes[i] = i % RECORD < 3 ? (uint8_t)chance_next(chance) : (uint8_t)(i % RECORD % 5);
+}
+
+void chance_mixture(struct chance *chance, uint8_t *bytes, size_t length)
+{
+    for (size_t at = 0, stretch; at < length; at += stretch) {
+        size_t kind = at == 0 ? 0 : chance_between(chance, 0, 9);
+
+        stretch = chance_between(chance, 100, kind < 7 ? STRETCH_MAX : STRETCH_MAX / 8);
+        stretch = RE_MIN(stretch, length - at);
+        if (kind < 4)
+            chance_noise(chance, bytes + at, stretch);
+        else if (kind < 6)
+            chance_text(chance, bytes + at, stretch);
+        else if (kind == 6)
+            repeat(bytes + at, stretch, chance_between(chance, 1, at));
+        else if (kind == 7)
+            records(chance, bytes + at, stretch);
+        else
+            repeat(bytes + at, stretch, kind == 8 ? 1 : chance_between(chance, 2, 70));
+    }
+}

@@ -1,0 +1,129 @@
+#include "tests/sim/line.h"
+
+#include "libre/util.h"
+#include "tests/sim/require.h"
+
+static void push(struct line_queue *queue, struct line_datagram *datagram)
+{
+    datagram->next = NULL;
+    *(queue->first != NULL ? &queue->last->next : &queue->first) = datagram;
+    queue->last = datagram;
+}
+
+static struct line_datagram *pop(struct line_queue *queue)
+{
+    struct line_datagram *datagram = queue->first;
+
+    if (datagram != NULL)
+        queue->first = datagram->next;
+    return datagram;
+}
+
+static struct line_datagram *launch(struct line *line, struct re_bytes bytes, re_time now)
+{
+    struct line_datagram *datagram = malloc(sizeof *datagram + bytes.length);
+
+    require(datagram != NULL, "there is memory");
+    *datagram = (struct line_datagram){.due = now + line->delay, .length = bytes.length};
+    memcpy(datagram->bytes, bytes.data, bytes.length);
+    push(&line->moving, datagram);
+    return datagram;
+}
+
+static bool loses(struct line *line, size_t length)
+{
+    const struct line_faults *faults = &line->faults;
+
+    if (faults->cut || (faults->size_max != 0 && length > faults->size_max))
+        return true;
+    if (line->burst_left > 0 && faults->loss > 0) {
+        line->burst_left--;
+        return true;
+    }
+    if (!chance_of(&line->chance, faults->loss))
+        return false;
+    line->burst_left = chance_between(&line->chance, 0, faults->burst);
+    return true;
+}
+
+/* A second reading of the records, which knows what the receiver has to make of them. */
+static void count_slices(struct line *line, struct re_bytes body, bool lost)
+{
+    struct re_reader reader = re_reader(body.data, body.length);
+
+    for (uint64_t type; (type = re_read_fixed(&reader, 1)) != RE_RECORD_PADDING;) {
+        if (type == RE_RECORD_FRAGMENT) {
+            bool first = re_read_fixed(&reader, 1) == 0;
+            size_t total = re_read_fixed(&reader, 2);
+            size_t rest = total - re_read_fixed(&reader, 2);
+
+            line->slice_damaged = lost || (!first && line->slice_damaged);
+            line->whole_slices += rest <= reader.left && !line->slice_damaged;
+            re_read_bytes(&reader, RE_MIN(rest, reader.left));
+        } else {
+            line->whole_slices += type == RE_RECORD_SLICE && !lost;
+            re_read_bytes(&reader, re_read_varint(&reader, RE_DATAGRAM_MAX));
+        }
+    }
+}
+
+void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, re_time now)
+{
+    bool lost = loses(line, datagram.length);
+
+    line->bytes += datagram.length + RE_UNDERLAY_IPV4;
+    count_slices(line, body, lost);
+    if (lost)
+        return;
+    if (chance_of(&line->chance, line->faults.forgery)) {
+        struct line_datagram *copy = launch(line, datagram, now);
+        size_t reach = chance_of(&line->chance, 0.5) ? RE_DATAGRAM_HEADER : datagram.length;
+        size_t bit = chance_between(&line->chance, 0, 8 * reach - 1);
+
+        copy->forged = true;
+        copy->bytes[bit / 8] ^= (uint8_t)(1 << bit % 8);
+    }
+    launch(line, datagram, now);
+    if (chance_of(&line->chance, line->faults.duplication))
+        launch(line, datagram, now);
+}
+
+static void release_next(struct line *line)
+{
+    struct line_queue *queue = &line->held[++line->passed % RE_COUNT(line->held)];
+
+    for (; queue->first != NULL; line->held_count--)
+        push(&line->arrived, pop(queue));
+}
+
+static void pass(struct line *line, struct line_datagram *datagram, re_time now)
+{
+    size_t depth = 1;
+
+    if (chance_of(&line->chance, line->faults.reordering))
+        depth += chance_between(&line->chance, 1, line->faults.depth);
+    if (line->held_count++ == 0)
+        line->held_until = now + LINE_HOLD_MAX;
+    push(&line->held[(line->passed + depth) % RE_COUNT(line->held)], datagram);
+    release_next(line);
+}
+
+struct line_datagram *line_take(struct line *line, re_time now)
+{
+    while (line->held_count > 0 && now >= line->held_until)
+        release_next(line);
+    while (line->arrived.first == NULL && line->moving.first != NULL &&
+           line->moving.first->due <= now)
+        pass(line, pop(&line->moving), now);
+    return pop(&line->arrived);
+}
+
+void line_clear(struct line *line)
+{
+    while (line->held_count > 0)
+        release_next(line);
+    while (line->arrived.first != NULL)
+        free(pop(&line->arrived));
+    while (line->moving.first != NULL)
+        free(pop(&line->moving));
+}

@@ -1,0 +1,65 @@
+/* One direction of a simulated network, which mistreats datagrams as it is told to. */
+#ifndef TESTS_SIM_LINE_H
+#define TESTS_SIM_LINE_H
+
+#include "libre/protocol.h"
+#include "libre/wire.h"
+#include "tests/sim/chance.h"
+
+enum {
+    LINE_DEPTH_MAX = 1000,
+};
+
+#define LINE_HOLD_MAX (100 * RE_MILLISECOND)
+
+/* All zero is a perfect line. Rates are per datagram. */
+struct line_faults {
+    double loss;
+    size_t burst; /* a loss takes up to so many more datagrams with it */
+    double duplication;
+    double forgery; /* a damaged copy goes ahead */
+    double reordering;
+    size_t depth;    /* a datagram is overtaken by up to so many, within LINE_HOLD_MAX */
+    size_t size_max; /* larger datagrams vanish; 0 for no limit */
+    bool cut;
+};
+
+struct line_datagram {
+    struct line_datagram *next;
+    re_time due;
+    bool forged;
+    size_t length;
+    uint8_t bytes[];
+};
+
+struct line_queue {
+    struct line_datagram *first;
+    struct line_datagram *last;
+};
+
+/* Begin with zeros, a seed and a delay. */
+struct line {
+    struct line_faults faults;
+    struct chance chance;
+    re_time delay;
+    uint64_t bytes;        /* that were put on it, with IPv4's headers */
+    uint64_t whole_slices; /* of which it has lost no part */
+
+    size_t burst_left;
+    bool slice_damaged;
+    struct line_queue moving;
+    struct line_queue arrived;
+    uint64_t passed;
+    size_t held_count;
+    re_time held_until;
+    struct line_queue held[LINE_DEPTH_MAX + 1];
+};
+
+/* `body` is what the datagram has sealed in it. */
+void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, re_time now);
+
+/* The next datagram to arrive, for the caller to free, or NULL. */
+struct line_datagram *line_take(struct line *line, re_time now);
+void line_clear(struct line *line);
+
+#endif

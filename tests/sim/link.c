@@ -1,0 +1,270 @@
+#include "tests/sim/require.h"
+#include "tests/sim/world.h"
+
+enum {
+    SEGMENT = 1328,
+    TSO_PAYLOAD = 48 * SEGMENT,
+    COUNTERS_SPARE = 1 << 14, /* more datagrams than any step sends */
+};
+
+#define KEEPALIVE (10 * RE_SECOND)
+
+/* On the control channel. */
+struct message {
+    struct message *next;
+    re_time due;
+    bool is_grant;
+    uint32_t grant;
+    struct re_filter_change change;
+    uint8_t data[];
+};
+
+static struct message *post(struct link *link, struct re_bytes data)
+{
+    struct message *message = calloc(1, sizeof *message + data.length);
+    struct message **end = &link->messages;
+
+    require(message != NULL, "there is memory");
+    message->due = link->world->now + link->line.delay;
+    if (data.length > 0)
+        memcpy(message->data, data.data, data.length);
+    while (*end != NULL)
+        end = &(*end)->next;
+    return *end = message;
+}
+
+static void drop_message(struct link *link)
+{
+    struct message *message = link->messages;
+
+    link->messages = message->next;
+    free(message);
+}
+
+static void hear_messages(struct link *link)
+{
+    struct link *from = link->reverse;
+
+    while (from->messages != NULL && from->messages->due <= link->world->now &&
+           !from->line.faults.cut) {
+        if (from->messages->is_grant) {
+            link->grant = from->messages->grant;
+            re_sender_resize(link->sender, link->limit, link->grant);
+        } else {
+            require(re_sender_learn(link->sender, &from->messages->change), "summaries are valid");
+        }
+        drop_message(from);
+    }
+}
+
+static void post_grant(struct link *link)
+{
+    struct message *message = post(link, (struct re_bytes){0});
+
+    message->is_grant = true;
+    message->grant = link->receiver->decoder.mirror.grant;
+}
+
+void link_set_limits(struct link *link, uint32_t sending, uint32_t receiving)
+{
+    struct re_mirror *mirror = &link->receiver->decoder.mirror;
+
+    link->limit = sending;
+    re_sender_resize(link->sender, sending, link->grant);
+    if (receiving != mirror->limit) {
+        re_mirror_resize(mirror, receiving);
+        post_grant(link);
+    }
+}
+
+void link_publish(struct link *link)
+{
+    static uint8_t buffer[RE_FILTER_MAX];
+    struct re_filter_change change;
+
+    while (re_publish(&link->publisher, link->catalog, &link->receiver->decoder.mirror, buffer,
+                      &change)) {
+        struct message *message = post(link, change.data);
+
+        message->change = change;
+        message->change.data.data = message->data;
+        link->tx.summary_bytes += change.data.length;
+    }
+}
+
+void link_emit(void *context, struct re_bytes body)
+{
+    struct link *link = context;
+    uint8_t datagram[RE_DATAGRAM_MAX];
+    size_t length = body.length + RE_DATAGRAM_OVERHEAD;
+
+    require(length <= link->world->setup.ceiling, "datagrams fit the first link");
+    require(re_seal(&link->sealer, body, datagram, link->world->now), "the session has keys");
+    line_put(&link->line, (struct re_bytes){datagram, length}, body, link->world->now);
+}
+
+static void deliver(void *context, const struct re_frame *frame)
+{
+    struct link *link = context;
+    struct re_layout layout;
+
+    if (link->observer != NULL) {
+        link->observer(frame);
+        return;
+    }
+    require(re_frame_parse(frame, true, &layout), "a delivered frame fits its offload");
+    ledger_check(&link->reverse->ledger, frame);
+}
+
+static void relay(void *context, const struct re_relay *record)
+{
+    struct link *link = context;
+
+    re_sender_relay(link->sender, record, link->world->now);
+}
+
+void link_renew_session(struct link *link)
+{
+    struct world *world = link->world;
+    struct re_secrets secrets = {.cipher = world->setup.cipher, .session = ++world->sessions};
+
+    chance_noise(&world->chance, (uint8_t *)secrets.epochs, sizeof secrets.epochs);
+    require(re_opener_add(&link->reverse->opener, &secrets), "the opener takes a session");
+    re_sender_flush(link->sender, world->now);
+    require(re_sealer_start(&link->sealer, &secrets, world->now), "the sealer takes a session");
+    re_path_restart(&link->sender->path, world->setup.ceiling);
+}
+
+void link_open(struct link *link, bool in_group)
+{
+    struct host *host = link->host;
+
+    link->catalog = in_group ? &host->group_catalog : &link->own_catalog;
+    require(re_catalog_init(&link->own_catalog, &host->pool, host->setup.summary_size),
+            "there is memory");
+    link->receiver = re_receiver_new(&(struct re_receiver_setup){
+        link->catalog, in_group, host->workspace, &link->rx, {deliver, relay, link}});
+    require(link->receiver != NULL, "there is memory");
+    link->opener = (struct re_opener){.counters = &link->rx};
+    link->sealer = (struct re_sealer){.counters = &link->tx,
+                                      .rekey_interval = link->world->setup.rekey_interval};
+    link->limit = host->setup.pages;
+    re_mirror_resize(&link->receiver->decoder.mirror, host->setup.pages);
+    memset(link->accounts, 0, sizeof link->accounts);
+}
+
+static void part(struct link *link)
+{
+    re_opener_clear(&link->opener);
+    re_sealer_stop(&link->sealer);
+    re_sender_free(link->sender);
+    link->sender = NULL;
+    while (link->messages != NULL)
+        drop_message(link);
+    ledger_clear(&link->ledger);
+}
+
+void link_close(struct link *link)
+{
+    part(link);
+    re_receiver_free(link->receiver);
+    re_catalog_free(&link->own_catalog);
+}
+
+static void move_near_wrap(struct link *link)
+{
+    struct re_flights *flights = &link->sender->flights;
+    struct re_history *history = &link->sender->encoder.history;
+    unsigned bits = (unsigned)chance_between(&link->world->chance, 2, 7) * 8;
+
+    flights->floor = flights->next = (UINT64_C(1) << bits) - 20;
+    history->generation = (UINT64_C(1) << bits) - 2;
+    history->ranking.age = UINT32_MAX;
+    link->opener.arrivals = (struct re_arrivals){UINT16_MAX - 50, UINT16_MAX - 2, UINT16_MAX - 1};
+}
+
+/* The peer is new, or has restarted. */
+void link_meet(struct link *link)
+{
+    struct host *host = link->host;
+
+    part(link);
+    re_receiver_restart(link->receiver);
+    link->sender = re_sender_new(&(struct re_sender_setup){&host->pool,
+                                                           host->workspace,
+                                                           &host->setup.settings,
+                                                           &link->tx,
+                                                           {link_emit, link},
+                                                           chance_next(&link->world->chance),
+                                                           KEEPALIVE});
+    require(link->sender != NULL, "there is memory");
+    link->publisher = (struct re_publisher){0};
+    link->tx = link->rx = (struct re_counters){0};
+    link->line.whole_slices = link->grant = 0;
+    if (link->world->setup.near_wrap)
+        move_near_wrap(link);
+    link->accounts[0] =
+        (struct re_account){.opened_before = link->sender->encoder.history.generation};
+    re_sender_resize(link->sender, link->limit, 0);
+    post_grant(link);
+}
+
+static void receive(struct link *link)
+{
+    re_time now = link->world->now;
+    struct line_datagram *datagram;
+
+    while ((datagram = line_take(&link->reverse->line, now)) != NULL) {
+        uint8_t body[RE_DATAGRAM_MAX];
+        struct re_opened opened;
+
+        if (re_open(&link->opener, (struct re_bytes){datagram->bytes, datagram->length}, body,
+                    &opened, now) == RE_AUTHENTIC) {
+            require(!datagram->forged, "only a peer with the key gets in");
+            re_receiver_take(link->receiver, &opened, now);
+        }
+        free(datagram);
+    }
+    re_receiver_report(link->receiver);
+}
+
+void link_step(struct link *link)
+{
+    re_time now = link->world->now;
+
+    hear_messages(link);
+    receive(link);
+    re_opener_expire(&link->opener, now);
+    if (re_sealer_wants_successor(&link->sealer) ||
+        link->sealer.counter > UINT32_MAX - COUNTERS_SPARE)
+        link_renew_session(link);
+    re_sender_flush(link->sender, now);
+    if (now >= re_sender_deadline(link->sender))
+        re_sender_tick(link->sender, now);
+    require(re_sender_deadline(link->sender) > now, "a tick moves the deadline");
+}
+
+size_t link_send(struct link *link, struct packet packet, struct re_bytes payload)
+{
+    struct re_frame frame = ledger_enter(&link->ledger, packet, payload);
+    struct re_layout layout;
+
+    require(re_frame_parse(&frame, true, &layout), "a kernel's frame is accepted");
+    return re_sender_send(link->sender, &frame, &layout, link->world->now);
+}
+
+uint64_t link_transfer(struct link *link, const uint8_t *data, size_t length)
+{
+    struct packet packet = {
+        .version = 4, .protocol = RE_TCP, .flags = PACKET_ACK, .port = 80, .segment_size = SEGMENT};
+    uint64_t before = link->line.bytes;
+
+    for (; packet.sequence < length; packet.sequence += TSO_PAYLOAD) {
+        link_send(link, packet,
+                  (struct re_bytes){data + packet.sequence,
+                                    RE_MIN(length - packet.sequence, TSO_PAYLOAD)});
+        world_step(link->world, RE_MILLISECOND);
+    }
+    world_run(link->world, 4 * link->line.delay + 2 * RE_REPORT_SOON);
+    return link->line.bytes - before;
+}

@@ -1,0 +1,287 @@
+#include "tests/sim/scenario.h"
+
+#include "tests/sim/require.h"
+#include "tests/sim/traffic.h"
+
+enum {
+    MISHAPS = 40, /* in a run, about */
+    SAMPLE = 2 * RE_PAGE_SIZE,
+    AMPLE_PAGES = 24,
+    /* What WireGuard puts on the line for a TCP segment, and the segment's payload. */
+    PLAIN_OVERHEAD = RE_UNDERLAY_IPV4 + 32 + 52,
+    PLAIN_SEGMENT = 1368,
+};
+
+/* Changing keys faster than datagrams arrive would lose them, by design. */
+#define KEY_CHANGE_PAUSE (4 * LINE_HOLD_MAX)
+
+/* Each kind of mishap is off in many seeds, because without it more must hold. */
+struct scenario {
+    struct chance chance;
+    struct world *world;
+    struct scenario_totals *totals;
+    bool loses;
+    bool reorders;
+    bool resizes;
+    bool publishes;
+    bool restarts;
+    bool forgets; /* slices are retained too briefly for every repair */
+    re_time key_change_due;
+    unsigned restarted; /* a bit for each host */
+};
+
+static struct re_settings choose_settings(struct chance *chance)
+{
+    struct re_settings settings = re_settings_default();
+
+    if (chance_of(chance, 0.6))
+        settings.compress = RE_COMPRESS_NEVER;
+    if (chance_of(chance, 0.5))
+        return settings;
+    settings.dedup = chance_of(chance, 0.95);
+    settings.sampler = (enum re_sampler)chance_between(chance, 0, RE_SAMPLER_SAMPLEBYTE);
+    settings.policy = (enum re_policy)chance_between(chance, 0, RE_POLICY_RANDOM);
+    settings.overlap = (enum re_overlap)chance_between(chance, 0, RE_OVERLAP_ANY);
+    settings.runs = chance_of(chance, 0.7);
+    settings.text_bypass = chance_of(chance, 0.1);
+    if (chance_of(chance, 0.3))
+        settings.chunk_size = (uint32_t)chance_between(chance, RE_CHUNK_MIN, RE_CHUNK_MAX);
+    if (chance_of(chance, 0.3))
+        settings.period = (uint32_t)RE_PERIOD_MIN << chance_between(chance, 0, 8);
+    if (chance_of(chance, 0.3))
+        settings.min_payload = (uint32_t)chance_between(chance, 0, 200);
+    return settings;
+}
+
+static void choose_host(struct scenario *scenario, struct host_setup *host)
+{
+    struct chance *chance = &scenario->chance;
+
+    host->pages = (uint32_t)chance_between(chance, 0, chance_of(chance, 0.4) ? 6 : 40);
+    host->spare_pages = (uint32_t)chance_between(chance, 0, 12);
+    host->summary_size =
+        scenario->publishes ? (uint64_t)RE_FILTER_MIN << chance_between(chance, 0, 9) : 0;
+    host->group = chance_of(chance, 0.5) ? ~0U : (unsigned)chance_next(chance);
+    host->settings = choose_settings(chance);
+}
+
+static struct world *choose_world(struct scenario *scenario)
+{
+    static const size_t ceilings[] = {1472, 1472, 1472, 1452, 1232, 548, 8972};
+    struct chance *chance = &scenario->chance;
+    struct world_setup setup = world_defaults(chance_between(chance, 2, WORLD_HOSTS));
+
+    scenario->loses = chance_of(chance, 0.6);
+    scenario->reorders = chance_of(chance, 0.5);
+    scenario->resizes = chance_of(chance, 0.4);
+    scenario->publishes = chance_of(chance, 0.6);
+    scenario->restarts = chance_of(chance, 0.3);
+    scenario->forgets = chance_of(chance, 0.1);
+    setup.seed = chance_next(chance);
+    setup.delay = chance_between(chance, 50, chance_of(chance, 0.7) ? 2000 : 30000);
+    setup.rekey_interval = chance_of(chance, 0.5) ? KEY_CHANGE_PAUSE : setup.rekey_interval;
+    setup.ceiling = ceilings[chance_between(chance, 0, RE_COUNT(ceilings) - 1)];
+    setup.retained = scenario->forgets ? RE_RETAINED_MIN : 32 << 20;
+    setup.cipher = chance_of(chance, 0.8) ? RE_AES_256_GCM : RE_CHACHA20_POLY1305;
+    setup.budgets = scenario->resizes && chance_of(chance, 0.5);
+    setup.near_wrap = chance_of(chance, 0.3);
+    for (size_t i = 0; i < setup.host_count; i++)
+        choose_host(scenario, &setup.hosts[i]);
+    return world_new(&setup);
+}
+
+static void change_line(struct scenario *scenario, struct link *link)
+{
+    static const double rates[] = {0, 0.001, 0.01, 0.03, 0.1, 0.3};
+    struct chance *chance = &scenario->chance;
+    struct line_faults *faults = &link->line.faults;
+    size_t last = RE_COUNT(rates) - 1;
+    size_t size = RE_MAX(scenario->world->setup.ceiling, RE_DATAGRAM_USUAL);
+
+    faults->duplication = rates[chance_between(chance, 0, last)];
+    faults->forgery = rates[chance_between(chance, 0, 3)];
+    if (scenario->reorders) {
+        faults->reordering = rates[chance_between(chance, 0, last)];
+        faults->depth = chance_of(chance, 0.5) ? 5 : LINE_DEPTH_MAX * RE_DATAGRAM_USUAL / size;
+    }
+    if (!scenario->loses)
+        return;
+    faults->loss = rates[chance_between(chance, 0, last)];
+    faults->burst = chance_of(chance, 0.2) ? 50 : 0;
+    faults->size_max = chance_of(chance, 0.15) ? chance_between(chance, RE_DATAGRAM_MIN, 1500) : 0;
+    faults->cut = chance_of(chance, 0.1);
+    if (chance_of(chance, 0.5))
+        link->reverse->line.faults = *faults;
+}
+
+static void change_keys(struct scenario *scenario, struct link *link)
+{
+    if (link->world->now < scenario->key_change_due)
+        return;
+    scenario->key_change_due = link->world->now + KEY_CHANGE_PAUSE;
+    if (link->world->now < link->sealer.epoch_began + KEY_CHANGE_PAUSE / 2 ||
+        chance_of(&scenario->chance, 0.5))
+        link_renew_session(link);
+    else
+        link->sealer.units = RE_EPOCH_UNITS;
+}
+
+static void change_memory(struct scenario *scenario, struct link *link)
+{
+    size_t most = 2 * link->host->setup.pages;
+    uint32_t sending = (uint32_t)chance_between(&scenario->chance, 0, most);
+
+    if (chance_of(&scenario->chance, 0.3))
+        re_mirror_clear(&link->receiver->decoder.mirror);
+    else
+        link_set_limits(link, sending, (uint32_t)chance_between(&scenario->chance, 0, most));
+}
+
+static void add_totals(struct scenario_totals *totals, const struct link *link)
+{
+    for (const struct re_counter *counter = re_counter_table; counter->name != NULL; counter++)
+        *(uint64_t *)((char *)&totals->sent + counter->offset) +=
+            re_counter_value(&link->tx, counter);
+    totals->sent.wire_bytes += link->line.bytes;
+    totals->delivered += link->ledger.completed;
+}
+
+/* What holds at any time. */
+static void check_link(const struct scenario *scenario, const struct link *link)
+{
+    const struct link *peer = link->reverse;
+    bool restarted = scenario->restarted >> (link->host - scenario->world->hosts) & 1;
+
+    require(link->tx.malformed_records + peer->rx.malformed_records == 0,
+            "honest peers understand each other");
+    require(link->tx.dropped_frames == 0, "every frame is sent");
+    require(link->ledger.slices + peer->rx.repairs == peer->rx.slices,
+            "a slice that arrives is delivered or repaired");
+    if (!scenario->reorders && !scenario->resizes && !scenario->publishes)
+        require(peer->rx.repairs == 0, "no slice depends on a lost one");
+    if (peer->catalog == &peer->own_catalog && !restarted)
+        require(peer->tx.summary_bytes + peer->rx.summary_saved_bytes == 0,
+                "a peer outside the group learns nothing");
+}
+
+static void restart(struct scenario *scenario, struct host *host)
+{
+    size_t number = (size_t)(host - scenario->world->hosts);
+
+    for (size_t i = 0; i < 2 * host->link_count; i++) {
+        struct link *link = i % 2 == 0 ? host->links[i / 2] : host->links[i / 2]->reverse;
+
+        check_link(scenario, link);
+        add_totals(scenario->totals, link);
+        link->line.bytes = 0;
+    }
+    world_restart(scenario->world, number);
+    scenario->restarted |= 1U << number;
+    scenario->totals->restarts++;
+}
+
+static void have_mishap(struct scenario *scenario)
+{
+    struct world *world = scenario->world;
+    struct chance *chance = &scenario->chance;
+    struct link *link = &world->links[chance_between(chance, 0, world->link_count - 1)];
+    size_t kind = chance_between(chance, 0, 19);
+
+    if (kind < 7) {
+        change_line(scenario, link);
+    } else if (kind < 10) {
+        change_keys(scenario, link);
+    } else if (kind < 14) {
+        world_run(world, chance_between(chance, 1, 300) * RE_MILLISECOND);
+    } else if (kind == 14) {
+        link->host->setup.settings = choose_settings(chance);
+        for (size_t i = 0; i < link->host->link_count; i++)
+            re_sender_configure(link->host->links[i]->sender, &link->host->setup.settings);
+    } else if (kind == 15 && scenario->restarts) {
+        restart(scenario, link->host);
+    } else if (scenario->resizes) {
+        change_memory(scenario, link);
+    }
+}
+
+static uint64_t send_sample(struct link *link, uint64_t seed)
+{
+    static uint8_t sample[SAMPLE];
+
+    chance_noise(&(struct chance){seed}, sample, sizeof sample);
+    return link_transfer(link, sample, sizeof sample);
+}
+
+/* A jumbo link spends more than so short a sample saves on its probes. */
+static void check_new_data(struct scenario *scenario)
+{
+    struct link *link = scenario->world->links;
+
+    if (scenario->world->setup.ceiling == RE_DATAGRAM_USUAL)
+        require(send_sample(link, chance_next(&scenario->chance)) <=
+                    SAMPLE + SAMPLE / PLAIN_SEGMENT * PLAIN_OVERHEAD,
+                "new data is no bigger than in a plain tunnel");
+}
+
+/* Whatever has happened, a link that is left in peace carries everything and saves again. */
+static void check_recovery(struct scenario *scenario, struct link *link)
+{
+    const struct re_history *history = &link->sender->encoder.history;
+    const struct re_mirror *mirror = &link->reverse->receiver->decoder.mirror;
+    uint64_t seed = chance_next(&scenario->chance);
+    uint64_t missing = link->ledger.sent - link->ledger.completed;
+    uint64_t saved;
+
+    link->host->setup.settings = re_settings_default();
+    send_sample(link, seed);
+    saved = link->tx.history_saved_bytes;
+    send_sample(link, seed);
+    require(scenario->forgets || link->ledger.sent - link->ledger.completed == missing,
+            "a mended line loses nothing");
+    if (!scenario->resizes && history->count >= 4 && mirror->used >= history->count &&
+        RE_MIN(link->limit, link->grant) >= AMPLE_PAGES &&
+        scenario->world->setup.hosts[link->host - link->world->hosts].settings.policy ==
+            RE_POLICY_LSA)
+        require(link->tx.history_saved_bytes - saved > SAMPLE / 2, "the savings come back");
+}
+
+static void settle(struct scenario *scenario)
+{
+    struct world *world = scenario->world;
+
+    for (size_t i = 0; i < world->link_count; i++)
+        world->links[i].line.faults = (struct line_faults){0};
+    world_run(world, 2 * LINE_HOLD_MAX + 4 * world->setup.delay + RE_REPORT_LATER);
+    check_recovery(scenario, world->links);
+    for (struct link *link = world->links; link < world->links + world->link_count; link++) {
+        check_link(scenario, link);
+        require(link->reverse->rx.slices == link->line.whole_slices,
+                "a lost datagram costs only the slices that it carried");
+        if (!scenario->loses && !scenario->forgets)
+            require(link->ledger.completed == link->ledger.sent, "without loss all is delivered");
+        add_totals(scenario->totals, link);
+    }
+}
+
+void scenario_run(uint64_t seed, uint64_t frames, double large, struct scenario_totals *totals)
+{
+    struct scenario scenario = {.chance = {seed}, .totals = totals};
+    struct world *world = scenario.world = choose_world(&scenario);
+    struct traffic traffic;
+    re_time step_max = chance_of(&scenario.chance, 0.3) ? 400 : 8000;
+
+    traffic_init(&traffic, world, large);
+    check_new_data(&scenario);
+    for (size_t i = 0; i < world->link_count; i++)
+        change_line(&scenario, &world->links[i]);
+    for (uint64_t sent = 0; sent < frames;) {
+        uint64_t burst = traffic_burst(&traffic, world, frames - sent);
+
+        sent += burst;
+        world_step(world, chance_between(&scenario.chance, step_max / 8, step_max));
+        if (chance_of(&scenario.chance, (double)(burst * MISHAPS) / (double)frames))
+            have_mishap(&scenario);
+    }
+    settle(&scenario);
+    world_free(world);
+}

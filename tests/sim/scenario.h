@@ -1,0 +1,16 @@
+/* What a seed stands for: hosts, traffic and mishaps, and the promises that must outlast them. */
+#ifndef TESTS_SIM_SCENARIO_H
+#define TESTS_SIM_SCENARIO_H
+
+#include "libre/counters.h"
+
+struct scenario_totals {
+    struct re_counters sent;
+    uint64_t delivered; /* frames */
+    uint64_t restarts;
+};
+
+/* `large` is the share of frames that have more than a few hundred bytes. Aborts on a fault. */
+void scenario_run(uint64_t seed, uint64_t frames, double large, struct scenario_totals *totals);
+
+#endif

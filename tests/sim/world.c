@@ -1,0 +1,209 @@
+#include "tests/sim/world.h"
+
+#include "tests/sim/require.h"
+
+enum {
+    SERIAL_BITS = 40,
+    PAGES_A_CALL = 4,
+    COUNTERS_LEFT = (1 << 14) + 200,
+};
+
+struct world_setup world_defaults(size_t host_count)
+{
+    struct world_setup setup = {
+        .host_count = host_count,
+        .delay = RE_MILLISECOND,
+        .rekey_interval = 120 * RE_SECOND,
+        .ceiling = RE_DATAGRAM_USUAL,
+        .retained = 8 << 20,
+    };
+
+    for (size_t i = 0; i < host_count; i++)
+        setup.hosts[i] = (struct host_setup){128, 32, 1 << 20, 0, re_settings_default()};
+    return setup;
+}
+
+struct link *world_link(struct world *world, size_t from, size_t to)
+{
+    return world->hosts[from].links[to - (to > from)];
+}
+
+static void start_host(struct world *world, struct host *host)
+{
+    size_t pages = 2 * host->link_count * host->setup.pages + host->setup.spare_pages;
+    size_t size = pages * (RE_PAGE_SIZE + RE_NOTE_SIZE + sizeof(uint32_t));
+
+    host->memory = calloc(size + 1, 1);
+    host->workspace = re_workspace_new(world->setup.retained);
+    require(host->memory != NULL && host->workspace != NULL, "there is memory");
+    re_pool_init(&host->pool, host->memory, size);
+    require(re_catalog_init(&host->group_catalog, &host->pool, host->setup.summary_size),
+            "there is memory");
+    for (size_t i = 0; i < host->link_count; i++) {
+        struct link *link = host->links[i];
+
+        link_open(link, host->setup.group >> (link->reverse->host - world->hosts) & 1);
+    }
+}
+
+static void stop_host(struct host *host)
+{
+    for (size_t i = 0; i < host->link_count; i++)
+        link_close(host->links[i]);
+    re_catalog_free(&host->group_catalog);
+    require(host->pool.used == 0, "every page goes back to the pool");
+    re_workspace_free(host->workspace);
+    free(host->memory);
+}
+
+static void connect_pair(struct link *link)
+{
+    link_meet(link);
+    link_meet(link->reverse);
+    link_renew_session(link);
+    link_renew_session(link->reverse);
+    if (link->world->setup.near_wrap)
+        link->sealer.counter = (uint64_t)UINT32_MAX - COUNTERS_LEFT;
+}
+
+static void lay_link(struct world *world, struct host *host)
+{
+    struct link *link = &world->links[world->link_count++];
+
+    link->world = world;
+    link->host = host;
+    link->line.delay = world->setup.delay;
+    link->line.chance.state = chance_next(&world->chance);
+    link->ledger.next = (uint64_t)world->link_count << SERIAL_BITS;
+    host->links[host->link_count++] = link;
+}
+
+struct world *world_new(const struct world_setup *setup)
+{
+    struct world *world = calloc(1, sizeof *world);
+
+    require(world != NULL, "there is memory");
+    world->setup = *setup;
+    world->chance.state = setup->seed;
+    world->now = setup->near_wrap ? UINT32_MAX - RE_SECOND : RE_SECOND;
+    for (size_t one = 0; one < setup->host_count; one++) {
+        world->hosts[one].setup = setup->hosts[one];
+        for (size_t other = one + 1; other < setup->host_count; other++) {
+            lay_link(world, &world->hosts[one]);
+            lay_link(world, &world->hosts[other]);
+        }
+    }
+    for (size_t i = 0; i < world->link_count; i++)
+        world->links[i].reverse = &world->links[i ^ 1];
+    for (size_t i = 0; i < setup->host_count; i++)
+        start_host(world, &world->hosts[i]);
+    for (size_t i = 0; i < world->link_count; i += 2)
+        connect_pair(&world->links[i]);
+    world_run(world, 4 * setup->delay + 4 * RE_MILLISECOND);
+    return world;
+}
+
+void world_free(struct world *world)
+{
+    for (size_t i = 0; i < world->setup.host_count; i++)
+        stop_host(&world->hosts[i]);
+    for (size_t i = 0; i < world->link_count; i++)
+        line_clear(&world->links[i].line);
+    free(world);
+}
+
+void world_restart(struct world *world, size_t number)
+{
+    struct host *host = &world->hosts[number];
+
+    stop_host(host);
+    start_host(world, host);
+    for (size_t i = 0; i < host->link_count; i++)
+        connect_pair(host->links[i]);
+}
+
+static uint32_t catalog_pages(const struct host *host)
+{
+    uint32_t pages = re_catalog_used(&host->group_catalog);
+
+    for (size_t i = 0; i < host->link_count; i++)
+        pages += re_catalog_used(&host->links[i]->own_catalog);
+    return pages;
+}
+
+static void check_memory(const struct host *host)
+{
+    uint32_t pages = catalog_pages(host);
+
+    for (size_t i = 0; i < host->link_count; i++) {
+        const struct link *link = host->links[i];
+        const struct re_mirror *mirror = &link->receiver->decoder.mirror;
+
+        require(re_sender_used(link->sender) <= link->limit && mirror->used <= mirror->limit,
+                "memory stays within the limits");
+        pages += re_sender_used(link->sender) + mirror->used;
+    }
+    require(pages == host->pool.used, "every page has one owner");
+}
+
+static void share_pool(struct host *host)
+{
+    struct re_account *accounts[2 * WORLD_HOSTS];
+
+    for (size_t i = 0; i < host->link_count; i++) {
+        struct link *link = host->links[i];
+
+        accounts[2 * i] = &link->accounts[0];
+        accounts[2 * i + 1] = &link->accounts[1];
+        link->accounts[0].used = re_sender_used(link->sender);
+        link->accounts[0].opened = link->sender->encoder.history.generation;
+        link->accounts[1].used = link->receiver->decoder.mirror.used;
+        link->accounts[1].opened = link->receiver->decoder.mirror.opened;
+    }
+    re_budget_share(accounts, 2 * host->link_count, host->pool.count - catalog_pages(host));
+    for (size_t i = 0; i < host->link_count; i++)
+        link_set_limits(host->links[i], accounts[2 * i]->limit, accounts[2 * i + 1]->limit);
+}
+
+static void update_catalog(struct re_catalog *catalog)
+{
+    re_catalog_begin_round(catalog);
+    while (re_catalog_work(catalog, PAGES_A_CALL))
+        continue;
+}
+
+static void publish(struct host *host)
+{
+    for (size_t i = 0; i < host->link_count; i++) {
+        re_mirror_begin_round(&host->links[i]->receiver->decoder.mirror);
+        update_catalog(&host->links[i]->own_catalog);
+    }
+    update_catalog(&host->group_catalog);
+    for (size_t i = 0; i < host->link_count; i++)
+        link_publish(host->links[i]);
+}
+
+void world_step(struct world *world, re_time step)
+{
+    for (size_t i = 0; i < world->link_count; i++)
+        re_sender_flush(world->links[i].sender, world->now);
+    world->now += step;
+    for (size_t i = 0; i < world->link_count; i++)
+        link_step(&world->links[i]);
+    if (world->now < world->round_due)
+        return;
+    world->round_due = world->now + WORLD_ROUND;
+    for (struct host *host = world->hosts; host < world->hosts + world->setup.host_count; host++) {
+        check_memory(host);
+        if (world->setup.budgets)
+            share_pool(host);
+        if (host->setup.summary_size > 0)
+            publish(host);
+    }
+}
+
+void world_run(struct world *world, re_time duration)
+{
+    for (re_time end = world->now + duration; world->now < end;)
+        world_step(world, RE_MILLISECOND);
+}

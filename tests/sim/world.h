@@ -1,0 +1,124 @@
+/*
+ * Hosts in a full mesh, with libre joined up as the daemon joins it, on a simulated clock.
+ *
+ *   ledger -> sender -> sealer -> line -> opener -> receiver -> ledger
+ *                ^--- grants and summaries, in order and late ---'
+ *
+ * Whatever a test does with it, it aborts on a wrong byte, an accepted forgery or a leaked page.
+ */
+#ifndef TESTS_SIM_WORLD_H
+#define TESTS_SIM_WORLD_H
+
+#include "libre/budget.h"
+#include "libre/publisher.h"
+#include "libre/receiver.h"
+#include "libre/sealer.h"
+#include "libre/sender.h"
+#include "tests/sim/ledger.h"
+#include "tests/sim/line.h"
+
+enum {
+    WORLD_HOSTS = 4,
+};
+
+#define WORLD_ROUND (100 * RE_MILLISECOND) /* of budgets and summaries */
+
+struct host_setup {
+    uint32_t pages;        /* for each direction of each peer, on average */
+    uint32_t spare_pages;  /* for catalogs */
+    uint64_t summary_size; /* 0 publishes none */
+    unsigned group;        /* a bit for each peer that is in this host's share group */
+    struct re_settings settings;
+};
+
+struct world_setup {
+    uint64_t seed;
+    size_t host_count;
+    struct host_setup hosts[WORLD_HOSTS];
+    re_time delay;
+    re_time rekey_interval;
+    size_t ceiling;
+    size_t retained;
+    enum re_cipher cipher;
+    bool budgets;   /* limits follow use */
+    bool near_wrap; /* counters begin just below a power of two */
+};
+
+/* What a host keeps for one peer, with the line and the control messages towards it. */
+struct link {
+    struct world *world;
+    struct host *host;
+    struct link *reverse;
+    struct re_counters tx;
+    struct re_counters rx;
+    struct re_sender *sender;
+    struct re_receiver *receiver;
+    struct re_sealer sealer;
+    struct re_opener opener;
+    struct re_catalog own_catalog;
+    struct re_catalog *catalog;
+    struct re_publisher publisher;
+    struct re_account accounts[2];
+    uint32_t limit; /* the sender's */
+    uint32_t grant; /* as last heard from the peer */
+    struct message *messages;
+    struct line line;
+    struct ledger ledger;
+
+    /* If set, it gets the peer's frames in place of the peer's ledger. */
+    void (*observer)(const struct re_frame *frame);
+};
+
+struct host {
+    struct host_setup setup;
+    void *memory;
+    struct re_pool pool;
+    struct re_workspace *workspace;
+    struct re_catalog group_catalog;
+    size_t link_count;
+    struct link *links[WORLD_HOSTS - 1];
+};
+
+struct world {
+    struct world_setup setup;
+    struct chance chance;
+    re_time now;
+    re_time round_due;
+    uint32_t sessions;
+    struct host hosts[WORLD_HOSTS];
+    size_t link_count;
+    struct link links[WORLD_HOSTS * (WORLD_HOSTS - 1)];
+};
+
+/* Default settings, ample caches, no share groups, and a round trip of 2 ms. */
+struct world_setup world_defaults(size_t host_count);
+struct world *world_new(const struct world_setup *setup);
+void world_free(struct world *world);
+struct link *world_link(struct world *world, size_t from, size_t to);
+
+/* Flushes, moves the clock on in one step, and does all that is then due. */
+void world_step(struct world *world, re_time step);
+void world_run(struct world *world, re_time duration);
+
+/* The host loses all that it had, and the counters of its links begin anew at both ends. */
+void world_restart(struct world *world, size_t host);
+
+/* Returns the length of the frame's slices. */
+size_t link_send(struct link *link, struct packet packet, struct re_bytes payload);
+
+/* As a TCP stream in TSO frames, a millisecond apart. Returns the bytes that the line carried. */
+uint64_t link_transfer(struct link *link, const uint8_t *data, size_t length);
+
+/* Seals any bytes as a datagram's body. */
+void link_emit(void *link, struct re_bytes body);
+void link_renew_session(struct link *link);
+void link_set_limits(struct link *link, uint32_t sending, uint32_t receiving);
+
+/* For world.c. */
+void link_open(struct link *link, bool in_group);
+void link_close(struct link *link);
+void link_meet(struct link *link);
+void link_step(struct link *link);
+void link_publish(struct link *link);
+
+#endif
