@@ -46,7 +46,7 @@ void re_catalog_withdraw(struct re_catalog *catalog, struct re_held *page)
     re_list_remove(&page->waiting);
     if (page->listed == 0)
         return;
-    re_index_retire(&catalog->index, page->slot, page->indexed);
+    re_index_retire(&catalog->index, page->slot, page->key_count);
     listing->pages[page->slot % RE_FILTER_PAGES] = NULL;
     listing->withdrawn++;
     listing->quiet_rounds = 0;
@@ -60,12 +60,29 @@ void re_catalog_credit(struct re_catalog *catalog, struct re_held *page, uint32_
         listing_of(catalog, page->slot)->saved += saved;
 }
 
+/*
+ * A piece that is published and then not found costs a whole slice, so this index must not lose
+ * entries. Each piece has a second bucket in the same page, and goes to the emptier of the two.
+ */
+static uint64_t second_hash(uint64_t locator)
+{
+    return locator ^ (locator >> (8 * RE_LOCATOR_SIZE - RE_BUCKET_BITS) | 1);
+}
+
+static bool index_piece(struct re_index *index, uint64_t locator, uint32_t position)
+{
+    size_t first = re_index_room(index, locator);
+    size_t second = re_index_room(index, second_hash(locator));
+
+    return first + second > 0 &&
+           re_index_insert(index, first >= second ? locator : second_hash(locator), position);
+}
+
 static struct re_held *find_page(struct re_catalog *catalog, const struct re_piece *piece,
-                                 uint32_t *offset)
+                                 uint64_t hash, uint32_t *offset)
 {
     uint32_t positions[RE_INDEX_COPIES];
-    size_t count =
-        catalog->index.count > 0 ? re_index_find(&catalog->index, piece->locator, positions) : 0;
+    size_t count = catalog->index.count > 0 ? re_index_find(&catalog->index, hash, positions) : 0;
 
     for (size_t i = 0; i < count; i++) {
         uint32_t slot = re_page_of(positions[i]);
@@ -85,8 +102,10 @@ static struct re_held *find_page(struct re_catalog *catalog, const struct re_pie
 const uint8_t *re_catalog_find(struct re_catalog *catalog, const struct re_piece *piece)
 {
     uint32_t offset;
-    struct re_held *page = find_page(catalog, piece, &offset);
+    struct re_held *page = find_page(catalog, piece, piece->locator, &offset);
 
+    if (page == NULL)
+        page = find_page(catalog, piece, second_hash(piece->locator), &offset);
     if (page == NULL)
         return NULL;
     re_catalog_credit(catalog, page, piece->length);
@@ -204,20 +223,22 @@ static void list_page(struct re_catalog *catalog, struct re_held *page)
         return;
     page->slot = (uint16_t)(catalog->filling * RE_FILTER_PAGES + listing->page_count);
     page->listed = page->written;
-    page->key_count = (uint8_t)count;
-    page->indexed = 0;
+    page->key_count = 0;
     listing->pages[listing->page_count++] = page;
     listing->saved += page->saved;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         __builtin_prefetch(re_index_bucket(&catalog->index, pieces[i].locator));
+        __builtin_prefetch(re_index_bucket(&catalog->index, second_hash(pieces[i].locator)));
+    }
     for (size_t i = 0; i < count; i++) {
         uint32_t key = re_piece_key(pieces[i].locator);
 
-        if (re_index_insert(&catalog->index, pieces[i].locator,
-                            re_position(page->slot, pieces[i].offset)))
-            page->indexed++;
+        if (!index_piece(&catalog->index, pieces[i].locator,
+                         re_position(page->slot, pieces[i].offset)))
+            continue;
         re_bloom_add(&listing->bloom, key);
-        re_put(page->keys + i * RE_FILTER_KEY_SIZE, key, RE_FILTER_KEY_SIZE);
+        re_put(page->keys + (size_t)page->key_count++ * RE_FILTER_KEY_SIZE, key,
+               RE_FILTER_KEY_SIZE);
     }
 }
 

@@ -28,7 +28,6 @@ struct re_held {
     struct re_link waiting;
     uint32_t listed; /* how much was written when it was listed; 0 if it is not */
     uint16_t slot;
-    uint8_t indexed;
     uint8_t key_count;
     uint8_t keys[RE_PAGE_SIZE / RE_BYTES_PER_KEY * RE_FILTER_KEY_SIZE];
 };

@@ -129,6 +129,16 @@ size_t re_index_find(const struct re_index *index, uint64_t hash,
     return count;
 }
 
+size_t re_index_room(const struct re_index *index, uint64_t hash)
+{
+    const uint64_t *bucket = re_index_bucket(index, hash);
+    size_t room = 0;
+
+    for (size_t i = 0; i < RE_BUCKET_ENTRIES; i++)
+        room += !is_live(index, bucket[i]);
+    return room;
+}
+
 bool re_index_insert(struct re_index *index, uint64_t hash, uint32_t position)
 {
     uint64_t *bucket = re_index_bucket(index, hash);

@@ -54,6 +54,9 @@ static inline uint64_t *re_index_bucket(const struct re_index *index, uint64_t h
 size_t re_index_find(const struct re_index *index, uint64_t hash,
                      uint32_t positions[RE_INDEX_COPIES]);
 
+/* How many more entries the hash's bucket takes before an insertion displaces one. */
+size_t re_index_room(const struct re_index *index, uint64_t hash);
+
 /* Never displaces another copy: returns false if the hash has all that it may have. */
 bool re_index_insert(struct re_index *index, uint64_t hash, uint32_t position);
 void re_index_erase(struct re_index *index, uint64_t hash, uint32_t position);
