@@ -22,6 +22,8 @@ LEAST_POINTS = 0.1  # a smaller difference in redundancy is called none
 PAPER = {"sampler": "winn", "period": "35", "chunk-size": "64", "overlap": "half", "runs": "no",
          "cache-policy": "fifo", "compress": "never"}
 BASE_CASE = {"chunk-size": "32", "overlap": "none"}
+MODP = {"sampler": "modp", "period": "32"}
+TEXTINESS = {"sampler": "textiness-paper", "period": "auto"}
 KINDS = ("html", "pdf", "mp3")
 MIXES = ("html+mp3", "pdf+mp3", "requests")
 
@@ -37,16 +39,18 @@ class Claim:
 
 
 CLAIMS = [
-    Claim("WINN over MODP", ("MODP 32", {**BASE_CASE, "sampler": "modp", "period": "32"}),
-          ("WINN 35", BASE_CASE)),
+    Claim("WINN over MODP", ("MODP 32", BASE_CASE | MODP), ("WINN 35", BASE_CASE)),
+    Claim("WINN over MODP with as many anchors", ("MODP 32", BASE_CASE | MODP),
+          ("WINN 63", BASE_CASE | {"period": "63"})),
     Claim("64 over 32 bytes", ("32 bytes", BASE_CASE), ("64 bytes", {"overlap": "none"})),
     Claim("Half overlap over none", ("none", {"overlap": "none"}), ("half", {})),
     Claim("LSA over FIFO", ("FIFO", {}), ("LSA", {"cache-policy": "lsa"}),
           (*KINDS, "requests"), "8M"),
     Claim("LSA over LRU", ("LRU", {"cache-policy": "lru"}), ("LSA", {"cache-policy": "lsa"}),
           (*KINDS, "requests"), "8M"),
-    Claim("Periods by textiness over one period", ("WINN 35", {}),
-          ("textiness", {"sampler": "textiness-paper", "period": "auto"}), MIXES, "8M"),
+    Claim("Periods by textiness over MODP", ("MODP 32", MODP), ("textiness", TEXTINESS),
+          MIXES, "8M"),
+    Claim("Periods by textiness over WINN", ("WINN 35", {}), ("textiness", TEXTINESS), MIXES, "8M"),
     Claim("Text only, sampled densely, over everything", ("WINN 35", {}),
           ("text only", {"text-bypass": "yes", "period": "8"}), MIXES, "8M"),
 ]
