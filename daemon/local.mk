@@ -5,7 +5,16 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/control/dialer.c daemon/control/dialer.h \
 	daemon/control/failure.c daemon/control/failure.h \
 	daemon/control/listener.c daemon/control/listener.h \
+	daemon/control/message.c daemon/control/message.h \
 	daemon/control/tls.c daemon/control/tls.h \
+	daemon/data/inbound.c daemon/data/inbound.h \
+	daemon/data/link.c daemon/data/link.h \
+	daemon/data/mailbox.c daemon/data/mailbox.h \
+	daemon/data/outbound.c daemon/data/outbound.h \
+	daemon/data/plane.c daemon/data/plane.h \
+	daemon/data/sending.c daemon/data/sending.h \
+	daemon/data/state.h \
+	daemon/data/worker.c daemon/data/worker.h \
 	daemon/local/http.c daemon/local/http.h \
 	daemon/local/server.c daemon/local/server.h \
 	daemon/local/socket.c daemon/local/socket.h \
@@ -13,13 +22,34 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/net/device.c daemon/net/device.h \
 	daemon/net/macs.c daemon/net/macs.h \
 	daemon/net/netlink.c daemon/net/netlink.h \
+	daemon/net/outbox.c daemon/net/outbox.h \
 	daemon/net/resolver.c daemon/net/resolver.h \
 	daemon/net/routes.c daemon/net/routes.h \
 	daemon/net/tcp.c daemon/net/tcp.h \
+	daemon/net/udp.c daemon/net/udp.h \
+	daemon/net/vnet.c daemon/net/vnet.h \
+	daemon/overlay.c daemon/overlay.h \
+	daemon/peers/cache.c daemon/peers/cache.h \
+	daemon/peers/connection.c daemon/peers/connection.h \
+	daemon/peers/domain.c daemon/peers/domain.h \
+	daemon/peers/handshake.c daemon/peers/handshake.h \
+	daemon/peers/health.c daemon/peers/health.h \
+	daemon/peers/peer.c daemon/peers/peer.h \
+	daemon/peers/peers.c daemon/peers/peers.h \
+	daemon/peers/report.c daemon/peers/report.h \
+	daemon/peers/state.h \
+	daemon/peers/summaries.c daemon/peers/summaries.h \
+	daemon/requests.c daemon/requests.h \
+	daemon/run.c daemon/run.h \
 	daemon/system/acceptor.c daemon/system/acceptor.h \
 	daemon/system/buffer.c daemon/system/buffer.h \
+	daemon/system/clock.h \
 	daemon/system/log.c daemon/system/log.h \
 	daemon/system/service.c daemon/system/service.h \
 	daemon/system/watch.c daemon/system/watch.h
 
 RETAPD_LIBS = daemon/libdaemon.a $(COMMON_LIBS) $(DAEMON_LIBS) $(SYSTEMD_LIBS)
+
+sbin_PROGRAMS += daemon/retapd
+daemon_retapd_SOURCES = daemon/main.c
+daemon_retapd_LDADD = $(RETAPD_LIBS)

@@ -5,6 +5,19 @@ enum {
     BIT_NUMBER_WIDTH = 6,
 };
 
+bool re_filter_change_is_valid(const struct re_filter_change *change)
+{
+    if (change->filter >= RE_FILTERS)
+        return false;
+    if (change->size == 0)
+        return change->data.length == 0;
+    if (change->size < RE_FILTER_MIN || change->size > RE_FILTER_MAX ||
+        (change->size & (change->size - 1)) != 0 || change->pieces > RE_FILTER_PIECES)
+        return false;
+    return change->data.length ==
+           (change->whole ? change->size : (size_t)change->pieces * RE_FILTER_KEY_SIZE);
+}
+
 uint64_t re_bloom_pattern(uint32_t key)
 {
     uint64_t hash = key * UINT64_C(0x9e3779b97f4a7c15);

@@ -36,6 +36,8 @@ struct re_filter_totals {
     uint64_t set_bits;
 };
 
+bool re_filter_change_is_valid(const struct re_filter_change *change);
+
 uint64_t re_bloom_pattern(uint32_t key);
 
 /* Each filter starts a cache line further on, or all the words of a key would share a cache set. */

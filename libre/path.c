@@ -44,6 +44,12 @@ void re_path_restart(struct re_path *path, size_t ceiling)
     re_path_set_ceiling(path, ceiling);
 }
 
+void re_path_probe(struct re_path *path)
+{
+    if (!path->in_round)
+        path->round_due = 0;
+}
+
 static void want(struct re_path *path, size_t size)
 {
     path->wanted = size;

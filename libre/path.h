@@ -45,6 +45,9 @@ void re_path_init(struct re_path *path, re_time keepalive);
 void re_path_restart(struct re_path *path, size_t ceiling);
 void re_path_set_ceiling(struct re_path *path, size_t ceiling);
 
+/* Begins a round at the next tick, unless one is under way. */
+void re_path_probe(struct re_path *path);
+
 /* Tell it the largest datagram with slices in it, and the largest that the peer reports. */
 void re_path_sent(struct re_path *path, size_t size, re_time now);
 void re_path_reported(struct re_path *path, size_t size);

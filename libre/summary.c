@@ -45,25 +45,12 @@ static bool open_filter(struct re_summary *summary, uint32_t number, uint32_t si
     return true;
 }
 
-static bool is_valid(const struct re_filter_change *change)
-{
-    if (change->filter >= RE_FILTERS)
-        return false;
-    if (change->size == 0)
-        return change->data.length == 0;
-    if (change->size < RE_FILTER_MIN || change->size > RE_FILTER_MAX ||
-        (change->size & (change->size - 1)) != 0 || change->pieces > RE_FILTER_PIECES)
-        return false;
-    return change->data.length ==
-           (change->whole ? change->size : (size_t)change->pieces * RE_FILTER_KEY_SIZE);
-}
-
 bool re_summary_apply(struct re_summary *summary, const struct re_filter_change *change,
                       uint32_t limit)
 {
     struct re_summary_filter *filter;
 
-    if (!is_valid(change))
+    if (!re_filter_change_is_valid(change))
         return false;
     filter = &summary->filters[change->filter];
     if (change->clear || change->size != filter->bloom.size)

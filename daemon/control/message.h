@@ -1,0 +1,55 @@
+/* The messages of the control channel, to and from JSON. docs/protocol.md says what they mean. */
+#ifndef DAEMON_CONTROL_MESSAGE_H
+#define DAEMON_CONTROL_MESSAGE_H
+
+#include <jansson.h>
+
+#include "common/config.h"
+#include "libre/bloom.h"
+#include "libre/keys.h"
+
+enum {
+    MESSAGE_INSTANCE_SIZE = 33, /* with the terminator */
+    MESSAGE_CIPHERS = 2,
+};
+
+enum message_type {
+    MESSAGE_HELLO,
+    MESSAGE_SESSION,
+    MESSAGE_GRANT,
+    MESSAGE_SUMMARY,
+    MESSAGE_FORGET,
+    MESSAGE_KEEPALIVE,
+    MESSAGE_BYE,
+    MESSAGE_UNKNOWN, /* from a later release: skip it */
+};
+
+struct hello {
+    bool speaks_ours; /* our protocol version is among its own; if not, the rest is unread */
+    enum config_mode mode;
+    size_t cipher_count;
+    enum re_cipher ciphers[MESSAGE_CIPHERS]; /* those that we know, the preferred first */
+    uint16_t port;
+    char instance[MESSAGE_INSTANCE_SIZE]; /* changes whenever its histories with us are gone */
+    bool flushed;                         /* they went on purpose, and ours should too */
+    bool reads_summaries;
+};
+
+struct message {
+    enum message_type type;
+    struct hello hello;
+    uint32_t session;   /* session: the name to put in datagrams to the one who says this */
+    uint32_t grant;     /* session, grant: pages */
+    uint64_t summaries; /* session: how many it has read */
+    struct re_filter_change change; /* summary */
+    bool stopping;                  /* bye: its sessions end too */
+};
+
+/* Returns NULL without memory. */
+json_t *message_write(const struct message *message);
+
+/* A summary's data is put in `buffer`. Members that it does not know are skipped. */
+bool message_read(json_t *object, struct message *message, uint8_t buffer[RE_FILTER_MAX],
+                  struct error *error);
+
+#endif

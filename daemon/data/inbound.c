@@ -1,0 +1,107 @@
+#include "daemon/data/inbound.h"
+
+#include "daemon/data/sending.h"
+
+/* Learns where the source lives; or in TUN mode, checks that the peer may use it. */
+static bool admit(const struct link *link, const struct re_frame *frame,
+                  const struct re_layout *layout)
+{
+    const struct plane *plane = link->plane;
+    uint16_t position;
+
+    if (plane->config->mode == CONFIG_TAP) {
+        macs_learn(plane->macs, frame->data + MAC_SIZE, layout->vlan, link->slot,
+                   link->rx.worker->now / RE_MILLISECOND);
+        return true;
+    }
+    return layout->key.version != 0 &&
+           routes_lookup(plane->routes, layout->key.version, layout->key.source, &position) &&
+           position == link->position;
+}
+
+static void deliver(void *context, const struct re_frame *frame)
+{
+    struct link *link = context;
+    struct re_counters *counters = &link->rx.counters;
+    struct re_layout layout;
+
+    if (!re_frame_parse(frame, link->plane->config->mode == CONFIG_TAP, &layout)) {
+        counters->malformed_records++;
+    } else if (!admit(link, frame, &layout)) {
+        counters->rejected_frames++;
+    } else if (!vnet_write(&link->plane->device, frame, &layout, link->rx.worker->frame)) {
+        counters->dropped_frames++;
+    } else {
+        counters->frames++;
+        counters->plain_bytes += frame->length;
+    }
+}
+
+static void relay(void *context, const struct re_relay *record)
+{
+    struct link *link = context;
+
+    sending_take_relay(link->rx.worker, link, record);
+}
+
+struct re_receiver_sinks inbound_sinks(struct link *link)
+{
+    return (struct re_receiver_sinks){deliver, relay, link};
+}
+
+static struct link *find_link(const struct worker *worker, struct re_bytes datagram)
+{
+    struct re_datagram_header header;
+    struct link *link;
+
+    if (!re_datagram_read_header(datagram, &header))
+        return NULL;
+    link = worker->plane->by_slot[(header.session >> SESSION_SLOT_SHIFT) % LINKS_MAX];
+    return link != NULL && link->rx.worker == worker ? link : NULL;
+}
+
+/* Returns the link, if the datagram was its peer's. */
+static struct link *take_datagram(struct worker *worker, struct re_bytes datagram,
+                                  const struct udp_route *route)
+{
+    struct link *link = find_link(worker, datagram);
+    struct re_opened opened;
+    enum re_verdict verdict =
+        link != NULL ? re_open(&link->rx.opener, datagram, worker->body, &opened, worker->now)
+                     : RE_UNKNOWN_SESSION;
+
+    worker->drops.unknown_datagrams += verdict == RE_UNKNOWN_SESSION;
+    if (link == NULL || verdict != RE_AUTHENTIC)
+        return NULL;
+    link->rx.last_heard = worker->now;
+    link->rx.counters.wire_bytes += datagram.length + udp_route_overhead(route);
+    /* Only the newest moves the peer, so a datagram that was held back cannot. */
+    if (opened.newest && memcmp(route, &link->rx.heard_from, sizeof *route) != 0 &&
+        sending_take_route(worker, link, route))
+        link->rx.heard_from = *route;
+    re_receiver_take(link->rx.receiver, &opened, worker->now);
+    return link;
+}
+
+void inbound_read_socket(struct worker *worker)
+{
+    size_t count = udp_receive(worker->socket, &worker->inbox);
+    struct link *last = NULL;
+
+    for (size_t i = 0; i < count; i++) {
+        struct udp_arrival arrival = udp_arrival(&worker->inbox, i);
+        struct re_reader datagrams = re_reader(arrival.bytes.data, arrival.bytes.length);
+
+        do {
+            struct re_bytes datagram =
+                re_read_bytes(&datagrams, RE_MIN(datagrams.left, arrival.datagram_size));
+            struct link *link = take_datagram(worker, datagram, &arrival.route);
+
+            if (link != NULL && last != NULL && link != last)
+                re_receiver_report(last->rx.receiver);
+            last = link != NULL ? link : last;
+        } while (datagrams.left > 0);
+    }
+    if (last != NULL)
+        re_receiver_report(last->rx.receiver);
+}

@@ -1,0 +1,13 @@
+/* From the socket, through a link's receiving half, to the device. */
+#ifndef DAEMON_DATA_INBOUND_H
+#define DAEMON_DATA_INBOUND_H
+
+#include "daemon/data/state.h"
+
+/* Handles one batch of the datagrams that wait. Flush afterwards. */
+void inbound_read_socket(struct worker *worker);
+
+/* For a link's receiver. */
+struct re_receiver_sinks inbound_sinks(struct link *link);
+
+#endif

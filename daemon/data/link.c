@@ -1,0 +1,151 @@
+#include "daemon/data/link.h"
+
+#include <openssl/rand.h>
+#include <stdlib.h>
+
+#include "daemon/data/inbound.h"
+#include "daemon/data/sending.h"
+#include "daemon/system/clock.h"
+
+static size_t free_slot(const struct plane *plane)
+{
+    size_t slot = 0;
+
+    while (slot < plane->slot_end && plane->by_slot[slot] != NULL)
+        slot++;
+    return slot;
+}
+
+struct link *link_new(struct plane *plane, size_t position, struct re_catalog *catalog, size_t lane)
+{
+    struct link *link = aligned_alloc(CACHE_LINE_SIZE, sizeof *link);
+    size_t slot = free_slot(plane);
+
+    if (link == NULL)
+        return NULL;
+    *link = (struct link){.plane = plane, .slot = (uint16_t)slot, .era = ++plane->eras};
+    link->tx.worker = plane->workers[slot % plane->sender_count];
+    link->tx.sealer.counters = &link->tx.counters;
+    link->rx.worker = plane->workers[plane->worker_count - 1 - lane % plane->socket_count];
+    link->rx.opener.counters = &link->rx.counters;
+    link->rx.receiver = re_receiver_new(&(struct re_receiver_setup){
+        .catalog = catalog,
+        .shared = plane->config->peers[position].share_group[0] != '\0',
+        .workspace = link->rx.worker->workspace,
+        .counters = &link->rx.counters,
+        .sinks = inbound_sinks(link),
+    });
+    if (link->rx.receiver == NULL ||
+        RAND_bytes((uint8_t *)&link->session_serial, sizeof link->session_serial) != 1) {
+        re_receiver_free(link->rx.receiver);
+        free(link);
+        return NULL;
+    }
+    plane->by_slot[slot] = link;
+    plane->slot_end = RE_MAX(plane->slot_end, slot + 1);
+    link_configure(link, position);
+    return link;
+}
+
+void link_free(struct link *link)
+{
+    struct plane *plane;
+
+    if (link == NULL)
+        return;
+    plane = link->plane;
+    link_flush(link);
+    re_receiver_free(link->rx.receiver);
+    if (plane->by_position[link->position] == link)
+        plane->by_position[link->position] = NULL;
+    plane->by_slot[link->slot] = NULL;
+    while (plane->slot_end > 0 && plane->by_slot[plane->slot_end - 1] == NULL)
+        plane->slot_end--;
+    free(link);
+}
+
+void link_configure(struct link *link, size_t position)
+{
+    const struct config *config = link->plane->config;
+
+    link->name = config->peers[position].name;
+    link->position = (uint16_t)position;
+    link->plane->by_position[position] = link;
+    link->tx.sealer.rekey_interval = config->rekey_interval_ms * RE_MILLISECOND;
+    if (link->tx.sender == NULL)
+        return;
+    re_sender_configure(link->tx.sender, &config->codec);
+    link->tx.sender->path.keepalive = config->keepalive_ms * RE_MILLISECOND;
+}
+
+void link_end_sessions(struct link *link)
+{
+    re_sealer_stop(&link->tx.sealer);
+    re_opener_clear(&link->rx.opener);
+    macs_forget_port(link->plane->macs, link->slot);
+    link->era = ++link->plane->eras;
+}
+
+static void drop_sender(struct link *link)
+{
+    link_end_sessions(link);
+    re_sender_free(link->tx.sender);
+    link->tx.sender = NULL;
+}
+
+void link_flush(struct link *link)
+{
+    drop_sender(link);
+    re_mirror_clear(link_mirror(link));
+}
+
+bool link_restart(struct link *link)
+{
+    struct re_sender_setup setup = {
+        .pool = &link->plane->pool,
+        .workspace = link->tx.worker->workspace,
+        .settings = &link->plane->config->codec,
+        .counters = &link->tx.counters,
+        .output = {sending_emit, link},
+        .keepalive = link->plane->config->keepalive_ms * RE_MILLISECOND,
+    };
+
+    drop_sender(link);
+    re_receiver_restart(link->rx.receiver);
+    if (RAND_bytes((uint8_t *)&setup.seed, sizeof setup.seed) == 1)
+        link->tx.sender = re_sender_new(&setup);
+    return link->tx.sender != NULL;
+}
+
+bool link_accept_session(struct link *link, struct re_secrets *secrets)
+{
+    uint32_t socket = (uint32_t)(link->rx.worker->socket - link->plane->sockets);
+
+    secrets->session = socket << SESSION_SOCKET_SHIFT | (uint32_t)link->slot << SESSION_SLOT_SHIFT |
+                       ++link->session_serial % (1 << SESSION_SLOT_SHIFT);
+    return re_opener_add(&link->rx.opener, secrets);
+}
+
+bool link_start_session(struct link *link, const struct re_secrets *secrets,
+                        const struct udp_route *guess)
+{
+    struct destination *destination = &link->tx.destination;
+    bool heard = link->rx.opener.used_serial == link->rx.opener.serial;
+    bool stays = sending_is_ready(link) && !re_path_is_silent(&link->tx.sender->path) &&
+                 IN6_ARE_ADDR_EQUAL(&destination->route.remote.sin6_addr, &guess->remote.sin6_addr);
+
+    /* A route that is known to work beats the guess, whose port a NAT may have changed. */
+    if (!stays) {
+        destination->route = heard ? link->rx.heard_from : *guess;
+        link->rx.heard_from = (struct udp_route){0};
+        re_path_restart(&link->tx.sender->path, link->tx.sender->path.ceiling);
+    }
+    destination->gso = link->plane->config->udp_gso;
+    re_path_probe(&link->tx.sender->path);
+    return re_sealer_start(&link->tx.sealer, secrets, clock_now());
+}
+
+struct re_mirror *link_mirror(const struct link *link)
+{
+    return &link->rx.receiver->decoder.mirror;
+}

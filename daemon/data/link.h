@@ -1,0 +1,36 @@
+/* A peer's part of the data plane, as the main thread sets it up. Call these only while paused. */
+#ifndef DAEMON_DATA_LINK_H
+#define DAEMON_DATA_LINK_H
+
+#include "daemon/data/state.h"
+
+/*
+ * `position` is the peer's in the configuration. Links with one catalog must have one `lane`: any
+ * number, which chooses the worker that receives for them. Returns NULL without memory.
+ */
+struct link *link_new(struct plane *plane, size_t position, struct re_catalog *catalog,
+                      size_t lane);
+void link_free(struct link *link);
+
+/* Takes up the plane's configuration. */
+void link_configure(struct link *link, size_t position);
+
+/* For a peer that begins anew: no sessions, an empty history, and its old pages retired. */
+bool link_restart(struct link *link);
+
+/* Frames are dropped until the next session. Histories stay. */
+void link_end_sessions(struct link *link);
+
+/* Forgets all that was sent and received. It needs link_restart() afterwards. */
+void link_flush(struct link *link);
+
+/* Accepts datagrams under these keys from now on, and sets the name that the peer must use. */
+bool link_accept_session(struct link *link, struct re_secrets *secrets);
+
+/* Sends under these keys from now on. `guess` holds until the peer's datagrams show a route. */
+bool link_start_session(struct link *link, const struct re_secrets *secrets,
+                        const struct udp_route *guess);
+
+struct re_mirror *link_mirror(const struct link *link);
+
+#endif

@@ -1,0 +1,80 @@
+#include "daemon/data/outbound.h"
+
+#include <unistd.h>
+
+#include "daemon/data/sending.h"
+
+enum {
+    BATCH_FRAMES = 128,
+    BATCH_BYTES = 256 * 1024,
+};
+
+/* Only frames from the device are flooded, never those from peers, so a full mesh has no loop. */
+static bool flood(struct worker *worker, const struct re_frame *frame,
+                  const struct re_layout *layout)
+{
+    const struct plane *plane = worker->plane;
+
+    for (size_t slot = 0; slot < plane->slot_end; slot++)
+        if (plane->by_slot[slot] != NULL)
+            sending_take_frame(worker, plane->by_slot[slot], frame, layout);
+    return plane->slot_end > 0;
+}
+
+/* Both return false for a frame that is for no peer. */
+
+static bool switch_frame(struct worker *worker, const struct re_frame *frame,
+                         const struct re_layout *layout)
+{
+    const struct plane *plane = worker->plane;
+    uint64_t now_ms = worker->now / RE_MILLISECOND;
+    uint16_t port;
+
+    macs_learn(plane->macs, frame->data + MAC_SIZE, layout->vlan, LOCAL_PORT, now_ms);
+    if (!macs_lookup(plane->macs, frame->data, layout->vlan, now_ms, &port))
+        return flood(worker, frame, layout);
+    if (port == LOCAL_PORT || plane->by_slot[port] == NULL)
+        return false;
+    sending_take_frame(worker, plane->by_slot[port], frame, layout);
+    return true;
+}
+
+static bool route_packet(struct worker *worker, const struct re_frame *frame,
+                         const struct re_layout *layout)
+{
+    const struct plane *plane = worker->plane;
+    uint16_t position;
+
+    if (layout->key.version == 0 ||
+        !routes_lookup(plane->routes, layout->key.version, layout->key.destination, &position) ||
+        plane->by_position[position] == NULL)
+        return false;
+    sending_take_frame(worker, plane->by_position[position], frame, layout);
+    return true;
+}
+
+static void take_frame(struct worker *worker, struct re_bytes bytes)
+{
+    bool ethernet = worker->plane->config->mode == CONFIG_TAP;
+    struct re_layout layout;
+    struct re_frame frame;
+
+    if (!vnet_parse(bytes, &frame) || !re_frame_parse(&frame, ethernet, &layout))
+        worker->drops.malformed_frames++;
+    else if (!(ethernet ? switch_frame : route_packet)(worker, &frame, &layout))
+        worker->drops.unroutable_frames++;
+}
+
+void outbound_read_device(struct worker *worker)
+{
+    for (size_t frames = 0, bytes = 0; frames < BATCH_FRAMES && bytes < BATCH_BYTES; frames++) {
+        ssize_t length =
+            read(worker->plane->device.descriptor, worker->frame, sizeof worker->frame);
+
+        if (length <= 0)
+            return;
+        bytes += (size_t)length;
+        take_frame(worker,
+                   (struct re_bytes){worker->frame, RE_MIN((size_t)length, sizeof worker->frame)});
+    }
+}

@@ -1,0 +1,224 @@
+#include "daemon/data/sending.h"
+
+#include "common/address.h"
+#include "daemon/system/log.h"
+
+enum {
+    MAIL_BYTES_MAX = 256 * 1024, /* in one turn, from one worker */
+};
+
+enum letter_kind {
+    LETTER_FRAME,
+    LETTER_RELAY,
+    LETTER_ROUTE,
+};
+
+/* Followed by the frame's bytes, or the relay's value. */
+struct letter {
+    enum letter_kind kind;
+    uint16_t slot;
+    uint32_t era;
+    size_t length;
+    union {
+        struct {
+            struct re_offload offload;
+            struct re_layout layout;
+        };
+        struct re_relay relay;
+        struct udp_route route;
+    };
+};
+
+bool sending_is_ready(const struct link *link)
+{
+    return link->tx.sender != NULL && re_sealer_is_ready(&link->tx.sealer);
+}
+
+void sending_emit(void *context, struct re_bytes body)
+{
+    struct link_sending *tx = &((struct link *)context)->tx;
+    struct worker *worker = tx->worker;
+    size_t size = body.length + RE_DATAGRAM_OVERHEAD;
+    uint8_t *datagram = outbox_claim(&worker->outbox, &tx->destination, size);
+
+    if (re_seal(&tx->sealer, body, datagram, worker->now))
+        tx->counters.wire_bytes += size + udp_route_overhead(&tx->destination.route);
+    else
+        outbox_cancel(&worker->outbox, size);
+}
+
+static void touch(struct link *link)
+{
+    struct worker *worker = link->tx.worker;
+
+    if (!link->tx.touched)
+        worker->touched[worker->touched_count++] = link;
+    link->tx.touched = true;
+}
+
+static bool is_address(const struct in6_addr *address, uint8_t version, const uint8_t *bytes)
+{
+    if (IN6_IS_ADDR_V4MAPPED(address))
+        return version == 4 && memcmp(&address->s6_addr32[3], bytes, sizeof(struct in_addr)) == 0;
+    return version == 6 && memcmp(address, bytes, sizeof *address) == 0;
+}
+
+/* One of our own datagrams, which the routing table has sent into the overlay. */
+static bool has_looped(struct link *link, const struct re_flow_key *key)
+{
+    const struct udp_route *route = &link->tx.destination.route;
+
+    if (key->protocol != RE_UDP || key->source_port != address_port(&link->plane->config->listen) ||
+        !(is_address(&route->remote.sin6_addr, key->version, key->destination) ||
+          is_address(&route->local, key->version, key->source)))
+        return false;
+    if (!link->tx.warned_of_loop)
+        log_warning("peer %s: an endpoint is routed into the overlay, and its datagrams are "
+                    "dropped; give it a route by the underlay",
+                    link->name);
+    link->tx.warned_of_loop = true;
+    return true;
+}
+
+static void send_frame(struct link *link, const struct re_frame *frame,
+                       const struct re_layout *layout)
+{
+    struct worker *worker = link->tx.worker;
+
+    if (!sending_is_ready(link)) {
+        link->tx.counters.dropped_frames++;
+    } else if (has_looped(link, &layout->key)) {
+        worker->drops.looped_frames++;
+    } else {
+        re_sender_send(link->tx.sender, frame, layout, worker->now);
+        touch(link);
+    }
+}
+
+static void send_relay(struct link *link, const struct re_relay *relay)
+{
+    if (link->tx.sender == NULL)
+        return;
+    re_sender_relay(link->tx.sender, relay, link->tx.worker->now);
+    touch(link);
+}
+
+static bool post(struct worker *worker, const struct link *link, struct letter *letter,
+                 struct re_bytes enclosure)
+{
+    struct mailbox *mailbox = link->tx.worker->mailboxes[worker->number];
+    struct letter *place = mailbox_claim(mailbox, sizeof *letter + enclosure.length);
+
+    if (place == NULL)
+        return false;
+    letter->slot = link->slot;
+    letter->era = link->era;
+    letter->length = enclosure.length;
+    *place = *letter;
+    if (enclosure.length > 0)
+        memcpy(place + 1, enclosure.data, enclosure.length);
+    mailbox_post(mailbox);
+    worker->has_posted[link->tx.worker->number] = true;
+    return true;
+}
+
+void sending_take_frame(struct worker *worker, struct link *link, const struct re_frame *frame,
+                        const struct re_layout *layout)
+{
+    if (link->tx.worker == worker)
+        send_frame(link, frame, layout);
+    else if (!post(worker, link,
+                   &(struct letter){
+                       .kind = LETTER_FRAME, .offload = frame->offload, .layout = *layout},
+                   (struct re_bytes){frame->data, frame->length}))
+        link->overflowed++;
+}
+
+/* Feedback that finds the mailbox full is lost, as it could have been on the way. */
+void sending_take_relay(struct worker *worker, struct link *link, const struct re_relay *relay)
+{
+    if (link->tx.worker == worker)
+        send_relay(link, relay);
+    else
+        post(worker, link, &(struct letter){.kind = LETTER_RELAY, .relay = *relay}, relay->value);
+}
+
+bool sending_take_route(struct worker *worker, struct link *link, const struct udp_route *route)
+{
+    if (link->tx.worker != worker)
+        return post(worker, link, &(struct letter){.kind = LETTER_ROUTE, .route = *route},
+                    (struct re_bytes){0});
+    link->tx.destination.route = *route;
+    return true;
+}
+
+static void read_letter(struct worker *worker, const struct letter *letter)
+{
+    struct link *link = worker->plane->by_slot[letter->slot];
+    const uint8_t *enclosure = (const uint8_t *)(letter + 1);
+
+    if (link == NULL || link->era != letter->era)
+        return;
+    if (letter->kind == LETTER_FRAME)
+        send_frame(link, &(struct re_frame){enclosure, letter->length, letter->offload},
+                   &letter->layout);
+    else if (letter->kind == LETTER_RELAY)
+        send_relay(link, &(struct re_relay){
+                             letter->relay.kind, letter->relay.type, {enclosure, letter->length}});
+    else
+        link->tx.destination.route = letter->route;
+}
+
+bool sending_read_mail(struct worker *worker)
+{
+    bool more = false;
+
+    for (size_t i = 0; i < worker->plane->worker_count; i++) {
+        struct mailbox *mailbox = worker->mailboxes[i];
+        const struct letter *letter;
+        size_t bytes = 0;
+
+        while (mailbox != NULL && bytes < MAIL_BYTES_MAX &&
+               (letter = mailbox_peek(mailbox)) != NULL) {
+            bytes += sizeof *letter + letter->length;
+            read_letter(worker, letter);
+            mailbox_discard(mailbox);
+        }
+        more |= bytes >= MAIL_BYTES_MAX;
+    }
+    return more;
+}
+
+void sending_tick(struct worker *worker)
+{
+    const struct plane *plane = worker->plane;
+
+    worker->deadline = RE_NEVER;
+    for (size_t slot = 0; slot < plane->slot_end; slot++) {
+        struct link *link = plane->by_slot[slot];
+
+        if (link == NULL || link->tx.worker != worker || !sending_is_ready(link))
+            continue;
+        if (re_sender_deadline(link->tx.sender) <= worker->now)
+            re_sender_tick(link->tx.sender, worker->now);
+        worker->deadline = RE_MIN(worker->deadline, re_sender_deadline(link->tx.sender));
+    }
+}
+
+void sending_flush(struct worker *worker)
+{
+    for (size_t i = 0; i < worker->touched_count; i++) {
+        struct link_sending *tx = &worker->touched[i]->tx;
+
+        tx->touched = false;
+        re_sender_flush(tx->sender, worker->now);
+        worker->deadline = RE_MIN(worker->deadline, re_sender_deadline(tx->sender));
+    }
+    worker->touched_count = 0;
+    outbox_flush(&worker->outbox);
+    for (size_t i = 0; i < worker->plane->sender_count; i++) {
+        if (worker->has_posted[i])
+            uv_async_send(&worker->plane->workers[i]->bell);
+        worker->has_posted[i] = false;
+    }
+}

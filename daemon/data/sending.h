@@ -1,0 +1,28 @@
+/* The sending half of a link, as any worker may call on it: directly, or by a letter to its own. */
+#ifndef DAEMON_DATA_SENDING_H
+#define DAEMON_DATA_SENDING_H
+
+#include "daemon/data/state.h"
+
+void sending_take_frame(struct worker *worker, struct link *link, const struct re_frame *frame,
+                        const struct re_layout *layout);
+void sending_take_relay(struct worker *worker, struct link *link, const struct re_relay *relay);
+
+/* The peer has moved. Returns false if the news could not be passed on. */
+bool sending_take_route(struct worker *worker, struct link *link, const struct udp_route *route);
+
+/* Handles a bounded number of the worker's letters. Returns whether more may wait. */
+bool sending_read_mail(struct worker *worker);
+
+/* Sends the reports and probes that are due, and finds the worker's next deadline. */
+void sending_tick(struct worker *worker);
+
+/* Ends a batch: all that it produced leaves now. May bring the worker's deadline forward. */
+void sending_flush(struct worker *worker);
+
+/* The output of a link's sender; the context is the link. */
+void sending_emit(void *context, struct re_bytes body);
+
+bool sending_is_ready(const struct link *link);
+
+#endif

@@ -1,0 +1,125 @@
+/*
+ * The data plane: the threads that carry frames, and a link for each peer.
+ *
+ * Each half of a link belongs to one worker, so a packet meets no lock. The first worker reads the
+ * device; with several, the first half of them send and the rest receive. The main thread touches
+ * any of this only between plane_pause() and plane_resume().
+ */
+#ifndef DAEMON_DATA_STATE_H
+#define DAEMON_DATA_STATE_H
+
+#include <stdalign.h>
+#include <uv.h>
+
+#include "common/config.h"
+#include "daemon/data/mailbox.h"
+#include "daemon/net/macs.h"
+#include "daemon/net/outbox.h"
+#include "daemon/net/routes.h"
+#include "daemon/net/vnet.h"
+#include "libre/receiver.h"
+#include "libre/sealer.h"
+#include "libre/sender.h"
+
+enum {
+    LINKS_MAX = CONFIG_PEERS_MAX,
+    LOCAL_PORT = LINKS_MAX, /* in the table of MAC addresses, where a link's port is its slot */
+    CACHE_LINE_SIZE = 64,
+
+    /* Our names for sessions, from the top: the socket, the link's slot, a serial number. */
+    SESSION_SOCKET_SHIFT = 20,
+    SESSION_SLOT_SHIFT = 10,
+};
+
+struct link_sending {
+    alignas(CACHE_LINE_SIZE) struct worker *worker;
+    struct re_sender *sender; /* NULL until the first session */
+    struct destination destination;
+    bool touched;
+    bool warned_of_loop;
+    struct re_counters counters;
+    struct re_sealer sealer;
+};
+
+struct link_receiving {
+    alignas(CACHE_LINE_SIZE) struct worker *worker;
+    struct re_receiver *receiver;
+    struct udp_route heard_from;
+    re_time last_heard;
+    struct re_counters counters;
+    struct re_opener opener;
+};
+
+struct link {
+    struct plane *plane;
+    const char *name;
+    uint16_t slot;
+    uint16_t position; /* of the peer in the configuration, by which routes name it */
+    uint32_t era;      /* letters from another era are for a sender that is gone */
+    uint32_t session_serial;
+    _Atomic uint64_t overflowed; /* frames that found a mailbox full */
+    struct link_sending tx;
+    struct link_receiving rx;
+};
+
+struct drops {
+    uint64_t unknown_datagrams;
+    uint64_t unroutable_frames;
+    uint64_t looped_frames;
+    uint64_t malformed_frames;
+};
+
+struct worker {
+    struct plane *plane;
+    size_t number;
+    const struct udp_socket *socket; /* that it receives on, or NULL */
+    struct re_workspace *workspace;
+    struct mailbox *mailboxes[CONFIG_WORKERS_MAX]; /* by the worker that writes to them */
+    re_time now;
+    re_time deadline;
+    struct drops drops;
+
+    bool has_posted[CONFIG_WORKERS_MAX];
+    size_t touched_count;
+    struct link *touched[LINKS_MAX]; /* whose senders await a flush */
+
+    bool running;
+    uv_thread_t thread;
+    uv_loop_t loop;
+    uv_async_t bell;
+    uv_timer_t timer;
+    uv_poll_t device_poll;
+    uv_poll_t socket_poll;
+    _Atomic bool must_pause;
+    uv_sem_t paused;
+    uv_sem_t resumed;
+
+    uint8_t body[RE_DATAGRAM_MAX];
+    uint8_t frame[VNET_BUFFER_SIZE];
+    struct outbox outbox;
+    struct udp_inbox inbox;
+};
+
+struct plane {
+    const struct config *config;
+    struct vnet device;
+    struct re_pool pool;
+    struct macs *macs;     /* in TAP mode */
+    struct routes *routes; /* in TUN mode */
+    struct link *by_slot[LINKS_MAX];
+    struct link *by_position[LINKS_MAX];
+    size_t slot_end; /* no slot from here on is in use */
+    uint32_t eras;
+
+    size_t worker_count;
+    size_t sender_count;
+    size_t socket_count; /* one for each of the last workers */
+    struct worker *workers[CONFIG_WORKERS_MAX];
+    struct udp_socket sockets[CONFIG_WORKERS_MAX];
+    unsigned pauses;
+    bool stopping;
+    void *memory;
+    size_t memory_size;
+};
+
+#endif

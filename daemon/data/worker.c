@@ -1,0 +1,192 @@
+#include "daemon/data/worker.h"
+
+#include <stdlib.h>
+
+#include "daemon/data/inbound.h"
+#include "daemon/data/outbound.h"
+#include "daemon/data/sending.h"
+#include "daemon/system/clock.h"
+
+enum {
+    RETAINED_BYTES = 8 << 20, /* shared out among the workers that send */
+    FRAME_MAILBOX_SIZE = 1 << 20,
+    FEEDBACK_MAILBOX_SIZE = 128 << 10,
+};
+
+static void on_timer(uv_timer_t *timer);
+
+/* Returns the deadline that the timer is set for. */
+static re_time begin_turn(struct worker *worker)
+{
+    worker->now = clock_now();
+    return worker->deadline;
+}
+
+static void end_turn(struct worker *worker, re_time timer_deadline)
+{
+    re_time ended;
+
+    sending_flush(worker);
+    ended = clock_now();
+    re_compressor_note_work(&worker->workspace->compressor, worker->now, ended);
+    if (worker->deadline < timer_deadline) {
+        re_time delay = worker->deadline - RE_MIN(worker->deadline, ended);
+
+        uv_timer_start(&worker->timer, on_timer, delay / RE_MILLISECOND + 1, 0);
+    }
+}
+
+static void on_timer(uv_timer_t *timer)
+{
+    struct worker *worker = timer->loop->data;
+
+    begin_turn(worker);
+    sending_tick(worker);
+    end_turn(worker, RE_NEVER);
+}
+
+/* An error means that the device is deleted. libuv stops polling, and the main thread exits. */
+static void on_device(uv_poll_t *poll, int status, int events)
+{
+    struct worker *worker = poll->loop->data;
+    re_time deadline = begin_turn(worker);
+
+    if (status == 0 && events & UV_READABLE)
+        outbound_read_device(worker);
+    end_turn(worker, deadline);
+}
+
+static void on_socket(uv_poll_t *poll, int status, int events)
+{
+    struct worker *worker = poll->loop->data;
+    re_time deadline = begin_turn(worker);
+
+    (void)events;
+    inbound_read_socket(worker);
+    /* The kernel has answered those frames already. Its acks can take our reports along. */
+    if (worker->number == 0)
+        outbound_read_device(worker);
+    end_turn(worker, deadline);
+    /* libuv stops polling at an error on the socket, which the read above has cleared. */
+    if (status < 0)
+        uv_poll_start(poll, UV_READABLE, on_socket);
+}
+
+static void on_bell(uv_async_t *bell)
+{
+    struct worker *worker = bell->loop->data;
+    bool pauses = atomic_exchange(&worker->must_pause, false);
+    re_time deadline;
+
+    if (pauses) {
+        uv_sem_post(&worker->paused);
+        uv_sem_wait(&worker->resumed);
+    }
+    if (pauses && worker->plane->stopping) {
+        uv_stop(&worker->loop);
+        return;
+    }
+    deadline = begin_turn(worker);
+    if (sending_read_mail(worker))
+        uv_async_send(bell);
+    if (pauses)
+        sending_tick(worker);
+    end_turn(worker, pauses ? RE_NEVER : deadline);
+}
+
+static bool open_mailboxes(struct worker *worker)
+{
+    const struct plane *plane = worker->plane;
+
+    for (size_t from = 0; worker->number < plane->sender_count && from < plane->worker_count;
+         from++) {
+        if (from == worker->number || (from > 0 && from < plane->sender_count))
+            continue;
+        worker->mailboxes[from] =
+            mailbox_new(from == 0 ? FRAME_MAILBOX_SIZE : FEEDBACK_MAILBOX_SIZE);
+        if (worker->mailboxes[from] == NULL)
+            return false;
+    }
+    return true;
+}
+
+static bool watch(struct worker *worker, uv_poll_t *poll, int descriptor, uv_poll_cb callback)
+{
+    return uv_poll_init(&worker->loop, poll, descriptor) == 0 &&
+           uv_poll_start(poll, UV_READABLE, callback) == 0;
+}
+
+static bool open_loop(struct worker *worker)
+{
+    if (uv_loop_init(&worker->loop) != 0)
+        return false;
+    worker->loop.data = worker;
+    return uv_async_init(&worker->loop, &worker->bell, on_bell) == 0 &&
+           uv_timer_init(&worker->loop, &worker->timer) == 0 &&
+           (worker->number != 0 ||
+            watch(worker, &worker->device_poll, worker->plane->device.descriptor, on_device)) &&
+           (worker->socket == NULL ||
+            watch(worker, &worker->socket_poll, worker->socket->descriptor, on_socket));
+}
+
+struct worker *worker_new(struct plane *plane, size_t number)
+{
+    size_t first_receiver = plane->worker_count - plane->socket_count;
+    struct worker *worker = calloc(1, sizeof *worker);
+
+    if (worker == NULL)
+        return NULL;
+    worker->plane = plane;
+    worker->number = number;
+    worker->socket = number >= first_receiver ? &plane->sockets[number - first_receiver] : NULL;
+    worker->outbox.socket = plane->sockets[0];
+    worker->deadline = RE_NEVER;
+    worker->workspace = re_workspace_new(RETAINED_BYTES / plane->sender_count);
+    uv_sem_init(&worker->paused, 0);
+    uv_sem_init(&worker->resumed, 0);
+    if (worker->workspace != NULL && open_mailboxes(worker) && open_loop(worker))
+        return worker;
+    worker_free(worker);
+    return NULL;
+}
+
+static void run(void *context)
+{
+    uv_run(&((struct worker *)context)->loop, UV_RUN_DEFAULT);
+}
+
+bool worker_start(struct worker *worker)
+{
+    worker->running = uv_thread_create(&worker->thread, run, worker) == 0;
+    return worker->running;
+}
+
+void worker_join(struct worker *worker)
+{
+    if (worker->running)
+        uv_thread_join(&worker->thread);
+    worker->running = false;
+}
+
+static void close_handle(uv_handle_t *handle, void *unused)
+{
+    (void)unused;
+    uv_close(handle, NULL);
+}
+
+void worker_free(struct worker *worker)
+{
+    if (worker == NULL)
+        return;
+    if (worker->loop.data != NULL) {
+        uv_walk(&worker->loop, close_handle, NULL);
+        uv_run(&worker->loop, UV_RUN_DEFAULT);
+        uv_loop_close(&worker->loop);
+    }
+    for (size_t i = 0; i < CONFIG_WORKERS_MAX; i++)
+        mailbox_free(worker->mailboxes[i]);
+    uv_sem_destroy(&worker->paused);
+    uv_sem_destroy(&worker->resumed);
+    re_workspace_free(worker->workspace);
+    free(worker);
+}

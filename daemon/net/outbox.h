@@ -1,0 +1,44 @@
+/* Gathers datagrams, so that many leave in one system call, and equal ones in one GSO message. */
+#ifndef DAEMON_NET_OUTBOX_H
+#define DAEMON_NET_OUTBOX_H
+
+#include "daemon/net/udp.h"
+
+enum {
+    OUTBOX_MESSAGES = 64,
+    OUTBOX_BYTES = 96 * 1024,
+};
+
+/* Where a peer's datagrams go. Sending changes it when the kernel refuses something. */
+struct destination {
+    struct udp_route route;
+    bool gso;
+    bool too_large; /* the first link has refused a datagram's size */
+};
+
+struct outbox_message {
+    struct destination *destination;
+    size_t offset;
+    size_t length;
+    size_t datagram_size;
+};
+
+/* Begin with zeros and a socket. */
+struct outbox {
+    struct udp_socket socket;
+    size_t count;
+    size_t used;
+    struct outbox_message messages[OUTBOX_MESSAGES];
+    uint8_t bytes[OUTBOX_BYTES];
+};
+
+/* The place for one datagram, to be filled before the next call. `destination` must stay valid. */
+uint8_t *outbox_claim(struct outbox *outbox, struct destination *destination, size_t size);
+
+/* Takes back the last claim. */
+void outbox_cancel(struct outbox *outbox, size_t size);
+
+/* What the kernel has no room or no route for is dropped, as it would be further on. */
+void outbox_flush(struct outbox *outbox);
+
+#endif

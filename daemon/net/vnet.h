@@ -1,0 +1,26 @@
+/* Frames to and from the device, each behind a virtio_net_hdr. */
+#ifndef DAEMON_NET_VNET_H
+#define DAEMON_NET_VNET_H
+
+#include "libre/frame.h"
+
+enum {
+    VNET_HEADER_SIZE = 10,
+    VNET_BUFFER_SIZE = VNET_HEADER_SIZE + RE_FRAME_MAX + 1, /* so that a cut frame is too long */
+};
+
+/* What the device is given; the rest is done here. */
+struct vnet {
+    int descriptor;
+    bool checksum_offload;
+    bool tso;
+};
+
+/* Takes what one read() gave. Fails for a kind of segmentation that was not asked for. */
+bool vnet_parse(struct re_bytes bytes, struct re_frame *frame);
+
+/* For a frame that re_frame_parse() accepted. `scratch` has VNET_BUFFER_SIZE bytes. */
+bool vnet_write(const struct vnet *vnet, const struct re_frame *frame,
+                const struct re_layout *layout, uint8_t *scratch);
+
+#endif

@@ -1,0 +1,115 @@
+#include "daemon/overlay.h"
+
+#include "daemon/data/plane.h"
+#include "daemon/system/clock.h"
+#include "daemon/system/log.h"
+#include "daemon/system/service.h"
+
+static bool load_identity(struct overlay *overlay, struct error *error)
+{
+    const char *path = overlay->config->private_key_file;
+    struct private_key key;
+    bool exposed;
+
+    if (!key_load(path, &key, &exposed, error))
+        return false;
+    if (exposed)
+        log_warning("other users can read the private key %s; run chmod 600 on it", path);
+    if (key_public(&key, &overlay->peers.key))
+        overlay->peers.tls = tls_new(&key, error);
+    else
+        error_set(error, "%s: cannot derive the public key", path);
+    key_wipe(&key);
+    return overlay->peers.tls != NULL;
+}
+
+static void on_device_deleted(void *context)
+{
+    struct overlay *overlay = context;
+
+    overlay->device_deleted = true;
+    uv_stop(overlay->loop);
+}
+
+bool overlay_open(struct overlay *overlay, struct error *error)
+{
+    const struct config *config = overlay->config;
+    struct peers *peers = &overlay->peers;
+
+    overlay->began = clock_now();
+    peers->loop = overlay->loop;
+    peers->config = config;
+    if (!load_identity(overlay, error))
+        return false;
+    overlay->listener = listener_open(overlay->loop, peers->tls, &config->listen,
+                                      &peers_listener_handler, peers, error);
+    if (overlay->listener == NULL)
+        return false;
+    peers->plane = plane_open(config, listener_address(overlay->listener), error);
+    if (peers->plane == NULL)
+        return false;
+    peers_open(peers);
+    overlay->device =
+        device_open(overlay->loop, config, &peers->key, on_device_deleted, overlay, error);
+    return overlay->device != NULL;
+}
+
+bool overlay_start(struct overlay *overlay, struct error *error)
+{
+    return plane_start(overlay->peers.plane, device_descriptor(overlay->device), error) &&
+           (peers_configure(&overlay->peers, overlay->config) || error_set(error, "out of memory"));
+}
+
+void overlay_close(struct overlay *overlay)
+{
+    struct plane *plane = overlay->peers.plane;
+
+    listener_close(overlay->listener);
+    if (plane != NULL) {
+        plane_stop(plane);
+        peers_close(&overlay->peers);
+        plane_close(plane);
+    }
+    device_close(overlay->device);
+    tls_free(overlay->peers.tls);
+    config_free(overlay->config);
+}
+
+static bool adopt(struct overlay *overlay, const struct config *next, struct error *error)
+{
+    struct error undoing;
+
+    if (device_apply(overlay->device, next, error) &&
+        (peers_configure(&overlay->peers, next) || error_set(error, "out of memory")))
+        return true;
+    if (!device_apply(overlay->device, overlay->config, &undoing))
+        log_error("%s", undoing.text);
+    return false;
+}
+
+bool overlay_reload(struct overlay *overlay, char needs_restart[OVERLAY_NAMES_SIZE],
+                    struct error *error)
+{
+    struct config *next;
+    bool adopted;
+
+    service_reloading();
+    *needs_restart = '\0';
+    next = config_load(overlay->path, &overlay->peers.key, error);
+    if (next != NULL)
+        config_keep_fixed(next, overlay->config, needs_restart, OVERLAY_NAMES_SIZE);
+    adopted = next != NULL && adopt(overlay, next, error);
+    config_free(adopted ? overlay->config : next);
+    if (adopted)
+        overlay->config = next;
+    log_configure(overlay->config->log_level);
+
+    if (!adopted)
+        log_error("not reloaded, the old configuration stays: %s", error->text);
+    else if (*needs_restart != '\0')
+        log_warning("reloaded; a restart is needed for: %s", needs_restart);
+    else
+        log_info("reloaded");
+    service_ready();
+    return adopted;
+}

@@ -1,0 +1,13 @@
+/* Shares the one cache among all peers and both directions. */
+#ifndef DAEMON_PEERS_CACHE_H
+#define DAEMON_PEERS_CACHE_H
+
+#include "daemon/peers/state.h"
+
+/* While paused: sets every link's limits by recent use and by the peers' grants. */
+void cache_balance(struct peers *peers);
+
+/* Tells the peer how many pages we now hold for it, if that has changed. Needs no pause. */
+void cache_announce(struct peer *peer);
+
+#endif

@@ -1,0 +1,98 @@
+#include "daemon/peers/connection.h"
+
+#include "daemon/system/clock.h"
+#include "daemon/system/log.h"
+
+static const char *const failure_reasons[] = {
+    [FAILURE_NO_ANSWER] = "no-answer",   [FAILURE_REFUSED] = "refused",
+    [FAILURE_CLOSED] = "refused",        [FAILURE_NAME_NOT_FOUND] = "name-not-found",
+    [FAILURE_PROTOCOL] = "incompatible", [FAILURE_WRONG_KEY] = "wrong-key",
+};
+
+struct connection *connection_add(struct peer *peer, struct channel *channel)
+{
+    struct connection *place = &peer->connections[peer->current == peer->connections];
+
+    for (size_t i = 0; i < PEER_CONNECTIONS; i++)
+        if (&peer->connections[i] != peer->current && peer->connections[i].began < place->began)
+            place = &peer->connections[i];
+    if (place->channel != NULL)
+        connection_close(place);
+    *place = (struct connection){.peer = peer, .channel = channel, .began = clock_now()};
+    return place;
+}
+
+void connection_say(struct connection *connection, const struct message *message)
+{
+    json_t *object = message_write(message);
+
+    channel_send(connection->channel, object);
+    json_decref(object);
+    connection->peer->last_said = clock_now();
+}
+
+struct connection *connection_in_use(const struct peer *peer)
+{
+    return peer->current != NULL && peer->current->started ? peer->current : NULL;
+}
+
+static void add_traffic(struct tcp_traffic *total, struct channel *channel)
+{
+    struct tcp_traffic traffic = channel_traffic(channel);
+
+    total->sent_bytes += traffic.sent_bytes;
+    total->received_bytes += traffic.received_bytes;
+}
+
+void connection_forget(struct connection *connection)
+{
+    struct peer *peer = connection->peer;
+
+    add_traffic(&peer->closed_traffic, connection->channel);
+    *connection = (struct connection){0};
+    if (peer->current == connection) {
+        peer->current = NULL;
+        peer->control_lost = clock_now();
+    }
+    if (peer->current == NULL && peer->dialer != NULL)
+        dialer_start(peer->dialer);
+}
+
+void connection_close(struct connection *connection)
+{
+    struct channel *channel = connection->channel;
+
+    connection_forget(connection);
+    channel_close(channel);
+}
+
+void connection_close_all(struct peer *peer, bool stopping)
+{
+    if (peer->current != NULL)
+        connection_say(peer->current, &(struct message){.type = MESSAGE_BYE, .stopping = stopping});
+    for (size_t i = 0; i < PEER_CONNECTIONS; i++)
+        if (peer->connections[i].channel != NULL)
+            connection_close(&peer->connections[i]);
+}
+
+void connection_note_trouble(struct peer *peer, const char *reason, const struct error *detail)
+{
+    if (peer->trouble.reason == NULL || strcmp(peer->trouble.detail.text, detail->text) != 0)
+        log_warning("peer %s: %s", peer->config->name, detail->text);
+    peer->trouble = (struct trouble){reason, *detail};
+}
+
+void connection_note_failure(struct peer *peer, const struct failure *failure)
+{
+    connection_note_trouble(peer, failure_reasons[failure->kind], &failure->cause);
+}
+
+struct tcp_traffic connection_traffic(const struct peer *peer)
+{
+    struct tcp_traffic total = peer->closed_traffic;
+
+    for (size_t i = 0; i < PEER_CONNECTIONS; i++)
+        if (peer->connections[i].channel != NULL)
+            add_traffic(&total, peer->connections[i].channel);
+    return total;
+}

@@ -1,0 +1,30 @@
+/* A peer's control connections: saying things on them, and what follows when one ends. */
+#ifndef DAEMON_PEERS_CONNECTION_H
+#define DAEMON_PEERS_CONNECTION_H
+
+#include "daemon/peers/state.h"
+
+/* Takes the place of the oldest that is not current, if there is no free one. */
+struct connection *connection_add(struct peer *peer, struct channel *channel);
+
+/* A message that cannot be queued closes the connection, from the loop. */
+void connection_say(struct connection *connection, const struct message *message);
+
+/* The current connection, if its handshake is over; or NULL. */
+struct connection *connection_in_use(const struct peer *peer);
+
+/* Frees its place, and dials again if it was the last. Only close() closes the channel. */
+void connection_forget(struct connection *connection);
+void connection_close(struct connection *connection);
+
+/* Says goodbye on the current one, and closes all. */
+void connection_close_all(struct peer *peer, bool stopping);
+
+/* Notes why the peer cannot be reached, and logs it unless it is the same as last time. */
+void connection_note_trouble(struct peer *peer, const char *reason, const struct error *detail);
+void connection_note_failure(struct peer *peer, const struct failure *failure);
+
+/* Of all its connections, past and present. */
+struct tcp_traffic connection_traffic(const struct peer *peer);
+
+#endif

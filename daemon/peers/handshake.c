@@ -1,0 +1,226 @@
+#include "daemon/peers/handshake.h"
+
+#include <sys/auxv.h>
+
+#include "common/address.h"
+#include "daemon/data/link.h"
+#include "daemon/data/plane.h"
+#include "daemon/peers/cache.h"
+#include "daemon/peers/connection.h"
+#include "daemon/peers/domain.h"
+#include "daemon/peers/summaries.h"
+#include "daemon/system/log.h"
+
+static const char EXPORTER_LABEL[] = "EXPORTER-retap-data-1";
+
+static bool has_aes_instructions(void)
+{
+#if defined __x86_64__ || defined __i386__
+    return __builtin_cpu_supports("aes");
+#elif defined __aarch64__
+    return getauxval(AT_HWCAP) & HWCAP_AES;
+#else
+    return false;
+#endif
+}
+
+static struct hello our_hello(const struct peer *peer)
+{
+    const struct config *config = peer->peers->config;
+    bool aes_first = config->cipher == CONFIG_CIPHER_AES ||
+                     (config->cipher == CONFIG_CIPHER_AUTO && has_aes_instructions());
+    struct hello hello = {
+        .mode = config->mode,
+        .cipher_count = config->cipher == CONFIG_CIPHER_AUTO ? MESSAGE_CIPHERS : 1,
+        .ciphers = {aes_first ? RE_AES_256_GCM : RE_CHACHA20_POLY1305,
+                    aes_first ? RE_CHACHA20_POLY1305 : RE_AES_256_GCM},
+        .port = address_port(&config->listen),
+        .flushed = peer->flushed,
+        .reads_summaries = true,
+    };
+
+    memcpy(hello.instance, peer->instance, sizeof hello.instance);
+    return hello;
+}
+
+void handshake_greet(struct connection *connection)
+{
+    connection_say(connection,
+                   &(struct message){.type = MESSAGE_HELLO, .hello = our_hello(connection->peer)});
+}
+
+static bool leads(const struct peer *peer)
+{
+    return memcmp(&peer->peers->key, &peer->config->public_key, sizeof peer->peers->key) < 0;
+}
+
+static bool offers(const struct hello *hello, enum re_cipher cipher)
+{
+    for (size_t i = 0; i < hello->cipher_count; i++)
+        if (hello->ciphers[i] == cipher)
+            return true;
+    return false;
+}
+
+/* ChaCha20 if either prefers it: without its instructions, AES is slow and hard to keep secret. */
+static bool choose_cipher(const struct hello *ours, const struct hello *theirs,
+                          enum re_cipher *cipher)
+{
+    bool aes = offers(ours, RE_AES_256_GCM) && offers(theirs, RE_AES_256_GCM);
+    bool chacha = offers(ours, RE_CHACHA20_POLY1305) && offers(theirs, RE_CHACHA20_POLY1305);
+    bool both_prefer_aes =
+        ours->ciphers[0] == RE_AES_256_GCM && theirs->ciphers[0] == RE_AES_256_GCM;
+
+    *cipher = aes && (both_prefer_aes || !chacha) ? RE_AES_256_GCM : RE_CHACHA20_POLY1305;
+    return aes || chacha;
+}
+
+static bool export_secrets(const struct connection *connection, bool for_sending,
+                           struct re_secrets *secrets)
+{
+    bool from_leader = leads(connection->peer) == for_sending;
+
+    secrets->cipher = connection->cipher;
+    for (size_t epoch = 0; epoch < RE_EPOCHS; epoch++) {
+        const uint8_t context[] = {from_leader ? 0 : 1, (uint8_t)epoch,
+                                   (uint8_t)connection->cipher};
+
+        if (!channel_export(connection->channel, EXPORTER_LABEL, context, sizeof context,
+                            (uint8_t *)&secrets->epochs[epoch], sizeof secrets->epochs[epoch]))
+            return false;
+    }
+    return true;
+}
+
+/* While paused. */
+static bool prepare_link(struct peer *peer, const struct hello *hello)
+{
+    struct peers *peers = peer->peers;
+
+    if (peer->domain == NULL)
+        peer->domain = domain_join(peers, peer->config->share_group);
+    if (peer->domain != NULL && peer->link == NULL)
+        peer->link = link_new(peers->plane, (size_t)(peer->config - peers->config->peers),
+                              &peer->domain->catalog, peer->domain->lane);
+    if (peer->link == NULL)
+        return false;
+    if (strcmp(hello->instance, peer->their_instance) == 0)
+        return true;
+
+    peer->their_instance[0] = '\0';
+    peer->their_grant = 0;
+    summaries_reset(peer);
+    if (hello->flushed || peers->config->summary_interval_ms == 0)
+        link_flush(peer->link);
+    if (!link_restart(peer->link))
+        return false;
+    memcpy(peer->their_instance, hello->instance, sizeof peer->their_instance);
+    cache_balance(peers);
+    return true;
+}
+
+/* Makes it the current connection, accepts its session, and names that to the peer. */
+static bool adopt(struct connection *connection, struct failure *failure)
+{
+    struct peer *peer = connection->peer;
+    struct connection *replaced = peer->current;
+    struct message message = {.type = MESSAGE_SESSION};
+    struct re_secrets secrets = {0};
+    bool ready = export_secrets(connection, false, &secrets);
+
+    peer->current = connection;
+    if (replaced != NULL)
+        connection_close(replaced);
+    if (peer->dialer != NULL)
+        dialer_stop(peer->dialer);
+
+    plane_pause(peer->peers->plane);
+    ready = ready && prepare_link(peer, &connection->hello) &&
+            link_accept_session(peer->link, &secrets);
+    plane_resume(peer->peers->plane);
+    message.session = secrets.session;
+    OPENSSL_cleanse(&secrets, sizeof secrets);
+    if (!ready)
+        return failure_set(failure, FAILURE_NO_ANSWER, "no memory for a session");
+
+    message.grant = peer->our_grant = RE_MIN(peer->held_pages.limit, RE_HISTORY_PAGES);
+    message.summaries = peer->summaries.read;
+    connection_say(connection, &message);
+    return true;
+}
+
+bool handshake_take_hello(struct connection *connection, const struct hello *hello,
+                          struct failure *failure)
+{
+    struct hello ours = our_hello(connection->peer);
+
+    if (connection->greeted)
+        return failure_set(failure, FAILURE_PROTOCOL, "it said hello twice");
+    if (!hello->speaks_ours)
+        return failure_set(failure, FAILURE_PROTOCOL,
+                           "it does not speak protocol version %d; upgrade this host",
+                           RE_PROTOCOL_VERSION);
+    if (hello->mode != ours.mode)
+        return failure_set(
+            failure, FAILURE_PROTOCOL,
+            "one side is in tap mode and one in tun mode; set the same `mode` on both");
+    if (!choose_cipher(&ours, hello, &connection->cipher))
+        return failure_set(failure, FAILURE_PROTOCOL,
+                           "no cipher is allowed on both sides; set `cipher = auto` on one");
+    connection->greeted = true;
+    connection->hello = *hello;
+    return !leads(connection->peer) || adopt(connection, failure);
+}
+
+/* Data goes where the control connection does. A caller's port there is not the one it listens on.
+ */
+static struct udp_route guess_route(const struct connection *connection)
+{
+    struct udp_route route = udp_route_between(channel_local_address(connection->channel),
+                                               channel_remote_address(connection->channel));
+
+    if (!channel_dialled(connection->channel))
+        route.remote.sin6_port = htons(connection->hello.port);
+    return route;
+}
+
+static bool start_sending(struct connection *connection, const struct message *message)
+{
+    struct peer *peer = connection->peer;
+    struct udp_route route = guess_route(connection);
+    size_t ceiling = udp_route_ceiling(&route);
+    struct re_secrets secrets = {.session = message->session};
+    bool started = export_secrets(connection, true, &secrets);
+
+    plane_pause(peer->peers->plane);
+    started = started && link_start_session(peer->link, &secrets, &route);
+    peer->their_grant = message->grant;
+    re_sender_resize(peer->link->tx.sender, peer->sent_pages.limit, peer->their_grant);
+    peer->ceiling = ceiling;
+    if (ceiling != 0)
+        re_path_set_ceiling(&peer->link->tx.sender->path, ceiling);
+    plane_resume(peer->peers->plane);
+    OPENSSL_cleanse(&secrets, sizeof secrets);
+    return started;
+}
+
+bool handshake_take_session(struct connection *connection, const struct message *message,
+                            struct failure *failure)
+{
+    struct peer *peer = connection->peer;
+
+    /* A second start would use the same keys and nonces again. */
+    if (!connection->greeted || connection->started)
+        return failure_set(failure, FAILURE_PROTOCOL, "it named a session out of turn");
+    if (!leads(peer) && !adopt(connection, failure))
+        return false;
+    if (!start_sending(connection, message))
+        return failure_set(failure, FAILURE_NO_ANSWER, "no memory for a session");
+    connection->started = true;
+    peer->sessions++;
+    peer->trouble.reason = NULL;
+    summaries_resume(peer, message->summaries);
+    log_debug("peer %s: new session, with %s", peer->config->name,
+              re_cipher_names[connection->cipher]);
+    return true;
+}

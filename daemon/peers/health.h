@@ -1,0 +1,25 @@
+/* Whether a peer is up, and the upkeep that keeps it so: keepalives, renewals, the route's MTU. */
+#ifndef DAEMON_PEERS_HEALTH_H
+#define DAEMON_PEERS_HEALTH_H
+
+#include "daemon/peers/state.h"
+
+/* What a look at the link has shown. */
+struct health {
+    bool up;
+    bool unanswered; /* probes are going unanswered, if not yet for long */
+    bool wants_session;
+    bool wants_ceiling;
+    struct udp_route route;
+};
+
+/* While paused. Ends the sessions of a peer that has been silent on both ways for long. */
+struct health health_observe(struct peer *peer, re_time now);
+
+/* Not while paused: this logs, and talks to the peer and the kernel. */
+void health_act(struct peer *peer, const struct health *health, re_time now);
+
+/* While paused: why a peer is down, by the name that the stats use. */
+const char *health_reason(const struct peer *peer);
+
+#endif

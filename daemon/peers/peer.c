@@ -1,0 +1,186 @@
+#include "daemon/peers/peer.h"
+
+#include <inttypes.h>
+#include <openssl/rand.h>
+#include <stdlib.h>
+
+#include "daemon/data/link.h"
+#include "daemon/data/plane.h"
+#include "daemon/peers/connection.h"
+#include "daemon/peers/domain.h"
+#include "daemon/peers/handshake.h"
+#include "daemon/peers/summaries.h"
+#include "daemon/system/clock.h"
+#include "daemon/system/log.h"
+
+enum {
+    CALLS_PER_SECOND = 16, /* each costs the plane a pause */
+};
+
+static bool choose_instance(struct peer *peer)
+{
+    uint64_t number;
+
+    if (RAND_bytes((uint8_t *)&number, sizeof number) != 1)
+        return false;
+    snprintf(peer->instance, sizeof peer->instance, "%016" PRIx64, number);
+    return true;
+}
+
+struct peer *peer_new(struct peers *peers, const struct config_peer *config)
+{
+    struct peer *peer = calloc(1, sizeof *peer);
+
+    if (peer == NULL || !choose_instance(peer)) {
+        free(peer);
+        return NULL;
+    }
+    peer->peers = peers;
+    peer->config = config;
+    peer->state_began = clock_now();
+    return peer;
+}
+
+void peer_free(struct peer *peer)
+{
+    if (peer == NULL)
+        return;
+    connection_close_all(peer, true);
+    dialer_free(peer->dialer);
+    plane_pause(peer->peers->plane);
+    summaries_reset(peer);
+    link_free(peer->link);
+    domain_leave(peer->peers, peer->domain);
+    plane_resume(peer->peers->plane);
+    free(peer);
+}
+
+bool peer_flush(struct peer *peer)
+{
+    if (!choose_instance(peer))
+        return false;
+    peer->flushed = true;
+    peer->their_instance[0] = '\0';
+    plane_pause(peer->peers->plane);
+    summaries_reset(peer);
+    if (peer->link != NULL)
+        link_flush(peer->link);
+    plane_resume(peer->peers->plane);
+    connection_close_all(peer, false);
+    return true;
+}
+
+static void take_bye(struct connection *connection, bool stopping)
+{
+    struct peer *peer = connection->peer;
+
+    if (stopping && connection == peer->current) {
+        plane_pause(peer->peers->plane);
+        link_end_sessions(peer->link);
+        plane_resume(peer->peers->plane);
+    }
+    connection_close(connection);
+}
+
+static bool take_message(struct connection *connection, const struct message *message,
+                         struct failure *failure)
+{
+    struct peer *peer = connection->peer;
+
+    switch (message->type) {
+    case MESSAGE_HELLO:
+        return handshake_take_hello(connection, &message->hello, failure);
+    case MESSAGE_SESSION:
+        return handshake_take_session(connection, message, failure);
+    case MESSAGE_BYE:
+        take_bye(connection, message->stopping);
+        return true;
+    case MESSAGE_KEEPALIVE:
+    case MESSAGE_UNKNOWN:
+        return true;
+    default:
+        break;
+    }
+    if (!connection->started)
+        return failure_set(failure, FAILURE_PROTOCOL,
+                           "it sent a grant or a summary before its session");
+    if (message->type == MESSAGE_GRANT)
+        peer->their_grant = message->grant;
+    else if (!summaries_take(peer, message))
+        return failure_set(failure, FAILURE_NO_ANSWER, "no memory for its summary");
+    return true;
+}
+
+static void on_message(void *context, struct channel *channel, json_t *object)
+{
+    struct connection *connection = context;
+    struct peer *peer = connection->peer;
+    struct failure failure = {.kind = FAILURE_PROTOCOL};
+    struct message message;
+
+    (void)channel;
+    if (message_read(object, &message, peer->peers->buffer, &failure.cause) &&
+        take_message(connection, &message, &failure))
+        return;
+    connection_note_failure(peer, &failure);
+    connection_close(connection);
+}
+
+/* When both sides dial, one connection is closed as a matter of course. */
+static void on_closed(void *context, struct channel *channel, const struct failure *failure)
+{
+    struct connection *connection = context;
+
+    (void)channel;
+    if (failure->kind == FAILURE_CLOSED)
+        log_debug("peer %s: %s", connection->peer->config->name, failure->cause.text);
+    else
+        connection_note_failure(connection->peer, failure);
+    connection_forget(connection);
+}
+
+static bool calls_too_often(struct peer *peer)
+{
+    re_time now = clock_now();
+
+    if (now >= peer->calls_began + RE_SECOND) {
+        peer->calls_began = now;
+        peer->calls = 0;
+    }
+    return ++peer->calls > CALLS_PER_SECOND;
+}
+
+void peer_take_channel(struct peer *peer, struct channel *channel)
+{
+    static const struct channel_handler handler = {.message = on_message, .closed = on_closed};
+    struct connection *connection;
+
+    if (!channel_dialled(channel) && calls_too_often(peer)) {
+        log_rarely(CONFIG_LOG_WARNING,
+                   "peer %s: refused, for connecting more than %d times a second",
+                   peer->config->name, CALLS_PER_SECOND);
+        channel_close(channel);
+        return;
+    }
+    connection = connection_add(peer, channel);
+    channel_adopt(channel, &handler, connection);
+    handshake_greet(connection);
+}
+
+static void on_dialled(void *context, struct channel *channel)
+{
+    peer_take_channel(context, channel);
+}
+
+static void on_dial_failed(void *context, const struct failure *failure)
+{
+    connection_note_failure(context, failure);
+}
+
+struct dialer *peer_make_dialer(struct peer *peer, const struct config_peer *config)
+{
+    static const struct dialer_handler handler = {on_dialled, on_dial_failed};
+    const struct peers *peers = peer->peers;
+
+    return dialer_new(peers->loop, peers->tls, config, &peers->config->listen, &handler, peer);
+}

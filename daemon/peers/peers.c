@@ -1,0 +1,178 @@
+#include "daemon/peers/peers.h"
+
+#include <stdlib.h>
+
+#include "daemon/data/link.h"
+#include "daemon/data/plane.h"
+#include "daemon/peers/cache.h"
+#include "daemon/peers/connection.h"
+#include "daemon/peers/health.h"
+#include "daemon/peers/peer.h"
+#include "daemon/peers/summaries.h"
+#include "daemon/system/clock.h"
+
+/* What is to become of one peer of a new configuration, made ready before anything changes. */
+struct successor {
+    struct peer *peer;
+    struct dialer *dialer;
+    bool is_new;
+    bool moves; /* it has another endpoint than before */
+};
+
+static struct peer *find_by_key(const struct peers *peers, const struct public_key *key)
+{
+    for (size_t i = 0; i < peers->count; i++)
+        if (memcmp(&peers->list[i]->config->public_key, key, sizeof *key) == 0)
+            return peers->list[i];
+    return NULL;
+}
+
+struct peer *peers_find(const struct peers *peers, const char *name)
+{
+    for (size_t i = 0; i < peers->count; i++)
+        if (strcmp(peers->list[i]->config->name, name) == 0)
+            return peers->list[i];
+    return NULL;
+}
+
+static bool is_known(void *context, const struct public_key *key)
+{
+    return find_by_key(context, key) != NULL;
+}
+
+static void on_accepted(void *context, struct channel *channel)
+{
+    peer_take_channel(find_by_key(context, channel_peer_key(channel)), channel);
+}
+
+const struct listener_handler peers_listener_handler = {is_known, on_accepted};
+
+void peers_open(struct peers *peers)
+{
+    uv_timer_init(peers->loop, &peers->summary_timer);
+    peers->summary_timer.data = peers;
+}
+
+void peers_close(struct peers *peers)
+{
+    while (peers->count > 0)
+        peer_free(peers->list[--peers->count]);
+    if (peers->summary_timer.data != NULL)
+        uv_close((uv_handle_t *)&peers->summary_timer, NULL);
+}
+
+static bool same_endpoint(const struct config_endpoint *left, const struct config_endpoint *right)
+{
+    return left->port == right->port && strcmp(left->host, right->host) == 0;
+}
+
+static bool prepare(struct peers *peers, const struct config_peer *config, struct successor *next)
+{
+    next->peer = find_by_key(peers, &config->public_key);
+    next->is_new =
+        next->peer == NULL || strcmp(next->peer->config->share_group, config->share_group) != 0;
+    if (next->is_new)
+        next->peer = peer_new(peers, config);
+    if (next->peer == NULL)
+        return false;
+    next->moves = next->is_new || !same_endpoint(&next->peer->config->endpoint, &config->endpoint);
+    if (!next->moves || config->endpoint.host[0] == '\0')
+        return true;
+    next->dialer = peer_make_dialer(next->peer, config);
+    return next->dialer != NULL;
+}
+
+static void abandon(struct successor *successors, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        dialer_free(successors[i].dialer);
+        if (successors[i].is_new)
+            peer_free(successors[i].peer);
+    }
+}
+
+static void free_departed(struct peers *peers, const struct successor *successors, size_t count)
+{
+    for (size_t i = 0; i < peers->count; i++) {
+        size_t next = 0;
+
+        while (next < count && successors[next].peer != peers->list[i])
+            next++;
+        if (next == count)
+            peer_free(peers->list[i]);
+    }
+}
+
+static void switch_over(struct peers *peers, const struct config *config,
+                        const struct successor *successors, struct routes *routes)
+{
+    plane_pause(peers->plane);
+    plane_adopt(peers->plane, config, routes);
+    peers->config = config;
+    peers->count = config->peer_count;
+    peers->round_due = 0;
+    for (size_t i = 0; i < peers->count; i++) {
+        struct peer *peer = peers->list[i] = successors[i].peer;
+
+        peer->config = &config->peers[i];
+        if (peer->link != NULL)
+            link_configure(peer->link, i);
+    }
+    plane_resume(peers->plane);
+}
+
+static void redial(const struct successor *next, bool cipher_changed)
+{
+    struct peer *peer = next->peer;
+
+    if (next->moves) {
+        dialer_free(peer->dialer);
+        peer->dialer = next->dialer;
+        peer->trouble.reason = NULL;
+    }
+    if (next->dialer != NULL || cipher_changed)
+        connection_close_all(peer, false);
+    if (next->dialer != NULL)
+        dialer_start(peer->dialer);
+}
+
+bool peers_configure(struct peers *peers, const struct config *config)
+{
+    struct successor successors[CONFIG_PEERS_MAX] = {0};
+    struct routes *routes = plane_make_routes(config);
+    bool cipher_changed = config->cipher != peers->config->cipher;
+    bool ready = routes != NULL;
+
+    for (size_t i = 0; ready && i < config->peer_count; i++)
+        ready = prepare(peers, &config->peers[i], &successors[i]);
+    if (!ready) {
+        abandon(successors, config->peer_count);
+        routes_free(routes);
+        return false;
+    }
+    free_departed(peers, successors, config->peer_count);
+    switch_over(peers, config, successors, routes);
+    for (size_t i = 0; i < peers->count; i++)
+        redial(&successors[i], cipher_changed);
+    return true;
+}
+
+void peers_tick(struct peers *peers)
+{
+    struct health health[CONFIG_PEERS_MAX];
+    size_t count = peers->count;
+    re_time now;
+
+    plane_pause(peers->plane);
+    now = clock_now();
+    cache_balance(peers);
+    summaries_tick(peers, now);
+    for (size_t i = 0; i < count; i++)
+        health[i] = health_observe(peers->list[i], now);
+    plane_resume(peers->plane);
+
+    for (size_t i = 0; i < count; i++) {
+        cache_announce(peers->list[i]);
+        health_act(peers->list[i], &health[i], now);
+    }
+}

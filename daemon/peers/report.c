@@ -1,0 +1,224 @@
+#include "daemon/peers/report.h"
+
+#include <arpa/inet.h>
+#include <stdlib.h>
+
+#include "common/address.h"
+#include "daemon/data/link.h"
+#include "daemon/data/plane.h"
+#include "daemon/data/sending.h"
+#include "daemon/peers/connection.h"
+#include "daemon/peers/health.h"
+#include "daemon/system/clock.h"
+
+enum {
+    FLOWS_SHOWN = 10,
+};
+
+#define FLOW_AGE_MAX (30 * RE_SECOND)
+
+struct direction {
+    struct re_counters counters;
+    uint32_t pages;
+    uint32_t page_limit;
+    struct re_filter_totals filters; /* those that travel in this direction */
+};
+
+/* Copied in a short pause; JSON takes far longer to build. */
+struct snapshot {
+    struct direction tx;
+    struct direction rx;
+    const char *reason;
+    const char *cipher;
+    struct destination destination;
+    re_time round_trip;
+    double loss;
+    size_t datagram_size;
+    size_t flow_count;
+    struct re_flow flows[FLOWS_SHOWN];
+};
+
+static void copy_sender(const struct re_sender *sender, re_time now, struct snapshot *snapshot)
+{
+    snapshot->tx.pages = re_sender_used(sender);
+    snapshot->rx.filters = re_summary_totals(&sender->encoder.summary);
+    snapshot->round_trip = sender->path.round_trip;
+    snapshot->datagram_size = sender->path.size;
+    snapshot->loss = re_loss_rate(&sender->loss);
+    snapshot->flow_count = re_flows_busiest(&sender->flows, now - RE_MIN(now, FLOW_AGE_MAX),
+                                            snapshot->flows, FLOWS_SHOWN);
+}
+
+static void copy_peer(const struct peer *peer, re_time now, struct snapshot *snapshot)
+{
+    const struct link *link = peer->link;
+
+    snapshot->reason = peer->up ? NULL : health_reason(peer);
+    if (link == NULL)
+        return;
+    snapshot->tx.counters = link->tx.counters;
+    snapshot->tx.counters.dropped_frames += link->overflowed;
+    snapshot->tx.page_limit = RE_MIN(peer->sent_pages.limit, peer->their_grant);
+    snapshot->tx.filters = re_published_totals(&peer->summaries.publisher, &peer->domain->catalog);
+    snapshot->rx.counters = link->rx.counters;
+    snapshot->rx.pages = link_mirror(link)->used;
+    snapshot->rx.page_limit = peer->held_pages.limit;
+    snapshot->destination = link->tx.destination;
+    if (sending_is_ready(link))
+        snapshot->cipher = re_cipher_names[link->tx.sealer.keys.secrets.cipher];
+    if (link->tx.sender != NULL)
+        copy_sender(link->tx.sender, now, snapshot);
+}
+
+static void add_control(struct re_counters *counters, uint64_t bytes, uint64_t summary_bytes)
+{
+    counters->control_bytes = bytes;
+    counters->summary_bytes = summary_bytes;
+    counters->wire_bytes += bytes;
+}
+
+static double seconds_since(re_time then, re_time now)
+{
+    return (double)((now - RE_MIN(now, then)) / RE_MILLISECOND) / 1000;
+}
+
+/* These return NULL without memory, which makes the json_pack() that takes them fail too. */
+
+static json_t *write_direction(const struct direction *direction, enum re_direction which)
+{
+    json_t *object = json_object();
+    int failed = 0;
+
+    for (const struct re_counter *counter = re_counter_table; counter->name != NULL; counter++)
+        if (counter->directions & which)
+            failed |= json_object_set_new(
+                object, counter->name,
+                json_integer((json_int_t)re_counter_value(&direction->counters, counter)));
+    failed |= json_object_set_new(object, "cache_bytes",
+                                  json_integer((json_int_t)direction->pages * RE_PAGE_SIZE));
+    failed |= json_object_set_new(object, "cache_limit_bytes",
+                                  json_integer((json_int_t)direction->page_limit * RE_PAGE_SIZE));
+    if (failed == 0)
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
+static json_t *write_filters(const struct re_filter_totals *filters, double age)
+{
+    if (filters->size == 0)
+        return json_null();
+    return json_pack("{s:I, s:I, s:f, s:f}", "size_bytes", (json_int_t)filters->size, "pieces",
+                     (json_int_t)filters->pieces, "fill",
+                     (double)filters->set_bits / (8.0 * (double)filters->size), "age_seconds", age);
+}
+
+static json_t *write_flow(const struct re_flow *flow)
+{
+    const struct re_flow_key *key = &flow->key;
+    int family = key->version == 4 ? AF_INET : AF_INET6;
+    char source[INET6_ADDRSTRLEN];
+    char destination[INET6_ADDRSTRLEN];
+
+    inet_ntop(family, key->source, source, sizeof source);
+    inet_ntop(family, key->destination, destination, sizeof destination);
+    return json_pack("{s:i, s:s, s:i, s:s, s:i, s:I, s:I, s:b}", "protocol", key->protocol,
+                     "source", source, "source_port", key->source_port, "destination", destination,
+                     "destination_port", key->destination_port, "plain_bytes",
+                     (json_int_t)flow->plain_bytes, "encoded_bytes",
+                     (json_int_t)flow->encoded_bytes, "encrypted", flow->encrypted);
+}
+
+static json_t *write_flows(const struct snapshot *snapshot)
+{
+    json_t *flows = json_array();
+
+    for (size_t i = 0; i < snapshot->flow_count; i++)
+        json_array_append_new(flows, write_flow(&snapshot->flows[i]));
+    return flows;
+}
+
+static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re_time now)
+{
+    const struct peer_summaries *summaries = &peer->summaries;
+    const char *group = peer->config->share_group;
+    struct sockaddr_storage address = udp_route_remote(&snapshot->destination.route);
+    struct tcp_traffic control = connection_traffic(peer);
+    bool explained = snapshot->reason != NULL && snapshot->reason == peer->trouble.reason;
+    char endpoint[ADDRESS_TEXT_SIZE];
+    char key[KEY_TEXT_SIZE];
+
+    key_format(peer->config->public_key.bytes, key);
+    address_format(&address, endpoint);
+    add_control(&snapshot->tx.counters, control.sent_bytes, summaries->sent_bytes);
+    add_control(&snapshot->rx.counters, control.received_bytes, summaries->read_bytes);
+    /* clang-format off */
+    return json_pack(
+        "{s:s, s:s, s:s?, s:s?, s:s, s:f, s:b, s:I, s:s?, s:s?, s:s?, s:f, s:f, s:I, s:b,"
+        " s:o, s:o, s:{s:o, s:o}, s:o}",
+        "name", peer->config->name,
+        "public_key", key,
+        "share_group", *group != '\0' ? group : NULL,
+        "endpoint", address.ss_family != AF_UNSPEC ? endpoint : NULL,
+        "state", peer->up ? "up" : "down",
+        "state_seconds", seconds_since(peer->state_began, now),
+        "control", connection_in_use(peer) != NULL,
+        "sessions", (json_int_t)peer->sessions,
+        "reason", snapshot->reason,
+        "detail", explained ? peer->trouble.detail.text : NULL,
+        "cipher", snapshot->cipher,
+        "rtt_ms", (double)snapshot->round_trip / RE_MILLISECOND,
+        "loss", snapshot->loss,
+        "datagram_size", (json_int_t)snapshot->datagram_size,
+        "udp_gso", snapshot->destination.gso,
+        "tx", write_direction(&snapshot->tx, RE_TX),
+        "rx", write_direction(&snapshot->rx, RE_RX),
+        "summary",
+            "published", write_filters(&snapshot->tx.filters, seconds_since(summaries->last_sent, now)),
+            "received", write_filters(&snapshot->rx.filters, seconds_since(summaries->last_read, now)),
+        "flows", write_flows(snapshot));
+    /* clang-format on */
+}
+
+json_t *report_peers(const struct peers *peers)
+{
+    struct snapshot *snapshots = calloc(peers->count + 1, sizeof *snapshots);
+    json_t *list = snapshots != NULL ? json_array() : NULL;
+    re_time now = clock_now();
+
+    plane_pause(peers->plane);
+    for (size_t i = 0; list != NULL && i < peers->count; i++)
+        copy_peer(peers->list[i], now, &snapshots[i]);
+    plane_resume(peers->plane);
+    for (size_t i = 0; list != NULL && i < peers->count; i++) {
+        if (json_array_append_new(list, write_peer(peers->list[i], &snapshots[i], now)) != 0) {
+            json_decref(list);
+            list = NULL;
+        }
+    }
+    free(snapshots);
+    return list;
+}
+
+struct report_totals report_totals(const struct peers *peers)
+{
+    struct report_totals totals = {0};
+
+    for (size_t i = 0; i < peers->count; i++) {
+        struct tcp_traffic control = connection_traffic(peers->list[i]);
+
+        totals.up += peers->list[i]->up;
+        totals.wire_bytes += control.sent_bytes + control.received_bytes;
+    }
+    plane_pause(peers->plane);
+    for (size_t i = 0; i < peers->count; i++) {
+        const struct link *link = peers->list[i]->link;
+
+        if (link == NULL)
+            continue;
+        totals.plain_bytes += link->tx.counters.plain_bytes + link->rx.counters.plain_bytes;
+        totals.wire_bytes += link->tx.counters.wire_bytes + link->rx.counters.wire_bytes;
+    }
+    plane_resume(peers->plane);
+    return totals;
+}

@@ -1,0 +1,105 @@
+/* The peers, as the main thread knows them. Whatever is in a link needs a pause of the plane. */
+#ifndef DAEMON_PEERS_STATE_H
+#define DAEMON_PEERS_STATE_H
+
+#include "daemon/control/dialer.h"
+#include "daemon/control/message.h"
+#include "daemon/data/state.h"
+#include "daemon/system/buffer.h"
+#include "libre/budget.h"
+#include "libre/publisher.h"
+
+enum {
+    PEER_CONNECTIONS = 3, /* the current one, and one that each side has just dialled */
+};
+
+/* The peers that may name each other's data: a share group, or one peer alone. */
+struct domain {
+    struct domain *next;
+    char group[CONFIG_NAME_SIZE];
+    size_t members;
+    size_t lane;
+    struct re_catalog catalog;
+};
+
+struct connection {
+    struct peer *peer;
+    struct channel *channel; /* NULL for a free place */
+    re_time began;
+    bool greeted;
+    bool started; /* both sides have named their session */
+    struct hello hello;
+    enum re_cipher cipher;
+};
+
+/* Why there is no control connection. */
+struct trouble {
+    const char *reason; /* as the stats name it */
+    struct error detail;
+};
+
+struct peer_summaries {
+    struct re_publisher publisher;
+    bool has_news;
+    size_t round_bytes;
+    uint64_t sent; /* messages, since the peer last began or was told to forget */
+    uint64_t read;
+    struct buffer unapplied; /* changes, each followed by its data, that await a pause */
+    re_time last_sent;
+    re_time last_read;
+    uint64_t sent_bytes;
+    uint64_t read_bytes;
+};
+
+struct peer {
+    struct peers *peers;
+    const struct config_peer *config;
+    struct dialer *dialer; /* NULL without an endpoint */
+    struct domain *domain; /* both NULL until the first handshake */
+    struct link *link;
+
+    struct connection connections[PEER_CONNECTIONS];
+    struct connection *current;
+    struct tcp_traffic closed_traffic;
+    re_time calls_began; /* the second in which `calls` are counted */
+    unsigned calls;
+    re_time last_said;
+    re_time control_lost;
+
+    char instance[MESSAGE_INSTANCE_SIZE];
+    bool flushed;
+    char their_instance[MESSAGE_INSTANCE_SIZE];
+
+    bool up;
+    re_time state_began;
+    struct trouble trouble;
+    uint64_t sessions;
+    size_t ceiling; /* the largest datagram that the routing table last allowed */
+    re_time ceiling_due;
+
+    struct re_account sent_pages;
+    struct re_account held_pages;
+    uint32_t their_grant;
+    uint32_t our_grant; /* as the peer last heard it */
+    struct peer_summaries summaries;
+};
+
+struct peers {
+    uv_loop_t *loop;
+    struct tls *tls;
+    struct plane *plane;
+    const struct config *config;
+    struct public_key key;
+    size_t count;
+    struct peer *list[CONFIG_PEERS_MAX]; /* in the order of the configuration */
+    struct domain *domains;
+    size_t lanes;
+
+    uv_timer_t summary_timer;
+    re_time round_due;
+    bool listing;     /* catalogs have pages to list */
+    size_t next_told; /* the peer whose turn it is */
+    uint8_t buffer[RE_FILTER_MAX];
+};
+
+#endif

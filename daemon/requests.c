@@ -1,0 +1,109 @@
+#include "daemon/requests.h"
+
+#include "common/address.h"
+#include "common/metrics.h"
+#include "daemon/data/plane.h"
+#include "daemon/overlay.h"
+#include "daemon/peers/peer.h"
+#include "daemon/peers/report.h"
+#include "daemon/system/clock.h"
+#include "daemon/system/log.h"
+
+static json_t *answer_stats(struct overlay *overlay)
+{
+    const struct config *config = overlay->config;
+    struct plane *plane = overlay->peers.plane;
+    char listen[ADDRESS_TEXT_SIZE];
+    char key[KEY_TEXT_SIZE];
+    struct drops drops;
+
+    plane_pause(plane);
+    drops = plane_drops(plane);
+    plane_resume(plane);
+    address_format(listener_address(overlay->listener), listen);
+    key_format(overlay->peers.key.bytes, key);
+    /* clang-format off */
+    return json_pack(
+        "{s:s, s:s, s:s, s:s, s:s, s:I, s:I, s:f, s:{s:I, s:I}, s:{s:I, s:I, s:I, s:I, s:I}, s:o}",
+        "interface", config->name,
+        "version", PACKAGE_VERSION,
+        "mode", config->mode == CONFIG_TAP ? "tap" : "tun",
+        "public_key", key,
+        "listen", listen,
+        "mtu", (json_int_t)device_mtu(overlay->device),
+        "workers", (json_int_t)plane->worker_count,
+        "uptime_seconds", (double)(clock_now() - overlay->began) / RE_SECOND,
+        "cache",
+            "size_bytes", (json_int_t)config->cache_size,
+            "used_bytes", (json_int_t)plane->pool.used * RE_PAGE_SIZE,
+        "drops",
+            "unknown_datagrams", (json_int_t)drops.unknown_datagrams,
+            "refused_connections", (json_int_t)listener_refused(overlay->listener),
+            "unroutable_frames", (json_int_t)drops.unroutable_frames,
+            "looped_frames", (json_int_t)drops.looped_frames,
+            "malformed_frames", (json_int_t)drops.malformed_frames,
+        "peers", report_peers(&overlay->peers));
+    /* clang-format on */
+}
+
+static json_t *answer_reload(struct overlay *overlay)
+{
+    char names[OVERLAY_NAMES_SIZE];
+    struct error error;
+    json_t *list;
+    char *rest;
+
+    if (!overlay_reload(overlay, names, &error))
+        return local_socket_refusal(&error);
+    list = json_array();
+    for (char *name = strtok_r(names, ", ", &rest); name != NULL;
+         name = strtok_r(NULL, ", ", &rest))
+        json_array_append_new(list, json_string(name));
+    return json_pack("{s:b, s:o}", "ok", true, "needs_restart", list);
+}
+
+static bool flush(struct peers *peers, const json_t *name, struct error *error)
+{
+    const struct peer *only =
+        json_is_string(name) ? peers_find(peers, json_string_value(name)) : NULL;
+
+    if (name != NULL && !json_is_string(name))
+        return error_set(error, "\"peer\" must be a name");
+    if (name != NULL && only == NULL)
+        return error_set(error, "there is no peer named %s", json_string_value(name));
+    for (size_t i = 0; i < peers->count; i++)
+        if ((only == NULL || peers->list[i] == only) && !peer_flush(peers->list[i]))
+            return error_set(error, "the system gives no random numbers");
+    log_info("flushed the cache of %s", only != NULL ? only->config->name : "every peer");
+    return true;
+}
+
+json_t *requests_answer(void *context, json_t *request)
+{
+    struct overlay *overlay = context;
+    const char *command = json_string_value(json_object_get(request, "command"));
+    struct error error;
+
+    if (command == NULL)
+        command = "";
+    if (strcmp(command, "stats") == 0)
+        return answer_stats(overlay);
+    if (strcmp(command, "reload") == 0)
+        return answer_reload(overlay);
+    if (strcmp(command, "flush") != 0)
+        error_set(&error, "\"command\" must be stats, reload or flush");
+    else if (flush(&overlay->peers, json_object_get(request, "peer"), &error))
+        return json_pack("{s:b}", "ok", true);
+    return local_socket_refusal(&error);
+}
+
+bool requests_write_metrics(void *context, FILE *body)
+{
+    json_t *stats = answer_stats(context);
+
+    if (stats == NULL)
+        return false;
+    metrics_write(stats, body);
+    json_decref(stats);
+    return true;
+}

@@ -1,0 +1,156 @@
+#include "daemon/run.h"
+
+#include <stdlib.h>
+
+#include "common/address.h"
+#include "daemon/overlay.h"
+#include "daemon/peers/report.h"
+#include "daemon/requests.h"
+#include "daemon/system/log.h"
+
+enum {
+    STATUS_TICKS = 2000 / PEERS_TICK_MS,
+    BYTES_PER_MIB = 1 << 20,
+};
+
+static const int signal_numbers[] = {SIGTERM, SIGINT, SIGHUP};
+
+struct daemon {
+    uv_loop_t loop;
+    uv_signal_t signals[RE_COUNT(signal_numbers)];
+    uv_timer_t timer;
+    uint64_t ticks;
+    uint64_t watchdog_due_ms;
+    struct local_socket *local;
+    struct http *http;
+    struct overlay overlay;
+};
+
+static void tell_status(const struct peers *peers)
+{
+    struct report_totals totals = report_totals(peers);
+    double plain = (double)totals.plain_bytes / BYTES_PER_MIB;
+    double wire = (double)totals.wire_bytes / BYTES_PER_MIB;
+
+    if (plain < 1)
+        service_status("%zu of %zu peers up", totals.up, peers->count);
+    else
+        service_status("%zu of %zu peers up; %.0f%% saved: %.1f MiB carried in %.1f MiB", totals.up,
+                       peers->count, 100 * (1 - wire / plain), plain, wire);
+}
+
+/* A tick waits for every worker, so the watchdog notices a stuck one too. */
+static void on_tick(uv_timer_t *timer)
+{
+    struct daemon *daemon = timer->loop->data;
+
+    peers_tick(&daemon->overlay.peers);
+    if (daemon->ticks++ % STATUS_TICKS == 0)
+        tell_status(&daemon->overlay.peers);
+    if (service_watchdog_interval_ms() != 0 && uv_now(&daemon->loop) >= daemon->watchdog_due_ms) {
+        daemon->watchdog_due_ms = uv_now(&daemon->loop) + service_watchdog_interval_ms();
+        service_watchdog();
+    }
+}
+
+static void on_signal(uv_signal_t *handle, int number)
+{
+    struct daemon *daemon = handle->loop->data;
+    char needs_restart[OVERLAY_NAMES_SIZE];
+    struct error error;
+
+    if (number == SIGHUP)
+        overlay_reload(&daemon->overlay, needs_restart, &error);
+    else
+        uv_stop(&daemon->loop);
+}
+
+static bool watch_signals(struct daemon *daemon, struct error *error)
+{
+    for (size_t i = 0; i < RE_COUNT(signal_numbers); i++)
+        if (uv_signal_init(&daemon->loop, &daemon->signals[i]) != 0 ||
+            uv_signal_start(&daemon->signals[i], on_signal, signal_numbers[i]) != 0)
+            return error_set(error, "cannot watch signals: out of descriptors");
+    return true;
+}
+
+static bool open_listeners(struct daemon *daemon, const struct service_user *owner,
+                           struct error *error)
+{
+    struct overlay *overlay = &daemon->overlay;
+
+    daemon->local = local_socket_open(&daemon->loop, overlay->config->control_socket, owner,
+                                      requests_answer, overlay, error);
+    if (daemon->local == NULL || overlay->config->metrics_listen.ss_family == AF_UNSPEC)
+        return daemon->local != NULL;
+    daemon->http = http_open(&daemon->loop, &overlay->config->metrics_listen,
+                             requests_write_metrics, overlay, error);
+    return daemon->http != NULL;
+}
+
+static bool start(struct daemon *daemon, struct error *error)
+{
+    const struct config *config = daemon->overlay.config;
+    bool changes_user = config->user[0] != '\0';
+    char address[ADDRESS_TEXT_SIZE];
+    struct service_user user;
+
+    if ((changes_user && !service_find_user(config->user, &user, error)) ||
+        !watch_signals(daemon, error) || !overlay_open(&daemon->overlay, error) ||
+        !open_listeners(daemon, changes_user ? &user : NULL, error) ||
+        (changes_user && !service_become(&user, error)) || !overlay_start(&daemon->overlay, error))
+        return false;
+    uv_timer_init(&daemon->loop, &daemon->timer);
+    uv_timer_start(&daemon->timer, on_tick, 0, PEERS_TICK_MS);
+    address_format(listener_address(daemon->overlay.listener), address);
+    log_info("retapd %s: %s is ready, listening on %s", PACKAGE_VERSION, config->name, address);
+    service_ready();
+    return true;
+}
+
+static void close_handle(uv_handle_t *handle, void *unused)
+{
+    (void)unused;
+    if (!uv_is_closing(handle))
+        uv_close(handle, NULL);
+}
+
+static void stop(struct daemon *daemon)
+{
+    service_stopping();
+    http_close(daemon->http);
+    local_socket_close(daemon->local);
+    overlay_close(&daemon->overlay);
+    uv_walk(&daemon->loop, close_handle, NULL);
+    uv_run(&daemon->loop, UV_RUN_DEFAULT);
+    uv_loop_close(&daemon->loop);
+    log_flush();
+}
+
+bool run_daemon(const char *path, struct config *config, struct error *error)
+{
+    struct daemon *daemon = calloc(1, sizeof *daemon);
+    bool succeeded;
+
+    log_configure(config->log_level);
+    service_raise_descriptor_limit();
+    if (daemon == NULL || uv_loop_init(&daemon->loop) != 0) {
+        config_free(config);
+        free(daemon);
+        return error_set(error, "cannot start: out of memory or descriptors");
+    }
+    daemon->loop.data = daemon;
+    daemon->overlay.loop = &daemon->loop;
+    daemon->overlay.path = path;
+    daemon->overlay.config = config;
+
+    succeeded = start(daemon, error);
+    if (succeeded)
+        uv_run(&daemon->loop, UV_RUN_DEFAULT);
+    if (daemon->overlay.device_deleted)
+        succeeded = error_set(error, "the device %s was deleted; start again to make it anew",
+                              daemon->overlay.config->name);
+    stop(daemon);
+    free(daemon);
+    return succeeded;
+}
