@@ -169,6 +169,8 @@ static void scan(struct search *search, uint32_t begin, uint32_t end)
     const struct re_matcher *matcher = &search->matcher;
     const struct re_window window = {search->data, search->length, begin, end};
     struct re_plan *plan = search->plan;
+    /* Without runs, only chunks that begin within a match can carry it on. */
+    uint32_t overlap = matcher->settings->runs ? 0 : matcher->settings->chunk_size - RE_RUN_MIN;
     size_t first = plan->anchor_count;
     size_t last =
         first + re_sample(matcher->kernels, matcher->settings, &window, plan->anchors + first);
@@ -178,7 +180,7 @@ static void scan(struct search *search, uint32_t begin, uint32_t end)
         __builtin_prefetch(re_index_bucket(&matcher->history->index, plan->hashes[i]));
     }
     for (size_t i = first; i < last; i++) {
-        if (plan->anchors[i] < search->covered ||
+        if (plan->anchors[i] + overlap < search->covered ||
             (matcher->may_refer && look_up(search, plan->anchors[i], plan->hashes[i])))
             continue;
         plan->anchors[plan->anchor_count] = plan->anchors[i];
@@ -228,6 +230,6 @@ void re_match(const struct re_matcher *matcher, struct re_bytes payload,
         if (re_run_end(&fill) > search.covered)
             add_run(&search, fill);
         window = search.covered > covered ? WINDOW_MIN : RE_MIN(2 * window, WINDOW_MAX);
-        at = RE_MAX(search.covered, re_run_end(&fill));
+        at = RE_MAX(matcher->settings->runs ? search.covered : 0, re_run_end(&fill));
     }
 }

@@ -21,33 +21,35 @@ enum content {
 
 /* In percent, the textiness at which each kind of content ends. */
 static const size_t content_ends[CONTENTS] = {10, 30, 50, 90, 101};
+static const size_t paper_ends[CONTENTS] = {20, 30, 50, 80, 101};
 
 /* Runs grow over what sampling skips, so noise needs far fewer anchors than the paper gives it. */
 static const uint32_t our_periods[CONTENTS] = {16, 32, 256, 32, 16};
 static const uint32_t paper_periods[CONTENTS] = {8, 16, 50, 16, 8};
 
-static enum content content_of(struct re_census census, size_t length)
+static enum content content_of(const size_t *ends, struct re_census census, size_t length)
 {
     enum content content = STRUCTURED;
 
-    while (census.text * 100 >= content_ends[content] * length)
+    while (census.text * 100 >= ends[content] * length)
         content++;
     return content;
 }
 
 bool re_is_noise(struct re_census census, size_t length)
 {
-    return length > 0 && content_of(census, length) == NOISE && census.zeros * ZERO_SHARE < length;
+    return length > 0 && content_of(content_ends, census, length) == NOISE &&
+           census.zeros * ZERO_SHARE < length;
 }
 
 static uint32_t period_of(const struct re_settings *settings, struct re_census census,
                           size_t length)
 {
-    enum content content = content_of(census, length);
+    enum content content = content_of(content_ends, census, length);
     uint32_t period;
 
     if (settings->sampler == RE_SAMPLER_TEXTINESS_PAPER)
-        return paper_periods[content];
+        return paper_periods[content_of(paper_ends, census, length)];
     period = our_periods[content == NOISE && !re_is_noise(census, length) ? MIXED : content];
     return settings->period == 0 ? period : period * settings->period / our_periods[TEXT];
 }
@@ -61,7 +63,7 @@ static size_t sample_block(const struct re_kernels *kernels, const struct re_set
     struct re_anchor_search search = {block->payload, block->begin, block->end, 0};
     uint32_t period;
 
-    if (settings->text_bypass && content_of(census, length) != TEXT)
+    if (settings->text_bypass && content_of(content_ends, census, length) != TEXT)
         return 0;
     if (settings->sampler > RE_SAMPLER_TEXTINESS_PAPER)
         return re_published_sample(settings, block, anchors);
