@@ -1,2 +1,35 @@
 check_PROGRAMS += tests/unit/test_published
 tests_unit_test_published_LDADD = $(RE_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_kernels
+tests_unit_test_kernels_LDADD = $(RE_LIBS)
+
+EXTRA_DIST += tests/unit/libre_support.h
+
+check_PROGRAMS += tests/unit/test_frames
+tests_unit_test_frames_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_history
+tests_unit_test_history_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_budget
+tests_unit_test_budget_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_sealing
+tests_unit_test_sealing_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_paths
+tests_unit_test_paths_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_savings
+tests_unit_test_savings_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_summaries
+tests_unit_test_summaries_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_liars
+tests_unit_test_liars_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_memory
+tests_unit_test_memory_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+tests_unit_test_memory_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc
