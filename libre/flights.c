@@ -38,19 +38,36 @@ void re_flights_add(struct re_flights *flights, const struct re_flight *flight)
     *flight_of(flights, flights->next++) = *flight;
 }
 
-bool re_flights_acknowledge(struct re_flights *flights, struct re_range range, re_time now)
+bool re_flights_acknowledge(struct re_flights *flights, struct re_range range)
 {
     if (range.end > flights->next)
         return false;
     for (uint64_t number = RE_MAX(range.begin, flights->floor); number < range.end; number++)
         flight_of(flights, number)->acknowledged = true;
-    if (range.end > RE_MAX(flights->overtaken, flights->floor)) {
-        re_time delay = now - RE_MIN(now, flight_of(flights, range.end - 1)->sent);
+    flights->overtaken = RE_MAX(flights->overtaken, range.end);
+    return true;
+}
 
-        flights->overtaken = range.end;
-        flights->delay =
-            flights->delay == 0 ? delay : (flights->delay * (SMOOTHING - 1) + delay) / SMOOTHING;
-    }
+/* One sample may follow a partition, so it can only raise the mean by a little. */
+static void time_report(struct re_flights *flights, re_time now)
+{
+    re_time delay = now - RE_MIN(now, flight_of(flights, flights->overtaken - 1)->sent);
+
+    delay = RE_MIN(delay, 2 * flights->delay + RE_REPORT_LATER);
+    flights->delay =
+        flights->delay == 0 ? delay : (flights->delay * (SMOOTHING - 1) + delay) / SMOOTHING;
+}
+
+bool re_flights_hear(struct re_flights *flights, const struct re_report *report, re_time now)
+{
+    uint64_t known = RE_MAX(flights->overtaken, flights->floor);
+
+    for (size_t i = 0; i < report->range_count; i++)
+        if (!re_flights_acknowledge(flights, report->ranges[i]))
+            return false;
+    /* A full report leaves out the newest slices: timing it would measure our own patience. */
+    if (flights->overtaken > known && report->range_count < RE_REPORT_RANGES)
+        time_report(flights, now);
     return true;
 }
 

@@ -28,7 +28,10 @@ void re_flights_settle(struct re_flights *flights, struct re_history *history, r
 void re_flights_add(struct re_flights *flights, const struct re_flight *flight);
 
 /* Returns false if the range has numbers that were never sent, and then believes none of it. */
-bool re_flights_acknowledge(struct re_flights *flights, struct re_range range, re_time now);
+bool re_flights_acknowledge(struct re_flights *flights, struct re_range range);
+
+/* Acknowledges each range, and measures the delay. */
+bool re_flights_hear(struct re_flights *flights, const struct re_report *report, re_time now);
 
 /* NULL if the number was never sent, or too long ago. */
 struct re_flight *re_flights_find(struct re_flights *flights, uint64_t number);

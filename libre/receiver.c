@@ -182,6 +182,11 @@ void re_receiver_report(struct re_receiver *receiver)
         receiver->reported = report.arrivals.expected;
         receiver->urgency = RE_SAY_NOW;
     }
+    /* The sender can settle no more than one report lists, so a full one must not wait. */
+    if (report.range_count == RE_REPORT_RANGES && receiver->floor != receiver->hurried_floor) {
+        receiver->hurried_floor = receiver->floor;
+        receiver->urgency = RE_SAY_NOW;
+    }
     re_report_write(&writer, &report);
     receiver->has_news = false;
     relay(receiver, receiver->urgency, RE_RECORD_REPORT, re_written(&writer));

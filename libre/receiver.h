@@ -27,6 +27,7 @@ struct re_receiver {
     struct re_decoder decoder;
     struct re_receiver_sinks sinks;
     uint64_t floor;
+    uint64_t hurried_floor; /* when a report last went at once for being full */
     struct re_seen stored;
 
     enum re_relay_kind urgency; /* of the next report */

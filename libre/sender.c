@@ -189,11 +189,8 @@ static bool hear_report(struct re_sender *sender, const struct re_relay *relay, 
     uint64_t *lost = &sender->encoder.counters->lost_datagrams;
     struct re_report report;
 
-    if (!re_report_read(relay->value, &report))
+    if (!re_report_read(relay->value, &report) || !re_flights_hear(&sender->flights, &report, now))
         return false;
-    for (size_t i = 0; i < report.range_count; i++)
-        if (!re_flights_acknowledge(&sender->flights, report.ranges[i], now))
-            return false;
     re_flights_settle(&sender->flights, &sender->encoder.history, now);
     if (relay->kind == RE_HEARD) {
         *lost += re_loss_update(&sender->loss, report.arrivals);
@@ -330,6 +327,6 @@ void re_sender_assume_stored(struct re_sender *sender, re_time sent)
 
     while (range.end < flights->next && re_flights_find(flights, range.end)->sent <= sent)
         range.end++;
-    re_flights_acknowledge(flights, range, sent);
+    re_flights_acknowledge(flights, range);
     re_flights_settle(flights, &sender->encoder.history, sent);
 }
