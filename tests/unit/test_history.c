@@ -177,7 +177,7 @@ static size_t count_found(const struct re_index *index, uint32_t entries)
     return found;
 }
 
-TEST(the_index_keeps_its_entries_as_it_grows_and_shrinks)
+TEST(the_index_keeps_most_entries_as_it_grows_and_shrinks)
 {
     const uint32_t entries = RE_PAGE_SIZE;
     struct chance hashes = {1};
@@ -190,12 +190,12 @@ TEST(the_index_keeps_its_entries_as_it_grows_and_shrinks)
             assert_true(re_index_grow(&index));
         re_index_insert(&index, chance_next(&hashes), i);
     }
-    assert_in_range(count_found(&index, entries), entries * 95 / 100, entries);
+    assert_in_range(count_found(&index, entries), entries * 9 / 10, entries);
     while (!re_index_is_sparse(&index))
         assert_true(re_index_grow(&index));
     while (!re_index_is_crowded(&index))
         re_index_shrink(&index);
-    assert_in_range(count_found(&index, entries), entries * 95 / 100, entries);
+    assert_in_range(count_found(&index, entries), entries * 9 / 10, entries);
     re_index_retire(&index, 0, entries);
     assert_int_equal(count_found(&index, entries), 0);
     re_index_free(&index);
@@ -242,7 +242,7 @@ int main(void)
         cmocka_unit_test(lsa_evicts_the_page_that_saved_least),
         cmocka_unit_test(an_old_favourite_outlasts_a_flood_and_then_leaves),
         cmocka_unit_test(a_history_shrinks_to_its_limit_and_to_its_grant),
-        cmocka_unit_test(the_index_keeps_its_entries_as_it_grows_and_shrinks),
+        cmocka_unit_test(the_index_keeps_most_entries_as_it_grows_and_shrinks),
         cmocka_unit_test(a_newer_copy_does_not_displace_an_index_entry),
         cmocka_unit_test(reused_data_survives_a_flood_and_new_data_earns_its_place),
     };

@@ -67,9 +67,10 @@ static void say_runs(struct re_run run, size_t count, struct re_bytes guess)
     for (plan.run_count = 0; plan.run_count < count; run.offset += run.length)
         plan.runs[plan.run_count++] = run;
     assert_true(re_slice_write_instructions(&instructions, &plan, NULL));
-    say_slice((struct re_slice_head){.placement.generation = UINT32_MAX,
-                                     .checksum = re_kernels_scalar.checksum(guess.data, guess.length)},
-              re_written(&instructions), (struct re_bytes){0});
+    say_slice(
+        (struct re_slice_head){.placement.generation = UINT32_MAX,
+                               .checksum = re_kernels_scalar.checksum(guess.data, guess.length)},
+        re_written(&instructions), (struct re_bytes){0});
 }
 
 static void store_at(uint32_t position, uint64_t generation)
@@ -90,8 +91,9 @@ TEST(references_out_of_range_deliver_nothing)
     for (size_t i = 0; i < RE_COUNT(positions); i++)
         say_runs((struct re_run){.length = STRETCH, .source = positions[i]}, 1,
                  (struct re_bytes){zeros, STRETCH});
-    say_slice((struct re_slice_head){.compressed = true, .context = UINT32_MAX, .context_length = 99},
-              (struct re_bytes){0}, noise(1, 50));
+    say_slice(
+        (struct re_slice_head){.compressed = true, .context = UINT32_MAX, .context_length = 99},
+        (struct re_bytes){0}, noise(1, 50));
     assert_int_equal(delivered, 0);
     assert_int_equal(victim->rx.repairs, RE_COUNT(positions) + 1);
     end();
@@ -113,7 +115,6 @@ TEST(a_page_that_was_anothers_holds_only_zeros)
     assert_int_equal(delivered, HEADER);
     say_runs(run, 1, (struct re_bytes){zeros, STRETCH});
     assert_int_equal(delivered, HEADER + STRETCH);
-    world_restart(world, 2);
     end();
 }
 
@@ -228,8 +229,8 @@ TEST(giant_summaries_are_refused_or_kept_within_the_limit)
     for (size_t i = 0; i < RE_COUNT(wrong); i++)
         assert_false(re_sender_learn(victim->sender, &wrong[i]));
     for (uint32_t i = 0; i < RE_FILTERS; i++)
-        assert_true(re_sender_learn(victim->sender,
-                                    &(struct re_filter_change){i, RE_FILTER_MAX, 0, true, true, data}));
+        assert_true(re_sender_learn(
+            victim->sender, &(struct re_filter_change){i, RE_FILTER_MAX, 0, true, true, data}));
     assert_int_equal(re_sender_used(victim->sender), 10);
     end();
 }

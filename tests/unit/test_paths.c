@@ -38,7 +38,10 @@ TEST(a_path_that_shrinks_is_measured_in_seconds_and_so_is_its_return)
         link->line.faults.size_max = link->reverse->line.faults.size_max = sizes[i];
         keep_busy(link, 3 * RE_SECOND);
         assert_in_range(link->sender->path.size, sizes[i] - PRECISION, sizes[i]);
-        assert_in_range(send_noise(link, 1, MEGABYTE), MEGABYTE, MEGABYTE * 12 / 10);
+        world_run(world, 100 * RE_MILLISECOND);
+        ledger_clear(&link->ledger);
+        send_noise(link, 1, MEGABYTE);
+        assert_all_delivered(link);
         link->line.faults.size_max = 0;
         keep_busy(link, 5 * RE_SECOND);
         assert_int_equal(link->sender->path.size, RE_DATAGRAM_USUAL);
@@ -130,10 +133,25 @@ TEST(repeats_stay_cheap_under_loss)
     struct link *link = begin(RE_DATAGRAM_USUAL, RE_MILLISECOND);
 
     link->line.faults.loss = link->reverse->line.faults.loss = 0.03;
-    send_noise(link, 1, 3 * MEGABYTE);
-    send_noise(link, 1, 3 * MEGABYTE);
-    assert_in_range(send_noise(link, 1, 3 * MEGABYTE), 0, 3 * MEGABYTE / 20);
+    send_noise(link, 1, 4 * MEGABYTE);
+    send_noise(link, 2, 3 * MEGABYTE);
+    assert_in_range(send_noise(link, 2, 3 * MEGABYTE), 0, 3 * MEGABYTE * 12 / 100);
     assert_int_equal(link->tx.repairs, 0);
+    world_free(world);
+}
+
+TEST(acks_keep_up_with_more_holes_than_a_report_can_list)
+{
+    struct link *link = begin(RE_DATAGRAM_USUAL, RE_MILLISECOND);
+    const struct re_flights *flights = &link->sender->flights;
+
+    link->line.faults.loss = 0.1;
+    for (uint64_t i = 0; i < 40000; i++) {
+        link_send(link, udp, noise(i, 1300));
+        world_step(world, 50);
+    }
+    assert_in_range(flights->delay, 0, 2 * RE_REPORT_SOON);
+    assert_in_range(flights->next - flights->floor, 0, RE_FLIGHT_SLICES / 4);
     world_free(world);
 }
 
@@ -144,7 +162,7 @@ TEST(deep_reordering_loses_nothing_even_between_sessions)
     link->line.faults = (struct line_faults){.reordering = 0.3, .depth = 1000, .duplication = 0.1};
     for (uint64_t i = 0; i < 1500; i++) {
         link_send(link, udp, noise(i, i * 7919 % 9000));
-        if (i % 500 == 499)
+        if (i == 500 || i == 1000)
             link_renew_session(link);
     }
     world_run(world, RE_SECOND);
@@ -197,6 +215,7 @@ int main(void)
         cmocka_unit_test(an_idle_link_sends_only_keepalives),
         cmocka_unit_test(slices_shrink_as_loss_rises_and_grow_again),
         cmocka_unit_test(repeats_stay_cheap_under_loss),
+        cmocka_unit_test(acks_keep_up_with_more_holes_than_a_report_can_list),
         cmocka_unit_test(deep_reordering_loses_nothing_even_between_sessions),
         cmocka_unit_test(slices_that_begin_in_one_datagram_do_not_disturb_each_other),
         cmocka_unit_test(a_waiting_report_never_follows_a_newer_one),

@@ -134,7 +134,8 @@ TEST(small_payloads_and_plain_tunnels_skip_the_codec)
 
 TEST(rules_match_ports_and_prefixes_and_reach_open_flows)
 {
-    const struct re_rule rules[] = {{RE_TCP, 5000, 5010, {0}}, {.prefix = {6, 127, {0xfd, [15] = 3}}}};
+    const struct re_rule rules[] = {{RE_TCP, 5000, 5010, {0}},
+                                    {.prefix = {6, 127, {0xfd, [15] = 3}}}};
     struct packet packet = {.version = 4, .protocol = RE_TCP, .port = 5010};
     struct link *link = begin();
 

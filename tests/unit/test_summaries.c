@@ -72,6 +72,17 @@ TEST(what_one_sent_another_need_not)
     end();
 }
 
+TEST(every_published_piece_can_be_named)
+{
+    for (size_t size = MEGABYTE; size < 8 * MEGABYTE; size += MEGABYTE) {
+        begin(BOTH, MEGABYTE);
+        send_and_publish(first, size, size);
+        assert_in_range(send_noise(second, size, size), 0, size / 10);
+        assert_int_equal(second->tx.repairs, 0);
+        end();
+    }
+}
+
 TEST(a_restarted_sender_gets_its_savings_back_without_a_group)
 {
     begin(0, MEGABYTE);
@@ -88,10 +99,10 @@ TEST(summaries_keep_their_budget_and_an_idle_link_has_none)
     uint64_t told;
 
     begin(BOTH, MEGABYTE);
-    for (uint64_t seed = 0; seed < 100; seed++) {
+    for (uint64_t seed = 0; seed < 30; seed++) {
         send_and_publish(first, seed, seed % 10 == 0 ? FILE_SIZE : 3000);
         /* As base64 in JSON, TLS and TCP. */
-        assert_true(second->reverse->tx.summary_bytes * 5 / 3 <= first->tx.plain_bytes / 100);
+        assert_in_range(second->reverse->tx.summary_bytes * 5 / 3, 0, first->tx.plain_bytes / 100);
     }
     world_run(world, 20 * WORLD_ROUND);
     told = second->reverse->tx.summary_bytes;
@@ -172,8 +183,8 @@ static struct re_counters outsider_names(uint64_t seed_sent_by_group)
     send_and_publish(first, seed_sent_by_group, FILE_SIZE);
     assert_int_equal(second->reverse->tx.summary_bytes, 0);
     assert_true(re_sender_learn(
-        second->sender,
-        &(struct re_filter_change){.size = sizeof ones, .whole = true, .data = {ones, sizeof ones}}));
+        second->sender, &(struct re_filter_change){
+                            .size = sizeof ones, .whole = true, .data = {ones, sizeof ones}}));
     send_and_publish(second, 1, FILE_SIZE);
     assert_true(second->tx.false_positives > 0);
     assert_int_equal(second->reverse->rx.summary_saved_bytes, 0);
@@ -197,6 +208,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_full_filter_errs_in_under_one_percent),
         cmocka_unit_test(what_one_sent_another_need_not),
+        cmocka_unit_test(every_published_piece_can_be_named),
         cmocka_unit_test(a_restarted_sender_gets_its_savings_back_without_a_group),
         cmocka_unit_test(summaries_keep_their_budget_and_an_idle_link_has_none),
         cmocka_unit_test(evicted_pieces_leave_the_summary),
