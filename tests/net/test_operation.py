@@ -2,6 +2,7 @@
 import json
 import os
 import pwd
+import re
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +24,23 @@ def network_state(daemon):
     return [sorted(daemon.host.run(f"ip {command} dev {DEVICE}").splitlines())
             for command in ("-4 -br address show", "-6 -br address show scope global",
                             "-4 route show", "-6 route show")]
+
+
+@pytest.mark.parametrize("mode", ["tap", "tun"])
+def test_three_commands_on_each_host_connect_them(make_overlay, mode):
+    hosts = make_overlay().lab.hosts
+    files = {host: host.folder / host.name / "retap0.conf" for host in hosts}
+    invitations = [
+        re.search("retapctl .*add-peer.*", host.run(
+            f"retapctl init --config {files[host]} --mode {mode} --address {host.overlay}/24"
+            f" --peer-name {host.name}"))[0] for host in hosts]
+    for host, invitation in zip(hosts, reversed(invitations)):
+        host.run(f"{invitation} --config {files[host]}")
+        process = host.start(["unshare", "--mount", "sh", "-c", "mount -t tmpfs none /run &&"
+                              f"exec retapd --config {files[host]}"])
+    hosts[0].reach(hosts[1].overlay)
+    transfer(*hosts, noise(1))
+    assert hosts[0].name in shell(f"nsenter --mount --target {process.pid} retapctl stats")
 
 
 @pytest.mark.sanitized
@@ -217,6 +235,15 @@ def test_the_local_socket_survives_bad_requests(pair):
         assert_carries(one, two)
     assert json.loads(one.ctl("stats", "--json").stdout)["peers"][0]["state"] == "up"
     assert two.name in one.ctl("stats").stdout
+
+
+def test_top_shows_the_busiest_flow(pair):
+    one, two = pair
+    pair.lab.shape(20)
+    reports = []
+    transfer(one.host, two.host, noise(4),
+             progress=midway(lambda: reports.append(one.ctl("top", "--interval", "200ms").stdout)))
+    assert two.name in reports[0] and two.host.overlay in reports[0]
 
 
 def test_nothing_but_the_control_port_listens_by_default(pair):
