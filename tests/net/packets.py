@@ -73,7 +73,7 @@ class Tap:
 
     def record(self):
         while not self.closing:
-            with suppress(TimeoutError):
+            with suppress(OSError):  # a timeout, or the device is gone
                 frame, [(_, _, extra)], _, (_, _, direction, *_) = self.socket.recvmsg(1 << 17, 64)
                 status, vlan, kind = struct.unpack("I12xHH", extra)
                 if status & TP_STATUS_VLAN_VALID:  # the kernel has taken the tag out

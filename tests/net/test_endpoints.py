@@ -89,9 +89,9 @@ class Nat:
 @pytest.mark.parametrize("address", ["192.0.2.3", "192.0.2.103"], ids=["port", "address"])
 def test_everything_follows_a_nat_that_changes(make_overlay, address):
     one, two = overlay = make_overlay(keepalive="1s", rekey_interval="1s")
+    overlay.lab.shape(50)
     nat = Nat(overlay)
     overlay.up()
-    overlay.lab.shape(50)
     sessions = two.peer(one)["sessions"]
     transfer(two.host, one.host, noise(6), progress=midway(lambda: nat.map_to(address, 30000)))
     wait_until(lambda: two.peer(one)["sessions"] > sessions, "the control connection is back")

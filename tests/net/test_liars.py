@@ -15,6 +15,13 @@ pytestmark = [pytest.mark.sanitized, pytest.mark.needs("openssl")]
 ED25519_IN_PKCS8 = bytes.fromhex("302e020100300506032b657004220420")
 
 
+def line(**message):
+    return json.dumps(message).encode() + b"\n"
+
+
+SESSION = line(type="session", session=1, pages=1, summaries=0)
+
+
 def dial_as(daemon, target):
     """A control connection with the key of a daemon that does not run, and the target's hello."""
     key, pem = (daemon.key_file.with_suffix(ending) for ending in (".der", ".pem"))
@@ -51,7 +58,8 @@ def trio(make_overlay):
 def test_malformed_and_oversized_messages_cost_one_line_each(trio):
     one, two, liar = trio
     with session_stays(one, two):
-        for data in (b"{\n", b"[]\n", b"\xff\0\x1b[2J\n", b"[" * 100_000 + b"\n", b" " * (1 << 20)):
+        for data in (b"{\n", b"[]\n", b"\xff\0\x1b[2J\n", b"[" * 100_000 + b"\n", b" " * (1 << 20),
+                     line(type="grant", pages=1), SESSION, line(type="hello", versions=[99])):
             connection, _ = dial_as(liar, one)
             with log_grows_by_at_most(one, 1):
                 assert_closed_after(connection, data)
@@ -59,3 +67,23 @@ def test_malformed_and_oversized_messages_cost_one_line_each(trio):
     assert liar.name in one.log() and "\x1b" not in one.log()
     liar.start()
     assert_carries(liar, one)
+
+
+@pytest.mark.parametrize("lie", [
+    pytest.param(SESSION, id="a second session"),
+    pytest.param(line(type="grant", pages=1 << 40), id="a giant grant"),
+    pytest.param(line(type="summary", filter=0, size=1 << 30, pieces=1, keys=""),
+                 id="a giant summary"),
+    pytest.param(line(type="summary", filter=0, size=64, pieces=1, bits="!!!!"), id="no base64"),
+    pytest.param(line(type="keepalive") * 200_000, id="a flood"),
+    pytest.param(line(type="forget") * 200_000, id="a flood that makes work"),
+])
+def test_a_lie_within_a_session_ends_only_that_connection(trio, lie):
+    one, two, liar = trio
+    connection, hello = dial_as(liar, one)
+    connection.sendall(line(**hello) + SESSION)
+    one.wait_peer(liar, control=True)
+    with session_stays(one, two), log_grows_by_at_most(one, 1):
+        assert_closed_after(connection, lie)
+        assert_carries(one, two)
+    assert not one.peer(liar)["control"]

@@ -76,7 +76,7 @@ def test_peers_come_and_go_under_traffic(make_overlay):
             one.peers[three.name] = section
             one.reload()
             one.wait_up()
-            assert one.request("flush")["ok"]
+            assert one.request("flush", peer=three.name)["ok"]
         bulk.result()
 
 

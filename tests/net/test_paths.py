@@ -79,12 +79,12 @@ def test_a_device_whose_mtu_shrinks_in_mid_transfer(pair):
     assert one.peer(two)["datagram_size"] <= SMALL_PATH - 28
 
 
-def test_summaries_cross_a_path_that_has_shrunk(pair):
+def test_summaries_cross_a_path_that_has_shrunk(make_overlay):
     """They are what fills the control connection's segments."""
-    one, two = pair
-    pair.lab.drop(TOO_LARGE)
+    one, two, three = overlay = make_overlay(3, share_group="site").up()
+    overlay.lab.drop(TOO_LARGE, [one.host])
     with session_stays(one, two):
-        transfer(one.host, two.host, noise(8))
+        transfer(three.host, two.host, noise(8))
         wait_until(lambda: (one.peer(two)["summary"]["received"] or {"pieces": 0})["pieces"] > 8000,
                    "the summary has arrived")
 

@@ -56,7 +56,9 @@ def test_an_interrupted_transfer_can_be_started_again(pair):
     with pytest.raises(InterruptedError):
         transfer(one.host, two.host, data, progress=midway(interrupt))
     pair.lab.heal()
-    assert cost(pair, one, two, data) < 95
+    transfer(one.host, two.host, data)
+    assert one.peer(two)["tx"]["history_saved_bytes"] > len(data) / 5  # a quarter had arrived
+    assert cost(pair, one, two, data) < SAVED
 
 
 def test_a_device_that_is_set_down_is_survived(pair):

@@ -6,7 +6,6 @@ import pytest
 from checks import NOT_SAVED, SAVED, cost, wait_counted
 from lab.content import noise
 from lab.host import wait_until
-from lab.overlay import PORT
 from lab.traffic import MEGABYTE, transfer
 
 QUICK = {"summary_interval": "100ms"}
@@ -23,6 +22,11 @@ def wait_told(sender, receiver, size):
         return pieces >= size // PIECE and peer["rx"]["summary_bytes"] == before
 
     wait_until(settled, f"{sender.name} has the summary of {receiver.name}")
+
+
+def wait_overfilled(sender, receiver):
+    wait_until(lambda: (sender.peer(receiver)["summary"]["received"] or {"fill": 0})["fill"] > 0.7,
+               "the filter is overfilled")
 
 
 def seeded(overlay, sender, receiver, megabytes=4):
@@ -50,22 +54,34 @@ def test_the_receiver_decides_who_shares(make_overlay, groups):
     three.add_peer(two, share_group=groups[1])
     overlay.up()
     data = seeded(overlay, one, three)
+    one.restart_hard()  # to be told of its own data, which shows that there is a summary by now
     wait_told(one, three, len(data))
     assert (two.peer(three)["summary"]["received"] or {"pieces": 0})["pieces"] < 10
     assert cost(overlay, two, three, data) > NOT_SAVED
 
 
-def test_a_peer_taken_out_of_the_group_names_pieces_in_vain(make_overlay):
-    """It keeps the group's filter, because it never hears that the filter is void."""
+def test_a_peer_taken_out_of_the_group_loses_its_data(make_overlay):
     one, two, three = overlay = make_overlay(3, share_group="site", **QUICK).up()
     data = seeded(overlay, one, three)
     wait_told(two, three, len(data))
-    overlay.lab.drop("meta l4proto tcp", [two.host])
     three.add_peer(two, share_group=None)
     three.reload()
     assert cost(overlay, two, three, data) > NOT_SAVED
-    assert two.peer(three)["tx"]["false_positives"] > 0
     assert three.peer(two)["rx"]["summary_saved_bytes"] == 0
+
+
+def test_an_outsider_names_the_pieces_of_a_group_in_vain(make_overlay):
+    """The filter of its own data is so full that it names almost every piece that it sends."""
+    one, outsider, three = overlay = make_overlay(3, summary_size="1K", **QUICK)
+    three.add_peer(one, share_group="site")
+    overlay.up()
+    data = seeded(overlay, one, three, 0.5)
+    seeded(overlay, outsider, three, 8)
+    outsider.restart_hard()
+    wait_overfilled(outsider, three)
+    assert cost(overlay, outsider, three, data) > NOT_SAVED
+    assert three.peer(outsider)["rx"]["false_positives"] > 0
+    assert three.peer(outsider)["rx"]["summary_saved_bytes"] == 0
 
 
 @pytest.mark.sanitized
@@ -84,10 +100,9 @@ def test_a_dropped_control_connection_loses_no_history(make_overlay):
     data = seeded(overlay, one, two)
     sessions = one.peer(two)["sessions"]
     for daemon in overlay:
-        daemon.host.run(f"nft 'add table inet cut;"
-                        f" add chain inet cut in {{ type filter hook input priority 0; }};"
-                        f" add rule inet cut in iif wan tcp dport {PORT}"
-                        f" reject with tcp reset'")
+        daemon.host.run("nft 'add table inet cut;"
+                        " add chain inet cut in { type filter hook input priority 0; };"
+                        " add rule inet cut in iif wan tcp flags & rst == 0 reject with tcp reset'")
     one.wait_peer(two, control=False)
     assert cost(overlay, one, two, data) < SAVED
     for daemon in overlay:
@@ -101,8 +116,7 @@ def test_a_dropped_control_connection_loses_no_history(make_overlay):
 def test_false_positives_of_an_overfilled_filter_are_repaired(make_overlay):
     one, two, three = overlay = make_overlay(3, share_group="site", summary_size="1K", **QUICK).up()
     seeded(overlay, one, three, 8)
-    wait_until(lambda: (two.peer(three)["summary"]["received"] or {"fill": 0})["fill"] > 0.7,
-               "the filter is overfilled")
+    wait_overfilled(two, three)
     data = noise(1)
     transfer(two.host, three.host, data)
     wait_counted(two, three, "tx", "false_positives")
