@@ -118,6 +118,33 @@ TEST(a_page_that_was_anothers_holds_only_zeros)
     end();
 }
 
+/* Locators are cheap to collide. A wrong digest stands in for other bytes under the same ones. */
+TEST(named_pieces_are_delivered_only_with_their_digest)
+{
+    static struct re_plan plan = {.run_count = 1};
+    const struct re_piece *piece = plan.pieces;
+
+    begin();
+    send_noise(liar, 1, STRETCH);
+    world_restart(world, 1);
+    world_run(world, 2 * WORLD_ROUND);
+    re_pieces_cut(&re_kernels_scalar, noise(1, STRETCH).data, 0, STRETCH, plan.pieces, 1);
+    plan.runs[0] = (struct re_run){.length = piece->length, .pieces = 1, .kind = RE_RUN_NAMED};
+    for (uint64_t seed = 1; seed <= 2; seed++) {
+        uint8_t bytes[100];
+        struct re_writer names = re_writer(bytes, sizeof bytes);
+        uint64_t checksum =
+            re_kernels_scalar.checksum(noise(1, STRETCH).data + piece->offset, piece->length);
+
+        re_slice_write_instructions(&names, &plan, noise(seed, STRETCH).data + piece->offset);
+        delivered = 0;
+        say_slice((struct re_slice_head){.checksum = checksum}, re_written(&names),
+                  (struct re_bytes){0});
+        assert_int_equal(delivered, seed == 1 ? piece->length : 0);
+    }
+    end();
+}
+
 TEST(storing_beyond_the_grant_takes_no_memory)
 {
     begin();
@@ -259,6 +286,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(references_out_of_range_deliver_nothing),
         cmocka_unit_test(a_page_that_was_anothers_holds_only_zeros),
+        cmocka_unit_test(named_pieces_are_delivered_only_with_their_digest),
         cmocka_unit_test(storing_beyond_the_grant_takes_no_memory),
         cmocka_unit_test(bombs_are_malformed),
         cmocka_unit_test(endless_repair_requests_get_each_slice_once),
