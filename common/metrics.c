@@ -166,6 +166,17 @@ static void write_peer_states(const json_t *stats, FILE *out)
     }
 }
 
+/* "summary" is one of Prometheus's types, which promtool allows in no name. */
+static void name_counter(const char *counter, char name[NAME_SIZE])
+{
+    size_t length = strlen("summary");
+
+    if (strncmp(counter, "summary", length) == 0)
+        snprintf(name, NAME_SIZE, "peer_filter%s_total", counter + length);
+    else
+        snprintf(name, NAME_SIZE, "peer_%s_total", counter);
+}
+
 void metrics_write(const json_t *stats, FILE *out)
 {
     write_identity(stats, out);
@@ -181,7 +192,7 @@ void metrics_write(const json_t *stats, FILE *out)
         char name[NAME_SIZE];
         const struct metric metric = {name, counter->name, counter->help, .sides = &directions};
 
-        snprintf(name, sizeof name, "peer_%s_total", counter->name);
+        name_counter(counter->name, name);
         write_peer_metric(stats, &metric, out);
     }
 }

@@ -24,7 +24,7 @@ static const struct {
     {"wrong-key", {"wrong key", "each side's public-key must be what the other's stats show"}},
     {"name-not-found", {"name not found", "check the endpoint's spelling, and DNS"}},
     {"udp-blocked", {"UDP blocked while TCP works", "open the same port for UDP, on both sides"}},
-    {"incompatible", {"incompatible", "give both sides the same mode, or upgrade the older one"}},
+    {"incompatible", {"incompatible", NULL}},
     {0},
 };
 

@@ -104,7 +104,8 @@ static void print_state(const struct view *view, const json_t *peer)
 
         print_field(view, "  state", view->palette->bad, "down for %s: %s", since.text,
                     diagnosis.cause);
-        print_text(view, "    detail", stats_text(peer, "detail"));
+        if (strcmp(stats_text(peer, "detail"), diagnosis.cause) != 0)
+            print_text(view, "    detail", stats_text(peer, "detail"));
         print_text(view, "    to do", diagnosis.remedy);
         return;
     }

@@ -67,10 +67,12 @@ void terminal_size(int *columns, int *lines)
 {
     struct winsize size;
 
-    if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 && size.ws_row > 0) {
+    if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) != 0)
+        return;
+    if (size.ws_col > 0)
         *columns = size.ws_col;
+    if (size.ws_row > 0)
         *lines = size.ws_row;
-    }
 }
 
 bool terminal_has_unicode(void)

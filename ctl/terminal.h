@@ -25,7 +25,7 @@ struct terminal {
 bool terminal_open(struct terminal *terminal);
 void terminal_close(struct terminal *terminal);
 
-/* Leaves both alone if standard output has no size. */
+/* Leaves alone what standard output does not tell. */
 void terminal_size(int *columns, int *lines);
 
 /* Whether the user's locale is UTF-8. This sets LC_CTYPE. */

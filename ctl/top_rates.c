@@ -10,6 +10,7 @@
 
 enum {
     RANK_SAMPLES = 5, /* rows move by this many samples together, so that they do not flicker */
+    FLOW_BYTES_MIN = 1024, /* hides the chatter of neighbour discovery */
     END_SIZE = 56,
 };
 
@@ -87,8 +88,12 @@ static bool read_rows(struct top_rates *rates, const json_t *peers)
 
         read_direction(&rates->rows[2 * i], peer, TOP_SENT);
         read_direction(&rates->rows[2 * i + 1], peer, TOP_RECEIVED);
-        for (size_t j = 0; j < json_array_size(flows); j++)
-            read_flow(&rates->rows[rates->count++], peer, json_array_get(flows, j));
+        for (size_t j = 0; j < json_array_size(flows); j++) {
+            const json_t *flow = json_array_get(flows, j);
+
+            if (stats_number(flow, "plain_bytes") >= FLOW_BYTES_MIN)
+                read_flow(&rates->rows[rates->count++], peer, flow);
+        }
     }
     return true;
 }

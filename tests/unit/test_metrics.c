@@ -30,6 +30,18 @@ static void values_are_exact_and_in_base_units(void **state)
     assert_lacks(text, "direction=\"tx\"");
 }
 
+static void no_name_holds_a_type(void **state)
+{
+    const char *text = metrics_of("{'name':'a','tx':{'summary_saved_bytes':7}}");
+
+    (void)state;
+    assert_contains(text, "\nretap_peer_filter_saved_bytes_total{");
+    assert_lacks(text, "_summary");
+    assert_lacks(text, "_counter");
+    assert_lacks(text, "_gauge");
+    assert_lacks(text, "_histogram");
+}
+
 static void a_name_stays_inside_its_label(void **state)
 {
     (void)state;
@@ -41,6 +53,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(values_are_exact_and_in_base_units),
+        cmocka_unit_test(no_name_holds_a_type),
         cmocka_unit_test(a_name_stays_inside_its_label),
     };
 

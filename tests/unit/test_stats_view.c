@@ -51,7 +51,7 @@ static void trouble_is_explained(void **state)
 {
     static const char *const cases[][2] = {
         {"'reason':'refused','state_seconds':61", "down for 1 min 1 s: connection refused\n"},
-        {"'reason':'no-answer'", ": no answer\n"},
+        {"'reason':'no-answer','detail':'no answer'", "s: no answer\n    to do: "},
         {"'reason':'wrong-key'", ": wrong key\n"},
         {"'reason':'name-not-found','detail':'b.example'", "not found\n    detail: b.example\n"},
         {"'reason':'udp-blocked'", ": UDP blocked while TCP works\n"},

@@ -11,8 +11,9 @@ static void update(struct top_rates *rates, int uptime, double plain)
         "{'name':'away\\u001b','reason':'refused'},"
         "{'name':'a-peer-with-a-rather-long-name','state':'up'},"
         "{'name':'busy','state':'up','tx':{'plain_bytes':%f,'wire_bytes':%f},'flows':["
+        "{'protocol':58,'source':'::','destination':'ff02::16','plain_bytes':180},"
         "{'protocol':17,'source':'10.0.0.1','source_port':53,'destination':'10.0.0.2',"
-        "'destination_port':40000,'plain_bytes':100,'encoded_bytes':100},"
+        "'destination_port':40000,'plain_bytes':2000,'encoded_bytes':2000},"
         "{'protocol':6,'source':'fd77::1','source_port':50000,'destination':'fd77::2',"
         "'destination_port':443,'plain_bytes':%f,'encoded_bytes':0,'encrypted':true}]}]}",
         uptime, plain, plain / 4, plain);
@@ -51,6 +52,7 @@ static void the_busiest_come_first_with_their_rates(void **state)
     assert_contains(wide, " +@ ");
     assert_contains(wide, " ##\n");
     assert_contains(wide, "down: connection refused");
+    assert_lacks(wide, "ff02");
     assert_lacks(wide, "\033");
     assert_contains(screen_of(&rates, 40, 24), "\ntcp* [fd77::2]:443  8.00 Mbit/s  100.0%");
     assert_contains(screen_of(&rates, 80, 6), "\nand 2 more");
