@@ -428,3 +428,8 @@ struct tcp_traffic channel_traffic(struct channel *channel)
                 &channel->traffic);
     return channel->traffic;
 }
+
+bool channel_is_stalled(const struct channel *channel)
+{
+    return tcp_is_stalled(channel->watch.descriptor);
+}

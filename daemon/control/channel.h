@@ -75,6 +75,9 @@ const struct sockaddr_storage *channel_remote_address(const struct channel *chan
 /* Totals since the connection began, the handshake included. Costs a system call. */
 struct tcp_traffic channel_traffic(struct channel *channel);
 
+/* Whether the other host has stopped acknowledging. Costs a system call. */
+bool channel_is_stalled(const struct channel *channel);
+
 /* Both return NULL with the reason in `failure`. `source` is as for tcp_dial(). */
 struct channel *channel_dial(uv_loop_t *loop, struct tls *tls,
                              const struct sockaddr_storage *address,

@@ -164,6 +164,15 @@ struct sockaddr_storage tcp_remote_address(int descriptor)
     return unmapped(&address);
 }
 
+bool tcp_is_stalled(int descriptor)
+{
+    struct tcp_info info = {0};
+    socklen_t size = sizeof info;
+
+    getsockopt(descriptor, IPPROTO_TCP, TCP_INFO, &info, &size);
+    return info.tcpi_retransmits > 0 || info.tcpi_probes > 0;
+}
+
 void tcp_measure(int descriptor, sa_family_t family, bool accepted, struct tcp_traffic *traffic)
 {
     struct tcp_info info = {0};

@@ -37,6 +37,9 @@ void tcp_tune(int descriptor);
 struct sockaddr_storage tcp_local_address(int descriptor);
 struct sockaddr_storage tcp_remote_address(int descriptor);
 
+/* Whether something that was sent has timed out, and is still without an ack. */
+bool tcp_is_stalled(int descriptor);
+
 /* Brings `traffic`, all zero at first, up to date. `family` is that of the remote address. */
 void tcp_measure(int descriptor, sa_family_t family, bool accepted, struct tcp_traffic *traffic);
 

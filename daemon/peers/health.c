@@ -61,6 +61,8 @@ static void note_state(struct peer *peer, const struct health *health, re_time n
     address_format(&address, text);
     if (peer->up)
         log_info("peer %s: up, at %s", peer->config->name, text);
+    else if (connection_in_use(peer) != NULL && channel_is_stalled(peer->current->channel))
+        log_warning("peer %s: down: no answer from %s", peer->config->name, text);
     else if (connection_in_use(peer) != NULL)
         log_warning("peer %s: down: TCP works, but UDP to %s gets no answer", peer->config->name,
                     text);
@@ -112,6 +114,8 @@ void health_act(struct peer *peer, const struct health *health, re_time now)
 
 const char *health_reason(const struct peer *peer)
 {
+    if (connection_in_use(peer) != NULL && channel_is_stalled(peer->current->channel))
+        return "no-answer";
     if (connection_in_use(peer) != NULL)
         return re_path_is_silent(&peer->link->tx.sender->path) ? "udp-blocked" : "connecting";
     if (peer->trouble.reason != NULL)

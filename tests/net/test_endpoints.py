@@ -199,3 +199,14 @@ def test_a_peer_that_is_down_has_a_reason(make_overlay, blocked, reason):
     one.wait_peer(two, state="down", reason=reason)
     overlay.lab.heal()
     overlay.up()
+
+
+@pytest.mark.parametrize("blocked, reason", [
+    ("meta protocol ip", "no-answer"), ("meta l4proto udp", "udp-blocked")])
+def test_a_peer_that_falls_silent_has_a_reason(pair, blocked, reason):
+    one, two = pair
+    pair.lab.drop(blocked)
+    assert not one.host.answered_by(two.host.overlay)
+    one.wait_peer(two, state="down")
+    assert one.peer(two)["reason"] == reason
+    assert ("TCP works" in one.log()) == (reason == "udp-blocked")
