@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lab.terminal import status
+from lab.traffic import CONGESTION
 
 Figures = dict[str, float]
 
@@ -41,7 +42,8 @@ def memory_gigabytes(field: str) -> float:
 def describe_machine() -> str:
     models = re.findall(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
     return (f"{models[0] if models else platform.machine()}, {len(os.sched_getaffinity(0))} cores, "
-            f"{memory_gigabytes('MemTotal'):.0f} GB, Linux {platform.release()}")
+            f"{memory_gigabytes('MemTotal'):.0f} GB, Linux {platform.release()}. "
+            f"Transfers use {CONGESTION.upper()} unless a table says otherwise.")
 
 
 def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

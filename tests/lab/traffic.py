@@ -13,21 +13,22 @@ from lab.network import Lab
 
 MEGABYTE = 1 << 20
 BLOCK = 256 << 10
-TCP_CONGESTION = 13
+# Whatever the host's default, so that machines agree: BBR's start overflows short queues.
+CONGESTION = "cubic"
 
 Ends = tuple[socket.socket, socket.socket]
 Progress = Callable[[float], None]  # is told the share that has arrived
 
 
 @contextmanager
-def connection(sender: Host, receiver: Host, address: str, congestion: str = "") -> Iterator[Ends]:
+def connection(sender: Host, receiver: Host, address: str,
+               congestion: str = CONGESTION) -> Iterator[Ends]:
     """Both ends of a TCP connection to one of the receiver's addresses."""
     family = family_of(address)
     with receiver.open_socket(family) as listener, sender.open_socket(family) as near:
         listener.bind((address, 0))
         listener.listen()
-        if congestion:
-            near.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, congestion.encode())
+        near.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, congestion.encode())
         near.connect(listener.getsockname())
         with listener.accept()[0] as far:
             far.settimeout(PATIENCE)
@@ -69,7 +70,7 @@ def _receive(far: socket.socket, data: bytes, progress: Progress | None) -> None
 
 
 def transfer(sender: Host, receiver: Host, data: bytes, address: str = "",
-             progress: Progress | None = None, congestion: str = "") -> float:
+             progress: Progress | None = None, congestion: str = CONGESTION) -> float:
     """Sends data, by default to the receiver's overlay address, and returns the seconds it took.
 
     A few random bytes go first, so that a repeat never lines up with the earlier packets.
@@ -116,7 +117,7 @@ class Cost:
 
 
 def measure(lab: Lab, sender: Host, receiver: Host, data: bytes, address: str = "",
-            progress: Progress | None = None, congestion: str = "") -> Cost:
+            progress: Progress | None = None, congestion: str = CONGESTION) -> Cost:
     before = lab.wire_bytes()
     seconds = transfer(sender, receiver, data, address, progress, congestion)
     return Cost(len(data), lab.wire_bytes() - before, seconds)
