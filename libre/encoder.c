@@ -4,9 +4,13 @@
 #include "libre/namer.h"
 
 enum {
-    STORED_RUN_MAX =
-        1024, /* a shorter run is stored again, so that it comes back in a longer one */
+    /* A shorter run is stored again, so that it comes back as part of a longer one. */
+    STORED_RUN_MAX = 1024,
+    PREFETCH_DISTANCE = 8,
     CONTEXT_MIN = 64,
+    /* Loading a context takes time by its size, so few literals get a short one. */
+    CONTEXT_BASE = 4096,
+    CONTEXT_FACTOR = 8,
     CONTEXT_COST = 15, /* its position and length, and the checksum that it calls for */
 };
 
@@ -73,7 +77,7 @@ static struct re_bytes gather_literals(struct re_workspace *workspace, struct re
 
 /* What the flow stored last, if that is acknowledged; or else the newest bytes that are. */
 static struct re_bytes choose_context(const struct re_history *history,
-                                      const struct re_flow_hints *hints, uint32_t wanted,
+                                      const struct re_flow_hints *hints, size_t wanted,
                                       uint32_t *position)
 {
     uint32_t last = hints->stored;
@@ -96,15 +100,15 @@ static struct re_bytes compress(struct re_encoder *encoder, const struct re_flow
                                 struct re_bytes literals, struct re_slice_head *head)
 {
     struct re_workspace *workspace = encoder->workspace;
-    struct re_effort effort = re_compressor_effort(&workspace->compressor, workspace->kernels,
-                                                   encoder->settings->compress, literals);
+    struct re_effort effort = encoder->effort;
+    size_t wanted = RE_MIN(effort.context, CONTEXT_BASE + CONTEXT_FACTOR * literals.length);
     struct re_bytes context = {0};
     struct re_bytes packed;
 
-    if (effort.level == 0)
+    if (effort.level == 0 || !re_is_worth_compressing(workspace->kernels, literals))
         return literals;
     if (hints != NULL)
-        context = choose_context(&encoder->history, hints, effort.context, &head->context);
+        context = choose_context(&encoder->history, hints, wanted, &head->context);
     packed = re_compress(&workspace->compressor, effort.level, context, literals,
                          literals.length - (context.length > 0 ? CONTEXT_COST : 0));
     if (packed.length == 0)
@@ -143,7 +147,9 @@ static void store_stretch(struct storing *storing, uint32_t begin, uint32_t end)
                      storing->payload + begin, end - begin);
     for (; storing->anchor < plan->anchor_count; storing->anchor++) {
         uint32_t offset = plan->anchors[storing->anchor];
+        size_t ahead = RE_MIN(storing->anchor + PREFETCH_DISTANCE, plan->anchor_count - 1);
 
+        __builtin_prefetch(re_index_bucket(&encoder->history.index, plan->hashes[ahead]));
         if (offset + chunk_size > end)
             break;
         if (offset < earliest)
@@ -184,8 +190,7 @@ static uint32_t make_plan(struct re_encoder *encoder, struct re_bytes payload,
     struct re_writer instructions = re_writer(workspace->instructions, RE_SLICE_MAX);
     bool remembers = re_history_prepare(&encoder->history);
     const struct re_matcher matcher = {
-        .kernels = workspace->kernels,
-        .settings = encoder->settings,
+        .sampling = {workspace->kernels, encoder->settings, encoder->effort.periods},
         .history = remembers ? &encoder->history : NULL,
         .seed = encoder->seed,
         .may_refer = hints != NULL,

@@ -14,6 +14,7 @@ struct re_encoder {
     const struct re_settings *settings;
     struct re_counters *counters;
     uint64_t seed;
+    struct re_effort effort;
     struct re_history history;
     struct re_summary summary;
 };

@@ -121,11 +121,18 @@ size_t re_index_find(const struct re_index *index, uint64_t hash,
 {
     const uint64_t *bucket = re_index_bucket(index, hash);
     uint64_t tag = tag_of(hash);
+    unsigned tagged = 0;
     size_t count = 0;
 
+#pragma GCC unroll 8
     for (size_t i = 0; i < RE_BUCKET_ENTRIES; i++)
-        if (bucket[i] >> TAG_SHIFT == tag && count < RE_INDEX_COPIES && is_live(index, bucket[i]))
-            positions[count++] = (uint32_t)bucket[i];
+        tagged |= (unsigned)(bucket[i] >> TAG_SHIFT == tag) << i;
+    for (; tagged != 0 && count < RE_INDEX_COPIES; tagged &= tagged - 1) {
+        uint64_t entry = bucket[__builtin_ctz(tagged)];
+
+        positions[count] = (uint32_t)entry;
+        count += is_live(index, entry);
+    }
     return count;
 }
 
@@ -146,6 +153,7 @@ bool re_index_insert(struct re_index *index, uint64_t hash, uint32_t position)
     size_t choice = position % RE_BUCKET_ENTRIES; /* as good as random, in a full bucket */
     size_t copies = 0;
 
+#pragma GCC unroll 8
     for (size_t i = 0; i < RE_BUCKET_ENTRIES; i++) {
         bool live = is_live(index, bucket[i]);
 

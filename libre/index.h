@@ -46,8 +46,7 @@ static inline uint64_t *re_index_bucket(const struct re_index *index, uint64_t h
 {
     uint32_t page = (uint32_t)(hash >> RE_BUCKET_BITS) & index->mask;
 
-    if (page >= index->count)
-        page &= index->mask >> 1;
+    page &= index->mask >> (page >= index->count); /* a branch here could not be predicted */
     return index->pages[page] + hash % (1 << RE_BUCKET_BITS) * RE_BUCKET_ENTRIES;
 }
 

@@ -7,6 +7,7 @@ libre_libre_a_SOURCES = \
 	libre/compressor.c libre/compressor.h \
 	libre/counters.c libre/counters.h \
 	libre/decoder.c libre/decoder.h \
+	libre/effort.c libre/effort.h \
 	libre/encoder.c libre/encoder.h \
 	libre/feedback.c libre/feedback.h \
 	libre/flights.c libre/flights.h \

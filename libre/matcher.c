@@ -11,15 +11,18 @@ enum {
     /* Anchors are hashed a window at a time. A run wastes the rest, so windows start small. */
     WINDOW_MIN = 1024,
     WINDOW_MAX = 16384,
-    EDIT_MAX = 128, /* changed bytes after which a run is looked for where it would have been */
+    EDIT_MAX = 64, /* changed bytes after which a run is looked for where it would have been */
     RESUMED_MIN = 24,
     SWALLOW_MAX = 1024, /* how far a run may grow back over earlier ones, which it replaces */
     FILL_STEP = 64,
-    FILL_MIN = 128,
+    FILL_MIN = 32,
 };
 
 struct search {
-    struct re_matcher matcher;
+    const struct re_matcher *matcher;
+    const struct re_kernels *kernels;
+    const struct re_settings *settings;
+    struct re_history *history;
     const uint8_t *data;
     uint32_t length;
     uint32_t covered; /* the end of the last run */
@@ -44,9 +47,9 @@ static struct re_run grow(const struct search *search, uint32_t offset, uint32_t
                           struct re_span span, uint32_t least)
 {
     const uint8_t *here = search->data + offset;
-    bool grows = search->matcher.settings->runs;
+    bool grows = search->settings->runs;
     uint32_t room = RE_MIN(span.after, grows ? search->length - offset : least);
-    uint32_t ahead = (uint32_t)search->matcher.kernels->match(here, span.at, room);
+    uint32_t ahead = (uint32_t)search->kernels->match(here, span.at, room);
     uint32_t reach = RE_MIN(offset, offset - search->covered + SWALLOW_MAX);
     uint32_t back;
 
@@ -83,7 +86,7 @@ static bool add_run(struct search *search, struct re_run run)
 /* The next run, if the payload goes on as the history does at `position`, after a small edit. */
 static struct re_run resume(const struct search *search, uint32_t position)
 {
-    const struct re_history *history = search->matcher.history;
+    const struct re_history *history = search->history;
     struct re_span span = {0};
 
     for (uint32_t gap = 0; gap <= EDIT_MAX && search->covered + gap + WORD <= search->length;
@@ -108,7 +111,7 @@ static struct re_run resume(const struct search *search, uint32_t position)
 
 static uint32_t source_end(const struct search *search, const struct re_run *run)
 {
-    return re_history_advance(search->matcher.history, run->source, run->length);
+    return re_history_advance(search->history, run->source, run->length);
 }
 
 /* Adds runs for as long as the payload follows the history from `position` on. */
@@ -116,18 +119,18 @@ static void follow(struct search *search, uint32_t position)
 {
     uint32_t rest;
 
-    if (!search->matcher.settings->runs)
+    if (!search->settings->runs)
         return;
     for (struct re_run run; (run = resume(search, position)).length > 0 && add_run(search, run);)
         position = source_end(search, &run);
     rest = search->length - search->covered;
     search->hints->has_run = rest <= EDIT_MAX;
-    search->hints->run = re_history_advance(search->matcher.history, position, rest);
+    search->hints->run = re_history_advance(search->history, position, rest);
 }
 
 static bool look_up(struct search *search, uint32_t offset, uint64_t hash)
 {
-    struct re_history *history = search->matcher.history;
+    struct re_history *history = search->history;
     uint32_t positions[RE_INDEX_COPIES];
     size_t count = re_index_find(&history->index, hash, positions);
     struct re_run best = {0};
@@ -140,7 +143,7 @@ static bool look_up(struct search *search, uint32_t offset, uint64_t hash)
             re_index_erase(&history->index, hash, positions[i]);
         if (span.after == 0)
             continue;
-        run = grow(search, offset, positions[i], span, search->matcher.settings->chunk_size);
+        run = grow(search, offset, positions[i], span, search->settings->chunk_size);
         if (run.length > best.length)
             best = run;
     }
@@ -155,25 +158,23 @@ static uint64_t hash_chunk(const struct search *search, uint32_t offset)
     enum {
         USUAL = 64
     }; /* a constant length lets the compiler unroll the hash */
-    const struct re_matcher *matcher = &search->matcher;
+    const struct re_matcher *matcher = search->matcher;
 
-    if (matcher->settings->chunk_size == USUAL)
+    if (search->settings->chunk_size == USUAL)
         return XXH3_64bits_withSeed(search->data + offset, USUAL, matcher->seed);
-    return XXH3_64bits_withSeed(search->data + offset, matcher->settings->chunk_size,
-                                matcher->seed);
+    return XXH3_64bits_withSeed(search->data + offset, search->settings->chunk_size, matcher->seed);
 }
 
 /* Looks up the anchors in [begin, end), and keeps in the plan those that find nothing. */
 static void scan(struct search *search, uint32_t begin, uint32_t end)
 {
-    const struct re_matcher *matcher = &search->matcher;
+    const struct re_matcher *matcher = search->matcher;
     const struct re_window window = {search->data, search->length, begin, end};
     struct re_plan *plan = search->plan;
-    /* Without runs, only chunks that begin within a match can carry it on. */
-    uint32_t overlap = matcher->settings->runs ? 0 : matcher->settings->chunk_size - RE_RUN_MIN;
+    /* A chunk that begins within a run may carry it on from another place. */
+    uint32_t overlap = search->settings->chunk_size - RE_RUN_MIN;
     size_t first = plan->anchor_count;
-    size_t last =
-        first + re_sample(matcher->kernels, matcher->settings, &window, plan->anchors + first);
+    size_t last = first + re_sample(&matcher->sampling, &window, plan->anchors + first);
 
     for (size_t i = first; i < last; i++) {
         plan->hashes[i] = hash_chunk(search, plan->anchors[i]);
@@ -199,8 +200,8 @@ static struct re_run find_fill(const struct search *search, uint32_t begin, uint
         if (re_load64(here) != re_load64(here + 1))
             continue;
         back = match_back(here, here + 1, at - begin);
-        length = back + 1 +
-                 (uint32_t)search->matcher.kernels->match(here, here + 1, search->length - at - 1);
+        length =
+            back + 1 + (uint32_t)search->kernels->match(here, here + 1, search->length - at - 1);
         if (length >= FILL_MIN)
             return (struct re_run){at - back, length, *here, .kind = RE_RUN_FILL};
     }
@@ -210,8 +211,17 @@ static struct re_run find_fill(const struct search *search, uint32_t begin, uint
 void re_match(const struct re_matcher *matcher, struct re_bytes payload,
               struct re_flow_hints *hints, struct re_plan *plan)
 {
-    struct search search = {*matcher, payload.data, (uint32_t)payload.length, 0, hints, plan};
-    uint32_t chunk_size = matcher->settings->chunk_size;
+    struct search search = {
+        .matcher = matcher,
+        .kernels = matcher->sampling.kernels,
+        .settings = matcher->sampling.settings,
+        .history = matcher->history,
+        .data = payload.data,
+        .length = (uint32_t)payload.length,
+        .hints = hints,
+        .plan = plan,
+    };
+    uint32_t chunk_size = search.settings->chunk_size;
     uint32_t places = search.length < chunk_size ? 0 : search.length - chunk_size + 1;
     uint32_t window = WINDOW_MIN;
 
@@ -223,13 +233,13 @@ void re_match(const struct re_matcher *matcher, struct re_bytes payload,
         struct re_run fill = {.offset = RE_MIN(at + window, places)};
         uint32_t covered = search.covered;
 
-        if (matcher->settings->runs)
+        if (search.settings->runs)
             fill = find_fill(&search, at, fill.offset);
         if (matcher->history != NULL)
             scan(&search, at, fill.offset);
         if (re_run_end(&fill) > search.covered)
             add_run(&search, fill);
         window = search.covered > covered ? WINDOW_MIN : RE_MIN(2 * window, WINDOW_MAX);
-        at = RE_MAX(matcher->settings->runs ? search.covered : 0, re_run_end(&fill));
+        at = RE_MAX(search.settings->runs ? search.covered : 0, re_run_end(&fill));
     }
 }

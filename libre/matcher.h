@@ -5,10 +5,10 @@
 #include "libre/flows.h"
 #include "libre/history.h"
 #include "libre/plan.h"
+#include "libre/sampler.h"
 
 struct re_matcher {
-    const struct re_kernels *kernels;
-    const struct re_settings *settings;
+    struct re_sampling sampling;
     struct re_history *history; /* prepared; NULL to find runs of one value only */
     uint64_t seed;
     bool may_refer; /* false: only choose anchors for the index */

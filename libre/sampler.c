@@ -5,6 +5,7 @@
 enum {
     BLOCK = 1024, /* bytes that share one textiness */
     ZERO_SHARE = 32,
+    NOISE_FACTOR = 16, /* over a period that the settings name */
     /* Data in which every place is an anchor must not cost much more than any other. */
     SURPLUS_FACTOR = 3,
     SURPLUS = 4,
@@ -23,8 +24,6 @@ enum content {
 static const size_t content_ends[CONTENTS] = {10, 30, 50, 90, 101};
 static const size_t paper_ends[CONTENTS] = {20, 30, 50, 80, 101};
 
-/* Runs grow over what sampling skips, so noise needs far fewer anchors than the paper gives it. */
-static const uint32_t our_periods[CONTENTS] = {16, 32, 256, 32, 16};
 static const uint32_t paper_periods[CONTENTS] = {8, 16, 50, 16, 8};
 
 static enum content content_of(const size_t *ends, struct re_census census, size_t length)
@@ -42,21 +41,25 @@ bool re_is_noise(struct re_census census, size_t length)
            census.zeros * ZERO_SHARE < length;
 }
 
-static uint32_t period_of(const struct re_settings *settings, struct re_census census,
+static uint32_t period_of(const struct re_sampling *sampling, struct re_census census,
                           size_t length)
 {
+    const struct re_settings *settings = sampling->settings;
+    uint32_t dense = settings->period != 0 ? settings->period : sampling->periods.text;
     enum content content = content_of(content_ends, census, length);
-    uint32_t period;
 
     if (settings->sampler == RE_SAMPLER_TEXTINESS_PAPER)
         return paper_periods[content_of(paper_ends, census, length)];
-    period = our_periods[content == NOISE && !re_is_noise(census, length) ? MIXED : content];
-    return settings->period == 0 ? period : period * settings->period / our_periods[TEXT];
+    if (re_is_noise(census, length))
+        return settings->period != 0 ? NOISE_FACTOR * dense : sampling->periods.noise;
+    return content == TEXT || content == STRUCTURED ? dense : 2 * dense;
 }
 
-static size_t sample_block(const struct re_kernels *kernels, const struct re_settings *settings,
-                           const struct re_window *block, uint32_t *anchors)
+static size_t sample_block(const struct re_sampling *sampling, const struct re_window *block,
+                           uint32_t *anchors)
 {
+    const struct re_kernels *kernels = sampling->kernels;
+    const struct re_settings *settings = sampling->settings;
     size_t length = RE_MIN(BLOCK, block->length);
     size_t first = RE_MIN(block->begin, block->length - length);
     struct re_census census = kernels->census(block->payload + first, length);
@@ -67,14 +70,15 @@ static size_t sample_block(const struct re_kernels *kernels, const struct re_set
         return 0;
     if (settings->sampler > RE_SAMPLER_TEXTINESS_PAPER)
         return re_published_sample(settings, block, anchors);
-    period = period_of(settings, census, length);
+    period = period_of(sampling, census, length);
     search.threshold = re_anchor_threshold(period);
     return kernels->anchors(&search, anchors, SURPLUS_FACTOR * BLOCK / period + SURPLUS);
 }
 
-size_t re_sample(const struct re_kernels *kernels, const struct re_settings *settings,
-                 const struct re_window *window, uint32_t *anchors)
+size_t re_sample(const struct re_sampling *sampling, const struct re_window *window,
+                 uint32_t *anchors)
 {
+    const struct re_settings *settings = sampling->settings;
     struct re_window block = *window;
     size_t count = 0;
 
@@ -82,7 +86,7 @@ size_t re_sample(const struct re_kernels *kernels, const struct re_settings *set
         return re_published_sample(settings, window, anchors);
     for (; block.begin < window->end; block.begin += BLOCK) {
         block.end = RE_MIN(block.begin + BLOCK, window->end);
-        count += sample_block(kernels, settings, &block, anchors + count);
+        count += sample_block(sampling, &block, anchors + count);
     }
     return count;
 }

@@ -8,8 +8,20 @@
 /* Noise is compressed or encrypted data, in which every byte value is about equally common. */
 bool re_is_noise(struct re_census census, size_t length);
 
+/* Content between text and noise gets twice the period of text. */
+struct re_periods {
+    uint32_t text;
+    uint32_t noise;
+};
+
+struct re_sampling {
+    const struct re_kernels *kernels;
+    const struct re_settings *settings;
+    struct re_periods periods; /* for our sampler, unless the settings name a period */
+};
+
 /* Writes ascending offsets in the payload, and returns how many: at most one for each place. */
-size_t re_sample(const struct re_kernels *kernels, const struct re_settings *settings,
-                 const struct re_window *window, uint32_t *anchors);
+size_t re_sample(const struct re_sampling *sampling, const struct re_window *window,
+                 uint32_t *anchors);
 
 #endif

@@ -97,6 +97,8 @@ static size_t send_coded(struct re_sender *sender, const struct re_slice *slice,
 
     re_flights_settle(flights, &encoder->history, now);
     encoded.head = (struct re_slice_head){.number = flights->next, .floor = flights->floor};
+    encoder->effort = re_effort_choose(&encoder->workspace->load, encoder->settings->compress,
+                                       now < sender->congested_until);
     re_encode(encoder, slice, hints, &encoded);
     re_flights_add(flights,
                    &(struct re_flight){
@@ -186,14 +188,17 @@ size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
 
 static bool hear_report(struct re_sender *sender, const struct re_relay *relay, re_time now)
 {
-    uint64_t *lost = &sender->encoder.counters->lost_datagrams;
     struct re_report report;
 
     if (!re_report_read(relay->value, &report) || !re_flights_hear(&sender->flights, &report, now))
         return false;
     re_flights_settle(&sender->flights, &sender->encoder.history, now);
     if (relay->kind == RE_HEARD) {
-        *lost += re_loss_update(&sender->loss, report.arrivals);
+        uint32_t lost = re_loss_update(&sender->loss, report.arrivals);
+
+        sender->encoder.counters->lost_datagrams += lost;
+        if (lost > 0)
+            sender->congested_until = now + RE_CONGESTION_MEMORY;
         sender->span = re_loss_span(&sender->loss);
         re_path_reported(&sender->path, report.largest);
     }

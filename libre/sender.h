@@ -24,6 +24,7 @@ struct re_sender {
     struct re_path path;
     struct re_loss loss;
     size_t span; /* datagrams that a slice should stay within */
+    re_time congested_until;
     uint64_t evicted_pages;
 
     re_time report_due; /* RE_NEVER while none waits */

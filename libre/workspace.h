@@ -4,6 +4,7 @@
 #define LIBRE_WORKSPACE_H
 
 #include "libre/compressor.h"
+#include "libre/effort.h"
 #include "libre/plan.h"
 #include "libre/ring.h"
 
@@ -13,6 +14,7 @@ enum {
 
 struct re_workspace {
     const struct re_kernels *kernels;
+    struct re_load load;
     struct re_compressor compressor;
     struct re_ring retained; /* slices that the peer may ask for again */
     struct re_plan plan;

@@ -28,7 +28,7 @@ static void end_turn(struct worker *worker, re_time timer_deadline)
 
     sending_flush(worker);
     ended = clock_now();
-    re_compressor_note_work(&worker->workspace->compressor, worker->now, ended);
+    re_load_note_work(&worker->workspace->load, worker->now, ended);
     if (worker->deadline < timer_deadline) {
         re_time delay = worker->deadline - RE_MIN(worker->deadline, ended);
 

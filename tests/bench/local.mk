@@ -2,4 +2,8 @@
 EXTRA_PROGRAMS += tests/bench/load
 CLEANFILES += tests/bench/load
 
+EXTRA_PROGRAMS += tests/bench/codec
+CLEANFILES += tests/bench/codec
+tests_bench_codec_LDADD = $(RE_LIBS)
+
 EXTRA_DIST += $(wildcard $(srcdir)/tests/bench/*.py)

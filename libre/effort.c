@@ -1,0 +1,56 @@
+#include "libre/effort.h"
+
+#include "libre/util.h"
+
+enum {
+    BUSY_PERCENT = 85,
+    SPARE_PERCENT = 50,
+    CONGESTED_STEP = 2,
+    STEADY_STEP = 3,
+};
+
+#define LOAD_WINDOW (20 * RE_MILLISECOND)
+
+/*
+ * Each anchor costs a cache miss. zstd finds the short repeats that sparse anchors pass over, and
+ * noise repeats at length or not at all.
+ */
+static const struct re_effort ladder[] = {
+    {0, 0, {128, 1024}},
+    {1, 0, {64, 512}},
+    {3, 4096, {32, 256}},
+    {5, RE_CONTEXT_MAX, {32, 256}},
+    {7, RE_CONTEXT_MAX, {32, 256}},
+};
+static const struct re_effort without_zstd = {0, 0, {8, 256}};
+
+void re_load_init(struct re_load *load)
+{
+    *load = (struct re_load){.step = STEADY_STEP};
+}
+
+void re_load_note_work(struct re_load *load, re_time began, re_time ended)
+{
+    re_time window = ended - load->window_began;
+    uint64_t percent;
+
+    load->busy += ended - began;
+    if (window < LOAD_WINDOW)
+        return;
+    percent = 100 * load->busy / window;
+    if (percent > BUSY_PERCENT && load->step > 0)
+        load->step--;
+    else if (percent < SPARE_PERCENT)
+        load->step = RE_MIN(load->step + window / LOAD_WINDOW, RE_COUNT(ladder) - 1);
+    load->window_began = ended;
+    load->busy = 0;
+}
+
+struct re_effort re_effort_choose(const struct re_load *load, enum re_compress mode, bool congested)
+{
+    if (mode == RE_COMPRESS_NEVER)
+        return without_zstd;
+    if (mode == RE_COMPRESS_ALWAYS)
+        return ladder[STEADY_STEP];
+    return ladder[congested ? RE_MAX(load->step, CONGESTED_STEP) : load->step];
+}

@@ -1,0 +1,34 @@
+/*
+ * How hard the encoder tries. With `compress = auto` it climbs a ladder: down while the thread is
+ * the bottleneck, and up while the thread rests or the link loses datagrams.
+ */
+#ifndef LIBRE_EFFORT_H
+#define LIBRE_EFFORT_H
+
+#include "libre/protocol.h"
+#include "libre/sampler.h"
+
+struct re_effort {
+    int level;        /* zstd's; 0 for none */
+    uint32_t context; /* bytes of history that zstd is shown first, at most */
+    struct re_periods periods;
+};
+
+/* One thread's. */
+struct re_load {
+    size_t step;
+    re_time window_began;
+    re_time busy;
+};
+
+/* Starts at the step of `compress = always`. */
+void re_load_init(struct re_load *load);
+
+/* Tell it of all the thread's work. */
+void re_load_note_work(struct re_load *load, re_time began, re_time ended);
+
+/* `congested`: the link has lost datagrams within RE_CONGESTION_MEMORY. */
+struct re_effort re_effort_choose(const struct re_load *load, enum re_compress mode,
+                                  bool congested);
+
+#endif
