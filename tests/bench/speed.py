@@ -1,4 +1,5 @@
 """Throughput and latency beside the rivals, and as the cache and the number of peers grow."""
+import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -115,3 +116,5 @@ def run(bench: Bench) -> None:
     _rivals(bench)
     _slow_line(bench)
     _growth(bench)
+    print("\nEncoding on one core\n", flush=True)
+    subprocess.run(["codec", bench.folder / "workloads" / "html"], check=True)
