@@ -111,6 +111,21 @@ static inline void loop_send_sample(unsigned short seed)
     loop_send(&frame, true);
 }
 
+/* With a small ring, which is quick to clear and soon wraps. */
+static inline void loop_make_receiver(void)
+{
+    static struct re_receiver receiver;
+    static uint8_t ring[2 * RE_SLICE_MAX];
+
+    receiver = (struct re_receiver){
+        .decoder = {.workspace = loop_workspace, .counters = &loop.rx},
+        .sinks = {loop_deliver, loop_relay, NULL},
+        .assembler.ring = {memset(ring, 0, sizeof ring), sizeof ring, sizeof ring, sizeof ring},
+    };
+    re_mirror_init(&receiver.decoder.mirror, &loop.catalog, true);
+    loop.receiver = &receiver;
+}
+
 static inline void loop_begin(void)
 {
     static uint8_t queue[LOOP_QUEUE];
@@ -128,8 +143,7 @@ static inline void loop_begin(void)
                                                           {loop_emit, NULL},
                                                           1,
                                                           10 * RE_SECOND});
-    loop.receiver = re_receiver_new(&(struct re_receiver_setup){
-        &loop.catalog, true, loop_workspace, &loop.rx, {loop_deliver, loop_relay, NULL}});
+    loop_make_receiver();
     re_sender_resize(loop.sender, LOOP_PAGES, LOOP_PAGES);
     re_mirror_resize(&loop.receiver->decoder.mirror, LOOP_PAGES);
 }
@@ -149,7 +163,7 @@ static inline void loop_end(void)
                 loop.receiver->decoder.mirror.used <= LOOP_PAGES,
             "memory stays within the limits");
     re_sender_free(loop.sender);
-    re_receiver_free(loop.receiver);
+    re_mirror_free(&loop.receiver->decoder.mirror);
     re_catalog_free(&loop.catalog);
     require(loop_pool.used == 0, "every page goes back to the pool");
 }
