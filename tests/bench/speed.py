@@ -116,5 +116,5 @@ def run(bench: Bench) -> None:
     _rivals(bench)
     _slow_line(bench)
     _growth(bench)
-    print("\nEncoding on one core\n", flush=True)
+    print(flush=True)
     subprocess.run(["codec", bench.folder / "workloads" / "html"], check=True)
