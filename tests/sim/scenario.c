@@ -137,6 +137,19 @@ static void change_memory(struct scenario *scenario, struct link *link)
         link_set_limits(link, sending, (uint32_t)chance_between(&scenario->chance, 0, most));
 }
 
+/* New settings, and a second of rest and then some of hard work, which `auto` follows. */
+static void change_codec(struct chance *chance, struct host *host)
+{
+    struct re_load *load = &host->workspace->load;
+
+    host->setup.settings = choose_settings(chance);
+    for (size_t i = 0; i < host->link_count; i++)
+        re_sender_configure(host->links[i]->sender, &host->setup.settings);
+    re_load_note_work(load, load->window_began + RE_SECOND, load->window_began + RE_SECOND);
+    for (size_t seconds = chance_between(chance, 0, 4); seconds > 0; seconds--)
+        re_load_note_work(load, load->window_began, load->window_began + RE_SECOND);
+}
+
 static void add_totals(struct scenario_totals *totals, const struct link *link)
 {
     for (const struct re_counter *counter = re_counter_table; counter->name != NULL; counter++)
@@ -194,9 +207,7 @@ static void have_mishap(struct scenario *scenario)
     } else if (kind < 14) {
         world_run(world, chance_between(chance, 1, 300) * RE_MILLISECOND);
     } else if (kind == 14) {
-        link->host->setup.settings = choose_settings(chance);
-        for (size_t i = 0; i < link->host->link_count; i++)
-            re_sender_configure(link->host->links[i]->sender, &link->host->setup.settings);
+        change_codec(chance, link->host);
     } else if (kind == 15 && scenario->restarts) {
         restart(scenario, link->host);
     } else if (scenario->resizes) {
