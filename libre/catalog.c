@@ -186,10 +186,11 @@ static bool begin_listing(struct re_catalog *catalog)
     close_listing(catalog, listing, false);
 
     catalog->filling = (uint32_t)(listing - catalog->listings);
-    listing->pages = calloc(RE_FILTER_PAGES, sizeof(struct re_held *));
-    listing->bloom = (struct re_bloom){re_pool_take(catalog->pool), catalog->filter_size,
-                                       catalog->filling, 0, 0};
-    listing->edition = ++catalog->editions;
+    *listing = (struct re_listing){
+        .bloom = {re_pool_take(catalog->pool), catalog->filter_size, catalog->filling, 0, 0},
+        .pages = calloc(RE_FILTER_PAGES, sizeof(struct re_held *)),
+        .edition = ++catalog->editions,
+    };
     if (listing->pages != NULL && listing->bloom.bits != NULL)
         return true;
     close_listing(catalog, listing, false);
