@@ -13,6 +13,7 @@ from lab.network import Lab
 
 MEGABYTE = 1 << 20
 BLOCK = 256 << 10
+TCP_CONGESTION = 13
 # Whatever the host's default, so that machines agree: BBR's start overflows short queues.
 CONGESTION = "cubic"
 
@@ -28,7 +29,7 @@ def connection(sender: Host, receiver: Host, address: str,
     with receiver.open_socket(family) as listener, sender.open_socket(family) as near:
         listener.bind((address, 0))
         listener.listen()
-        near.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, congestion.encode())
+        near.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, congestion.encode())
         near.connect(listener.getsockname())
         with listener.accept()[0] as far:
             far.settimeout(PATIENCE)
