@@ -6,7 +6,8 @@
 
 enum {
     SLICE_ALLOWANCE = 32, /* a usual head, with the header of its record */
-    GROWTH_MAX = 4,
+    /* If the data stops shrinking, one slice overshoots its span by at most this factor. */
+    SHRINKING_MAX = 8,
     SUMMARY_SHARE = 2, /* a peer's filters get at most half of the pages */
 };
 
@@ -161,7 +162,7 @@ static size_t send_cut(struct re_sender *sender, const struct re_frame *frame,
         size_t length = send_slice(sender, &slice, flow, now);
         size_t fitting = slice.payload.length * budget / (RE_MAX(length, overhead + 1) - overhead);
 
-        flow->slice_payload = (uint32_t)RE_MIN(fitting, GROWTH_MAX * most);
+        flow->slice_payload = (uint32_t)RE_MIN(fitting, SHRINKING_MAX * budget);
         offset += slice.payload.length;
         sent += length;
     }

@@ -83,15 +83,17 @@ static struct link *take_datagram(struct worker *worker, struct re_bytes datagra
     return link;
 }
 
-void inbound_read_socket(struct worker *worker)
+size_t inbound_read_socket(struct worker *worker)
 {
     size_t count = udp_receive(worker->socket, &worker->inbox);
     struct link *last = NULL;
+    size_t bytes = 0;
 
     for (size_t i = 0; i < count; i++) {
         struct udp_arrival arrival = udp_arrival(&worker->inbox, i);
         struct re_reader datagrams = re_reader(arrival.bytes.data, arrival.bytes.length);
 
+        bytes += arrival.bytes.length;
         do {
             struct re_bytes datagram =
                 re_read_bytes(&datagrams, RE_MIN(datagrams.left, arrival.datagram_size));
@@ -104,4 +106,5 @@ void inbound_read_socket(struct worker *worker)
     }
     if (last != NULL)
         re_receiver_report(last->rx.receiver);
+    return bytes;
 }

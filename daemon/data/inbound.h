@@ -4,8 +4,8 @@
 
 #include "daemon/data/state.h"
 
-/* Handles one batch of the datagrams that wait. Flush afterwards. */
-void inbound_read_socket(struct worker *worker);
+/* Handles one batch of the datagrams that wait. Returns their bytes. Flush afterwards. */
+size_t inbound_read_socket(struct worker *worker);
 
 /* For a link's receiver. */
 struct re_receiver_sinks inbound_sinks(struct link *link);

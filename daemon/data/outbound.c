@@ -65,16 +65,19 @@ static void take_frame(struct worker *worker, struct re_bytes bytes)
         worker->drops.unroutable_frames++;
 }
 
-void outbound_read_device(struct worker *worker)
+bool outbound_read_device(struct worker *worker, bool batch)
 {
-    for (size_t frames = 0, bytes = 0; frames < BATCH_FRAMES && bytes < BATCH_BYTES; frames++) {
+    size_t frames = 0;
+
+    for (size_t bytes = 0; frames < (batch ? BATCH_FRAMES : 1) && bytes < BATCH_BYTES; frames++) {
         ssize_t length =
             read(worker->plane->device.descriptor, worker->frame, sizeof worker->frame);
 
         if (length <= 0)
-            return;
+            break;
         bytes += (size_t)length;
         take_frame(worker,
                    (struct re_bytes){worker->frame, RE_MIN((size_t)length, sizeof worker->frame)});
     }
+    return frames > 0;
 }

@@ -4,7 +4,7 @@
 
 #include "daemon/data/state.h"
 
-/* Passes on the frames that wait in the device, up to a bound. Flush afterwards. */
-void outbound_read_device(struct worker *worker);
+/* Passes on one waiting frame, or a batch. Returns whether there was any. Flush afterwards. */
+bool outbound_read_device(struct worker *worker, bool batch);
 
 #endif

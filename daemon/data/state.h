@@ -77,6 +77,9 @@ struct worker {
     struct mailbox *mailboxes[CONFIG_WORKERS_MAX]; /* by the worker that writes to them */
     re_time now;
     re_time deadline;
+    re_time last_turn_ended;
+    unsigned impatience; /* grows with each wait for an answer that did not come */
+    unsigned waits_to_skip;
     struct drops drops;
 
     bool has_posted[CONFIG_WORKERS_MAX];

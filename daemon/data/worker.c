@@ -9,9 +9,14 @@
 
 enum {
     RETAINED_BYTES = 8 << 20, /* shared out among the workers that send */
+    IMPATIENCE_MAX = 63,
     FRAME_MAILBOX_SIZE = 1 << 20,
     FEEDBACK_MAILBOX_SIZE = 128 << 10,
 };
+
+/* A longer gap between two turns means that the thread slept, so no backlog has built up. */
+#define REST_MIN ((re_time)8)
+#define ANSWER_WAIT ((re_time)40)
 
 static void on_timer(uv_timer_t *timer);
 
@@ -27,7 +32,7 @@ static void end_turn(struct worker *worker, re_time timer_deadline)
     re_time ended;
 
     sending_flush(worker);
-    ended = clock_now();
+    ended = worker->last_turn_ended = clock_now();
     re_load_note_work(&worker->workspace->load, worker->now, ended);
     if (worker->deadline < timer_deadline) {
         re_time delay = worker->deadline - RE_MIN(worker->deadline, ended);
@@ -50,22 +55,47 @@ static void on_device(uv_poll_t *poll, int status, int events)
 {
     struct worker *worker = poll->loop->data;
     re_time deadline = begin_turn(worker);
+    bool under_load = worker->now < worker->last_turn_ended + REST_MIN;
 
+    /* After a rest, the first frame does not wait for a read that will find nothing. */
     if (status == 0 && events & UV_READABLE)
-        outbound_read_device(worker);
+        outbound_read_device(worker, under_load);
     end_turn(worker, deadline);
+}
+
+/*
+ * A lone frame is often a request or its reply, and the next comes sooner than this thread could
+ * fall asleep and wake. So wait for it awake, and do so rarely while that is in vain.
+ */
+static void await_answer(struct worker *worker)
+{
+    if (worker->waits_to_skip > 0) {
+        worker->waits_to_skip--;
+        return;
+    }
+    sending_flush(worker);
+    for (re_time end = clock_now() + ANSWER_WAIT; !outbound_read_device(worker, false);) {
+        if (clock_now() >= end) {
+            worker->waits_to_skip = worker->impatience;
+            worker->impatience = RE_MIN(2 * worker->impatience + 1, IMPATIENCE_MAX);
+            return;
+        }
+    }
+    worker->impatience /= 2;
 }
 
 static void on_socket(uv_poll_t *poll, int status, int events)
 {
     struct worker *worker = poll->loop->data;
     re_time deadline = begin_turn(worker);
+    bool bulk = inbound_read_socket(worker) > RE_DATAGRAM_USUAL;
 
     (void)events;
-    inbound_read_socket(worker);
-    /* The kernel has answered those frames already. Its acks can take our reports along. */
-    if (worker->number == 0)
-        outbound_read_device(worker);
+    /* The kernel has answered bulk data already. Its acks can take our reports along. */
+    if (worker->number == 0 && bulk)
+        outbound_read_device(worker, true);
+    else if (worker->number == 0)
+        await_answer(worker);
     end_turn(worker, deadline);
     /* libuv stops polling at an error on the socket, which the read above has cleared. */
     if (status < 0)
