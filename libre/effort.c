@@ -9,7 +9,7 @@ enum {
     STEADY_STEP = 3,
 };
 
-#define LOAD_WINDOW (20 * RE_MILLISECOND)
+#define LOAD_WINDOW (10 * RE_MILLISECOND)
 
 /*
  * Each anchor costs a cache miss. zstd finds the short repeats that sparse anchors pass over, and
