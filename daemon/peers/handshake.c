@@ -93,8 +93,10 @@ static bool export_secrets(const struct connection *connection, bool for_sending
 }
 
 /* While paused. */
-static bool prepare_link(struct peer *peer, const struct hello *hello)
+static bool prepare_link(const struct connection *connection)
 {
+    const struct hello *hello = &connection->hello;
+    struct peer *peer = connection->peer;
     struct peers *peers = peer->peers;
 
     if (peer->domain == NULL)
@@ -115,8 +117,18 @@ static bool prepare_link(struct peer *peer, const struct hello *hello)
     if (!link_restart(peer->link))
         return false;
     memcpy(peer->their_instance, hello->instance, sizeof peer->their_instance);
+    peer->their_instance_began = connection->began;
     cache_balance(peers);
     return true;
+}
+
+/* Going back to an earlier instance would empty the histories at this end only. */
+static bool is_stale(const struct connection *connection)
+{
+    const struct peer *peer = connection->peer;
+
+    return connection->began < peer->their_instance_began &&
+           strcmp(connection->hello.instance, peer->their_instance) != 0;
 }
 
 /* Makes it the current connection, accepts its session, and names that to the peer. */
@@ -126,8 +138,11 @@ static bool adopt(struct connection *connection, struct failure *failure)
     struct connection *replaced = peer->current;
     struct message message = {.type = MESSAGE_SESSION};
     struct re_secrets secrets = {0};
-    bool ready = export_secrets(connection, false, &secrets);
+    bool ready;
 
+    if (is_stale(connection))
+        return failure_set(failure, FAILURE_CLOSED, "a connection from before its restart is late");
+    ready = export_secrets(connection, false, &secrets);
     peer->current = connection;
     if (replaced != NULL)
         connection_close(replaced);
@@ -135,8 +150,7 @@ static bool adopt(struct connection *connection, struct failure *failure)
         dialer_stop(peer->dialer);
 
     plane_pause(peer->peers->plane);
-    ready = ready && prepare_link(peer, &connection->hello) &&
-            link_accept_session(peer->link, &secrets);
+    ready = ready && prepare_link(connection) && link_accept_session(peer->link, &secrets);
     plane_resume(peer->peers->plane);
     message.session = secrets.session;
     OPENSSL_cleanse(&secrets, sizeof secrets);
@@ -172,8 +186,7 @@ bool handshake_take_hello(struct connection *connection, const struct hello *hel
     return !leads(connection->peer) || adopt(connection, failure);
 }
 
-/* Data goes where the control connection does. A caller's port there is not the one it listens on.
- */
+/* Data goes where the control connection does, but to the port that a caller listens on. */
 static struct udp_route guess_route(const struct connection *connection)
 {
     struct udp_route route = udp_route_between(channel_local_address(connection->channel),

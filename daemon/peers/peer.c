@@ -111,6 +111,15 @@ static bool take_message(struct connection *connection, const struct message *me
     return true;
 }
 
+/* When both sides dial, one connection is closed as a matter of course. */
+static void note_end(struct peer *peer, const struct failure *failure)
+{
+    if (failure->kind == FAILURE_CLOSED)
+        log_debug("peer %s: %s", peer->config->name, failure->cause.text);
+    else
+        connection_note_failure(peer, failure);
+}
+
 static void on_message(void *context, struct channel *channel, json_t *object)
 {
     struct connection *connection = context;
@@ -122,20 +131,16 @@ static void on_message(void *context, struct channel *channel, json_t *object)
     if (message_read(object, &message, peer->peers->buffer, &failure.cause) &&
         take_message(connection, &message, &failure))
         return;
-    connection_note_failure(peer, &failure);
+    note_end(peer, &failure);
     connection_close(connection);
 }
 
-/* When both sides dial, one connection is closed as a matter of course. */
 static void on_closed(void *context, struct channel *channel, const struct failure *failure)
 {
     struct connection *connection = context;
 
     (void)channel;
-    if (failure->kind == FAILURE_CLOSED)
-        log_debug("peer %s: %s", connection->peer->config->name, failure->cause.text);
-    else
-        connection_note_failure(connection->peer, failure);
+    note_end(connection->peer, failure);
     connection_forget(connection);
 }
 

@@ -69,6 +69,7 @@ struct peer {
     char instance[MESSAGE_INSTANCE_SIZE];
     bool flushed;
     char their_instance[MESSAGE_INSTANCE_SIZE];
+    re_time their_instance_began; /* when the connection that first named it did */
 
     bool up;
     re_time state_began;
