@@ -106,6 +106,8 @@ static bool take_message(struct connection *connection, const struct message *me
                            "it sent a grant or a summary before its session");
     if (message->type == MESSAGE_GRANT)
         peer->their_grant = message->grant;
+    else if (summaries_flood(peer, message))
+        return failure_set(failure, FAILURE_PROTOCOL, "flood of summaries: over the rate limit");
     else if (!summaries_take(peer, message))
         return failure_set(failure, FAILURE_NO_ANSWER, "no memory for its summary");
     return true;

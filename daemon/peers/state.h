@@ -2,6 +2,7 @@
 #ifndef DAEMON_PEERS_STATE_H
 #define DAEMON_PEERS_STATE_H
 
+#include "daemon/control/allowance.h"
 #include "daemon/control/dialer.h"
 #include "daemon/control/message.h"
 #include "daemon/data/state.h"
@@ -45,6 +46,8 @@ struct peer_summaries {
     uint64_t sent; /* messages, since the peer last began or was told to forget */
     uint64_t read;
     struct buffer unapplied; /* changes, each followed by its data, that await a pause */
+    size_t unapplied_messages;
+    struct allowance allowance;
     re_time last_sent;
     re_time last_read;
     uint64_t sent_bytes;

@@ -10,6 +10,7 @@ enum {
     STEP_MS = 1,
     ROUND_BYTES_MAX = 1 << 20, /* for one peer in one interval */
     UNAPPLIED_MAX = 256 * 1024,
+    UNAPPLIED_MESSAGES_MAX = 128, /* each may have a page cleared */
     MESSAGE_FRAME = 80, /* about what a message takes besides its data */
 };
 
@@ -30,6 +31,7 @@ static void apply(struct peer *peer)
         re_sender_learn(peer->link->tx.sender, &change);
         buffer_consume(unapplied, sizeof change + change.data.length);
     }
+    peer->summaries.unapplied_messages = 0;
 }
 
 static bool queue(struct peer *peer, const struct re_filter_change *change)
@@ -44,12 +46,23 @@ static bool queue(struct peer *peer, const struct re_filter_change *change)
         return false;
     }
     /* Most wait for the next tick, so that a talkative peer cannot keep the plane paused. */
-    if (unapplied->length > UNAPPLIED_MAX) {
+    peer->summaries.unapplied_messages += change->size > 0;
+    if (unapplied->length > UNAPPLIED_MAX ||
+        peer->summaries.unapplied_messages > UNAPPLIED_MESSAGES_MAX) {
         plane_pause(peer->peers->plane);
         apply(peer);
         plane_resume(peer->peers->plane);
     }
     return true;
+}
+
+bool summaries_flood(struct peer *peer, const struct message *message)
+{
+    struct allowance *allowance = &peer->summaries.allowance;
+    uint64_t now_ms = uv_now(peer->peers->loop);
+
+    allowance_charge(allowance, ALLOWANCE_ITEM_BYTES + message_size(&message->change), now_ms);
+    return allowance_exceeded(allowance, now_ms);
 }
 
 bool summaries_take(struct peer *peer, const struct message *message)

@@ -13,6 +13,9 @@ void summaries_reset(struct peer *peer);
 /* On a new connection: starts over if the peer has not read all that we sent on the old one. */
 void summaries_resume(struct peer *peer, uint64_t read_by_peer);
 
+/* Charges the message to a rate limit that, unlike a channel's, outlasts the connection. */
+bool summaries_flood(struct peer *peer, const struct message *message);
+
 /* Takes a summary or forget message. Returns false without memory. */
 bool summaries_take(struct peer *peer, const struct message *message);
 
