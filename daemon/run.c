@@ -103,7 +103,7 @@ static bool start(struct daemon *daemon, struct error *error)
     uv_timer_init(&daemon->loop, &daemon->timer);
     uv_timer_start(&daemon->timer, on_tick, 0, PEERS_TICK_MS);
     address_format(listener_address(daemon->overlay.listener), address);
-    log_info("retapd %s: %s is ready, listening on %s", PACKAGE_VERSION, config->name, address);
+    log_info("%s is ready, listening on %s (version %s)", config->name, address, PACKAGE_VERSION);
     service_ready();
     return true;
 }

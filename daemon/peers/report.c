@@ -13,6 +13,7 @@
 
 enum {
     FLOWS_SHOWN = 10,
+    ENDPOINT_TEXT_SIZE = CONFIG_HOST_SIZE + sizeof "[]:65535",
 };
 
 #define FLOW_AGE_MAX (30 * RE_SECOND)
@@ -138,18 +139,33 @@ static json_t *write_flows(const struct snapshot *snapshot)
     return flows;
 }
 
+/* Where datagrams last went; before the first session, what is configured; or NULL. */
+static const char *format_endpoint(const struct peer *peer, const struct udp_route *route,
+                                   char text[ENDPOINT_TEXT_SIZE])
+{
+    const struct config_endpoint *endpoint = &peer->config->endpoint;
+    struct sockaddr_storage address = udp_route_remote(route);
+
+    if (address.ss_family != AF_UNSPEC)
+        address_format(&address, text);
+    else if (endpoint->host[0] != '\0')
+        snprintf(text, ENDPOINT_TEXT_SIZE, strchr(endpoint->host, ':') ? "[%s]:%u" : "%s:%u",
+                 endpoint->host, endpoint->port);
+    else
+        return NULL;
+    return text;
+}
+
 static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re_time now)
 {
     const struct peer_summaries *summaries = &peer->summaries;
     const char *group = peer->config->share_group;
-    struct sockaddr_storage address = udp_route_remote(&snapshot->destination.route);
     struct tcp_traffic control = connection_traffic(peer);
     bool explained = snapshot->reason != NULL && snapshot->reason == peer->trouble.reason;
-    char endpoint[ADDRESS_TEXT_SIZE];
+    char endpoint[ENDPOINT_TEXT_SIZE];
     char key[KEY_TEXT_SIZE];
 
     key_format(peer->config->public_key.bytes, key);
-    address_format(&address, endpoint);
     add_control(&snapshot->tx.counters, control.sent_bytes, summaries->sent_bytes);
     add_control(&snapshot->rx.counters, control.received_bytes, summaries->read_bytes);
     /* clang-format off */
@@ -159,7 +175,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
         "name", peer->config->name,
         "public_key", key,
         "share_group", *group != '\0' ? group : NULL,
-        "endpoint", address.ss_family != AF_UNSPEC ? endpoint : NULL,
+        "endpoint", format_endpoint(peer, &snapshot->destination.route, endpoint),
         "state", peer->up ? "up" : "down",
         "state_seconds", seconds_since(peer->state_began, now),
         "control", connection_in_use(peer) != NULL,

@@ -95,3 +95,12 @@ def test_the_build_is_hardened(program):
     for mark in ("NOW PIE", "GNU_RELRO", "__stack_chk_fail", "printf_chk"):
         assert mark in facts
     assert " RWE " not in facts
+
+
+@pytest.mark.parametrize("endpoint", ["192.0.2.2:7470", "[2001:db8::2]:1", None])
+def test_what_a_daemon_shows_before_its_first_session(make_overlay, endpoint):
+    one, two = make_overlay()
+    one.add_peer(two, endpoint=endpoint)
+    one.start()
+    assert one.peer(two)["endpoint"] == endpoint
+    assert one.log().startswith("retapd: retap0 is ready")
