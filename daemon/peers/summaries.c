@@ -11,7 +11,7 @@ enum {
     ROUND_BYTES_MAX = 1 << 20, /* for one peer in one interval */
     UNAPPLIED_MAX = 256 * 1024,
     UNAPPLIED_MESSAGES_MAX = 128, /* each may have a page cleared */
-    MESSAGE_FRAME = 80, /* about what a message takes besides its data */
+    MESSAGE_FRAME = 80,           /* about what a message takes besides its data */
 };
 
 static size_t message_size(const struct re_filter_change *change)
