@@ -22,3 +22,9 @@ tests_unit_test_local_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
 
 check_PROGRAMS += tests/unit/test_log
 tests_unit_test_log_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_mailbox
+tests_unit_test_mailbox_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_message
+tests_unit_test_message_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)

@@ -1,0 +1,60 @@
+/* Any bytes as control messages. What is accepted must be within limits, and survive rewriting. */
+#include <stdlib.h>
+
+#include "daemon/control/message.h"
+#include "daemon/system/buffer.h"
+#include "tests/sim/require.h"
+
+static bool can_be_written(const struct message *message)
+{
+    if (message->type == MESSAGE_HELLO)
+        return message->hello.speaks_ours && message->hello.cipher_count > 0;
+    return message->type != MESSAGE_UNKNOWN;
+}
+
+static void check_rewriting(const struct message *message)
+{
+    static uint8_t data[RE_FILTER_MAX];
+    json_t *first = message_write(message);
+    struct message again;
+    struct error error;
+    json_t *second;
+
+    require(first != NULL && message_read(first, &again, data, &error), "what is written is read");
+    second = message_write(&again);
+    require(json_equal(first, second), "rewriting changes nothing");
+    json_decref(first);
+    json_decref(second);
+}
+
+static void check(json_t *object)
+{
+    static uint8_t data[RE_FILTER_MAX];
+    struct message message;
+    struct error error;
+
+    if (!message_read(object, &message, data, &error))
+        return;
+    require(message.grant <= RE_HISTORY_PAGES && message.session >> 24 == 0 &&
+                re_filter_change_is_valid(&message.change),
+            "an accepted message is within the limits");
+    if (can_be_written(&message))
+        check_rewriting(&message);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
+{
+    struct buffer input = {0};
+
+    require(buffer_append(&input, bytes, size), "there is memory");
+    for (size_t length; (length = buffer_line_length(&input)) > 0;) {
+        json_error_t cause;
+        json_t *object = buffer_take_object(&input, length, &cause);
+
+        if (object != NULL)
+            check(object);
+        json_decref(object);
+    }
+    buffer_clear(&input);
+    return 0;
+}

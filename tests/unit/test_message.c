@@ -1,0 +1,114 @@
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include <cmocka.h>
+
+#include "daemon/control/message.h"
+
+#define HELLO "{'type':'hello','versions':[1],'features':[],'ciphers':[],"
+#define SUMMARY "{'type':'summary','filter':0,"
+
+static uint8_t data[RE_FILTER_MAX];
+static struct message message;
+static struct error error;
+
+static bool read_object(json_t *object)
+{
+    bool accepted;
+
+    assert_non_null(object);
+    accepted = message_read(object, &message, data, &error);
+    json_decref(object);
+    return accepted;
+}
+
+/* JSON with single quotes. */
+static bool read_text(const char *text)
+{
+    char line[256];
+
+    snprintf(line, sizeof line, "%s", text);
+    for (char *quote; (quote = strchr(line, '\'')) != NULL;)
+        *quote = '"';
+    return read_object(json_loads(line, 0, NULL));
+}
+
+static void a_later_hello_is_read_as_far_as_it_is_known(void **state)
+{
+    (void)state;
+    assert_true(read_text("{'type':'hello','versions':[2,1],'features':[{},'summaries','x'],"
+                          "'mode':'tun','ciphers':['x','chacha20-poly1305',3],'port':9,"
+                          "'instance':'i','x':[]}"));
+    assert_true(message.hello.speaks_ours && message.hello.reads_summaries);
+    assert_int_equal(message.hello.mode, CONFIG_TUN);
+    assert_int_equal(message.hello.cipher_count, 1);
+    assert_int_equal(message.hello.ciphers[0], RE_CHACHA20_POLY1305);
+    assert_int_equal(message.hello.port, 9);
+    assert_string_equal(message.hello.instance, "i");
+
+    assert_true(read_text("{'type':'hello','versions':[2],'mode':7}"));
+    assert_false(message.hello.speaks_ours);
+    assert_true(read_text("{'type':'x','pages':-1}"));
+    assert_int_equal(message.type, MESSAGE_UNKNOWN);
+}
+
+static void a_refusal_names_the_member(void **state)
+{
+    static const char *const cases[][2] = {
+        {"{}", "type"},
+        {"{'type':'hello','versions':1}", "versions"},
+        {HELLO "'mode':'x','port':1,'instance':'i'}", "mode"},
+        {HELLO "'mode':'tap','port':65536,'instance':'i'}", "port"},
+        {HELLO "'mode':'tap','port':1,'instance':''}", "instance"},
+        {HELLO "'mode':'tap','port':1,'instance':'123456789012345678901234567890123'}", "instance"},
+        {"{'type':'session','session':16777216,'pages':0,'summaries':0}", "session"},
+        {"{'type':'grant','pages':65537}", "pages"},
+        {"{'type':'grant','pages':-1}", "pages"},
+        {"{'type':'grant','pages':1.0}", "pages"},
+        {"{'type':'bye','stopping':1}", "stopping"},
+        {"{'type':'summary','filter':64,'size':0,'pieces':0,'keys':''}", "filter"},
+        {SUMMARY "'size':1025,'pieces':0,'keys':''}", "size"},
+        {SUMMARY "'size':1024,'pieces':2,'keys':'AAAA'}", "size"},
+        {SUMMARY "'size':1024,'pieces':1,'bits':'AAAA'}", "size"},
+        {SUMMARY "'size':1024,'pieces':1,'keys':'AAA'}", "keys"},
+        {SUMMARY "'size':1024,'pieces':1,'keys':'AA!A'}", "keys"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < RE_COUNT(cases); i++) {
+        assert_false(read_text(cases[i][0]));
+        assert_non_null(strstr(error.text, cases[i][1]));
+    }
+}
+
+static void filters_of_every_size_cross_whole_and_no_larger(void **state)
+{
+    static uint8_t bits[RE_FILTER_MAX + 1];
+    struct message sent = {.type = MESSAGE_SUMMARY, .change = {.whole = true, .data.data = bits}};
+
+    (void)state;
+    for (size_t i = 0; i < sizeof bits; i++)
+        bits[i] = (uint8_t)(i * 7 + 1);
+    for (uint32_t size = RE_FILTER_MIN; size <= RE_FILTER_MAX; size *= 2) {
+        sent.change.data.length = sent.change.size = size;
+        assert_true(read_object(message_write(&sent)));
+        assert_int_equal(message.change.data.length, size);
+        assert_memory_equal(message.change.data.data, bits, size);
+    }
+    sent.change.data.length++;
+    assert_false(read_object(message_write(&sent)));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_later_hello_is_read_as_far_as_it_is_known),
+        cmocka_unit_test(a_refusal_names_the_member),
+        cmocka_unit_test(filters_of_every_size_cross_whole_and_no_larger),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
