@@ -53,6 +53,18 @@ const struct re_kernels *re_kernels_best(void);
 /* The threshold that makes one offset in `period` an anchor. */
 uint32_t re_anchor_threshold(uint32_t period);
 
+/* For the vector sets: `right` is history, and the processor's own prefetching stops each 4 KiB. */
+static inline void re_prefetch_ahead(const uint8_t *right)
+{
+    enum {
+        DISTANCE = 4096,
+        FOR_READING = 0,
+        INTO_LEVEL_2 = 2
+    };
+
+    __builtin_prefetch(right + DISTANCE, FOR_READING, INTO_LEVEL_2);
+}
+
 /* For the vector sets: appends `base` plus the place of each set bit, and returns the new count. */
 static inline size_t re_anchors_from_mask(uint64_t mask, size_t base, uint32_t *anchors,
                                           size_t count, size_t room)

@@ -73,6 +73,7 @@ static size_t match(const uint8_t *left, const uint8_t *right, size_t length)
 
         if (differing != 0)
             return at + (size_t)__builtin_ctz(differing);
+        re_prefetch_ahead(right + at);
     }
     return at + re_kernels_scalar.match(left + at, right + at, length - at);
 }

@@ -74,6 +74,7 @@ static size_t match(const uint8_t *left, const uint8_t *right, size_t length)
 
         if (differing != 0)
             return at + (size_t)__builtin_ctzll(differing);
+        re_prefetch_ahead(right + at);
     }
     return length;
 }

@@ -61,8 +61,10 @@ static size_t match(const uint8_t *left, const uint8_t *right, size_t length)
 {
     size_t at = 0;
 
-    while (at + WIDTH <= length && vminvq_u8(vceqq_u8(vld1q_u8(left + at), vld1q_u8(right + at))))
+    while (at + WIDTH <= length && vminvq_u8(vceqq_u8(vld1q_u8(left + at), vld1q_u8(right + at)))) {
+        re_prefetch_ahead(right + at);
         at += WIDTH;
+    }
     return at + re_kernels_scalar.match(left + at, right + at, length - at);
 }
 

@@ -8,6 +8,7 @@ from lab.network import Lab
 from lab.traffic import measure
 
 LOSSY_LINE = 50  # Mbit/s
+LOSSY_MEGABYTES = 48  # a few retransmission timeouts would decide a shorter transfer
 LONG_LINE = 100
 ROUND_TRIP_MS = 40
 JITTER_MS = 2  # each way
@@ -23,7 +24,7 @@ def _lossy(percent: int, tunnel: str) -> Figures:
         lab.shape(LOSSY_LINE)
         lab.lose(percent)
         one, two = lab.hosts
-        data = noise(12)
+        data = noise(LOSSY_MEGABYTES)
         first, again = (measure(lab, one, two, data) for _ in range(2))
     return {"New data, Mbit/s": first.megabits, "New data, cost in %": first.percent,
             "The same again, Mbit/s": again.megabits, "The same again, cost in %": again.percent}
