@@ -56,7 +56,7 @@ bool overlay_open(struct overlay *overlay, struct error *error)
 
 bool overlay_start(struct overlay *overlay, struct error *error)
 {
-    return plane_start(overlay->peers.plane, device_descriptor(overlay->device), error) &&
+    return plane_start(overlay->peers.plane, device_vnet(overlay->device), error) &&
            (peers_configure(&overlay->peers, overlay->config) || error_set(error, "out of memory"));
 }
 

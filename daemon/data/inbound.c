@@ -2,6 +2,40 @@
 
 #include "daemon/data/sending.h"
 
+/*
+ * A few bytes can stand for 64 KB of work. So while a worker serves several peers, each may have it
+ * expand only so many bytes, and loses the datagrams beyond that.
+ */
+enum {
+    EXPANSION_PER_MICROSECOND = 400,
+    EXPANSION_BURST = 32 << 20,
+};
+
+#define SHARING_MEMORY RE_SECOND
+
+/* Bytes made out of fewer; a slice that failed may have cost as much as any. */
+static uint64_t expansion_so_far(const struct re_counters *counters)
+{
+    return counters->history_saved_bytes + counters->summary_saved_bytes +
+           counters->compression_saved_bytes +
+           (counters->repairs + counters->malformed_records) * RE_SLICE_MAX;
+}
+
+static void take_within_share(struct worker *worker, struct link_receiving *rx,
+                              const struct re_opened *opened)
+{
+    uint64_t before = expansion_so_far(&rx->counters);
+
+    if (worker->now >= worker->shared_until || rx->expansion_paid < worker->now)
+        rx->expansion_paid = worker->now;
+    if (rx->expansion_paid > worker->now + EXPANSION_BURST / EXPANSION_PER_MICROSECOND) {
+        rx->counters.dropped_frames++;
+        return;
+    }
+    re_receiver_take(rx->receiver, opened, worker->now);
+    rx->expansion_paid += (expansion_so_far(&rx->counters) - before) / EXPANSION_PER_MICROSECOND;
+}
+
 /* Learns where the source lives; or in TUN mode, checks that the peer may use it. */
 static bool admit(const struct link *link, const struct re_frame *frame,
                   const struct re_layout *layout)
@@ -79,7 +113,10 @@ static struct link *take_datagram(struct worker *worker, struct re_bytes datagra
     if (opened.newest && memcmp(route, &link->rx.heard_from, sizeof *route) != 0 &&
         sending_take_route(worker, link, route))
         link->rx.heard_from = *route;
-    re_receiver_take(link->rx.receiver, &opened, worker->now);
+    if (link->slot != worker->last_slot)
+        worker->shared_until = worker->now + SHARING_MEMORY;
+    worker->last_slot = link->slot;
+    take_within_share(worker, &link->rx, &opened);
     return link;
 }
 

@@ -6,7 +6,7 @@
 
 enum {
     BATCH_FRAMES = 128,
-    BATCH_BYTES = 256 * 1024,
+    BATCH_BYTES = 128 * 1024,
 };
 
 /* Only frames from the device are flooded, never those from peers, so a full mesh has no loop. */
@@ -71,7 +71,7 @@ bool outbound_read_device(struct worker *worker, bool batch)
 
     for (size_t bytes = 0; frames < (batch ? BATCH_FRAMES : 1) && bytes < BATCH_BYTES; frames++) {
         ssize_t length =
-            read(worker->plane->device.descriptor, worker->frame, sizeof worker->frame);
+            read(worker->plane->device.queues[worker->queue], worker->frame, sizeof worker->frame);
 
         if (length <= 0)
             break;

@@ -4,7 +4,8 @@
 
 #include "daemon/data/state.h"
 
-/* Passes on one waiting frame, or a batch. Returns whether there was any. Flush afterwards. */
+/* Passes on one frame of the worker's queue, or a batch. Returns false if none. Flush afterwards.
+ */
 bool outbound_read_device(struct worker *worker, bool batch);
 
 #endif

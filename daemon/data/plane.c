@@ -77,13 +77,11 @@ struct plane *plane_open(const struct config *config, const struct sockaddr_stor
     return NULL;
 }
 
-bool plane_start(struct plane *plane, int device, struct error *error)
+bool plane_start(struct plane *plane, const struct vnet *device, struct error *error)
 {
-    const struct config *config = plane->config;
     bool ready = true;
 
-    plane->device =
-        (struct vnet){device, config->checksum_offload, config->checksum_offload && config->tso};
+    plane->device = *device;
     for (size_t i = 0; ready && i < plane->worker_count; i++)
         ready = (plane->workers[i] = worker_new(plane, i)) != NULL;
     for (size_t i = 0; ready && i < plane->worker_count; i++)

@@ -9,7 +9,7 @@ struct plane *plane_open(const struct config *config, const struct sockaddr_stor
                          struct error *error);
 
 /* Starts the threads. They inherit this one's user and capabilities. */
-bool plane_start(struct plane *plane, int device, struct error *error);
+bool plane_start(struct plane *plane, const struct vnet *device, struct error *error);
 
 /* After this the plane counts as paused for good. Free its links, and then close it. */
 void plane_stop(struct plane *plane);

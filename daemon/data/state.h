@@ -46,6 +46,7 @@ struct link_receiving {
     struct re_receiver *receiver;
     struct udp_route heard_from;
     re_time last_heard;
+    re_time expansion_paid; /* when its allowance will have covered what it has made us decode */
     struct re_counters counters;
     struct re_opener opener;
 };
@@ -78,8 +79,11 @@ struct worker {
     re_time now;
     re_time deadline;
     re_time last_turn_ended;
+    size_t queue;        /* of the device: the one that last had a frame */
     unsigned impatience; /* grows with each wait for an answer that did not come */
     unsigned waits_to_skip;
+    uint16_t last_slot;   /* that a datagram came from */
+    re_time shared_until; /* datagrams have come from more than one link lately */
     struct drops drops;
 
     bool has_posted[CONFIG_WORKERS_MAX];
@@ -91,7 +95,7 @@ struct worker {
     uv_loop_t loop;
     uv_async_t bell;
     uv_timer_t timer;
-    uv_poll_t device_poll;
+    uv_poll_t device_polls[VNET_QUEUES];
     uv_poll_t socket_poll;
     _Atomic bool must_pause;
     uv_sem_t paused;

@@ -57,6 +57,7 @@ static void on_device(uv_poll_t *poll, int status, int events)
     re_time deadline = begin_turn(worker);
     bool under_load = worker->now < worker->last_turn_ended + REST_MIN;
 
+    worker->queue = (size_t)(poll - worker->device_polls);
     /* After a rest, the first frame does not wait for a read that will find nothing. */
     if (status == 0 && events & UV_READABLE)
         outbound_read_device(worker, under_load);
@@ -151,10 +152,11 @@ static bool open_loop(struct worker *worker)
     if (uv_loop_init(&worker->loop) != 0)
         return false;
     worker->loop.data = worker;
+    for (size_t i = 0; worker->number == 0 && i < VNET_QUEUES; i++)
+        if (!watch(worker, &worker->device_polls[i], worker->plane->device.queues[i], on_device))
+            return false;
     return uv_async_init(&worker->loop, &worker->bell, on_bell) == 0 &&
            uv_timer_init(&worker->loop, &worker->timer) == 0 &&
-           (worker->number != 0 ||
-            watch(worker, &worker->device_poll, worker->plane->device.descriptor, on_device)) &&
            (worker->socket == NULL ||
             watch(worker, &worker->socket_poll, worker->socket->descriptor, on_socket));
 }

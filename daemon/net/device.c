@@ -23,7 +23,8 @@ enum {
 
 struct device {
     char name[CONFIG_DEVICE_SIZE];
-    int descriptor;
+    struct vnet vnet;
+    size_t queue_count;
     uint32_t mtu;
     uint8_t mac[MAC_SIZE];
     struct netlink *netlink;
@@ -56,33 +57,64 @@ static bool check(const struct device *device, int cause, const char *action, st
            error_set(error, "cannot %s %s: %s", action, device->name, strerror(cause));
 }
 
+/* The first descriptor creates the device, and fills in its name. Returns -1 on failure. */
+static int attach(struct ifreq *request, struct error *error)
+{
+    int descriptor = open(TUN_PATH, O_RDWR | O_NONBLOCK | O_CLOEXEC);
+
+    if (descriptor < 0) {
+        error_set(error, "cannot open " TUN_PATH ": %s%s", strerror(errno), advice(errno));
+    } else if (ioctl(descriptor, TUNSETIFF, request) != 0) {
+        error_set(error, "cannot create the device %s: %s%s", request->ifr_name, strerror(errno),
+                  advice(errno));
+        close(descriptor);
+        return -1;
+    }
+    return descriptor;
+}
+
+/*
+ * The kernel moves a flow to the queue on which its answers are written, unless that is detached.
+ * So writes get a detached one, and each flow stays where its hash puts it.
+ */
 static bool create(struct device *device, const struct config *config, struct error *error)
 {
-    int kind = config->mode == CONFIG_TAP ? IFF_TAP : IFF_TUN;
-    struct ifreq request = {.ifr_flags = (short)(kind | IFF_NO_PI | IFF_VNET_HDR | IFF_TUN_EXCL)};
+    int flags = (config->mode == CONFIG_TAP ? IFF_TAP : IFF_TUN) | IFF_NO_PI | IFF_VNET_HDR |
+                IFF_MULTI_QUEUE;
+    struct ifreq request = {.ifr_flags = (short)(flags | IFF_TUN_EXCL)};
+    struct vnet *vnet = &device->vnet;
 
-    device->descriptor = open(TUN_PATH, O_RDWR | O_NONBLOCK | O_CLOEXEC);
-    if (device->descriptor < 0)
-        return error_set(error, "cannot open " TUN_PATH ": %s%s", strerror(errno), advice(errno));
     memcpy(request.ifr_name, config->name, sizeof request.ifr_name);
-    if (ioctl(device->descriptor, TUNSETIFF, &request) != 0)
-        return error_set(error, "cannot create the device %s: %s%s", config->name, strerror(errno),
-                         advice(errno));
+    vnet->writer = attach(&request, error);
+    if (vnet->writer < 0)
+        return false;
     memcpy(device->name, request.ifr_name, sizeof device->name);
+    request.ifr_flags = (short)flags;
+    for (; device->queue_count < VNET_QUEUES; device->queue_count++) {
+        vnet->queues[device->queue_count] = attach(&request, error);
+        if (vnet->queues[device->queue_count] < 0)
+            return false;
+    }
+    request.ifr_flags = IFF_DETACH_QUEUE;
+    if (!check(device, ioctl(vnet->writer, TUNSETQUEUE, &request) == 0 ? 0 : errno,
+               "set up the queues of", error))
+        return false;
     device->netlink = netlink_open(device->name);
     return check(device, device->netlink ? 0 : errno, "open netlink for", error);
 }
 
 /* The kernel has no segmentation offload without checksum offload. */
-static void enable_offloads(const struct device *device, const struct config *config)
+static void enable_offloads(struct device *device, const struct config *config)
 {
     unsigned long offloads = TUN_F_CSUM;
 
+    device->vnet.checksum_offload = config->checksum_offload;
+    device->vnet.tso = config->checksum_offload && config->tso;
     if (!config->checksum_offload)
         return;
     if (config->tso)
         offloads |= TUN_F_TSO4 | TUN_F_TSO6 | TUN_F_TSO_ECN;
-    if (ioctl(device->descriptor, TUNSETOFFLOAD, offloads) != 0)
+    if (ioctl(device->vnet.writer, TUNSETOFFLOAD, offloads) != 0)
         log_warning("%s runs without offloads, and so slower: %s", device->name, strerror(errno));
 }
 
@@ -103,7 +135,7 @@ static bool set_mac(struct device *device, const struct public_key *key, struct 
 
 static bool set_mtu(struct device *device, const struct config *config, struct error *error)
 {
-    uint32_t mtu = config->mtu ? config->mtu : DEVICE_AUTO_MTU;
+    uint32_t mtu = config->mtu ? config->mtu : RE_MTU_AUTO;
 
     if (!check(device, netlink_set_mtu(device->netlink, mtu), "set the MTU of", error))
         return false;
@@ -173,8 +205,10 @@ static void release(struct device *device)
 {
     addressing_clear(&device->addressing);
     netlink_close(device->netlink);
-    if (device->descriptor >= 0)
-        close(device->descriptor);
+    for (size_t i = 0; i < device->queue_count; i++)
+        close(device->vnet.queues[i]);
+    if (device->vnet.writer >= 0)
+        close(device->vnet.writer);
 }
 
 struct device *device_open(uv_loop_t *loop, const struct config *config,
@@ -203,9 +237,9 @@ bool device_apply(struct device *device, const struct config *config, struct err
            addressing_apply(&device->addressing, device->netlink, config, error);
 }
 
-int device_descriptor(const struct device *device)
+const struct vnet *device_vnet(const struct device *device)
 {
-    return device->descriptor;
+    return &device->vnet;
 }
 
 uint32_t device_mtu(const struct device *device)

@@ -6,10 +6,7 @@
 
 #include "common/config.h"
 #include "daemon/net/macs.h"
-
-enum {
-    DEVICE_AUTO_MTU = 1380
-};
+#include "daemon/net/vnet.h"
 
 struct device;
 
@@ -34,14 +31,14 @@ bool device_apply(struct device *device, const struct config *config, struct err
  * Non-blocking, for any thread. Each frame has a 10-byte virtio_net_hdr before it. Writes fail with
  * EIO while the device is down; once it is deleted, polling gives POLLERR and I/O gives EBADFD.
  */
-int device_descriptor(const struct device *device);
+const struct vnet *device_vnet(const struct device *device);
 
 uint32_t device_mtu(const struct device *device);
 
 /* The address that a TAP was given; all zero for a TUN. */
 const uint8_t *device_mac(const struct device *device);
 
-/* Removes the device. Stop all use of its descriptor first. Accepts NULL. */
+/* Removes the device. Stop all use of its descriptors first. Accepts NULL. */
 void device_close(struct device *device);
 
 #endif

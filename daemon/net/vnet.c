@@ -59,7 +59,7 @@ static bool write_slice(const struct vnet *vnet, const struct re_slice *slice)
         {(void *)slice->payload.data, slice->payload.length},
     };
 
-    return writev(vnet->descriptor, parts, sizeof parts / sizeof parts[0]) >= 0;
+    return writev(vnet->writer, parts, sizeof parts / sizeof parts[0]) >= 0;
 }
 
 static bool write_finished(const struct vnet *vnet, struct re_slice slice, uint8_t *scratch)

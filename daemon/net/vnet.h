@@ -5,14 +5,16 @@
 #include "libre/frame.h"
 
 enum {
+    /* Flows are spread over these and served in turn, so a bulk flow seldom delays another. */
+    VNET_QUEUES = 16,
     VNET_HEADER_SIZE = 10,
     VNET_BUFFER_SIZE = VNET_HEADER_SIZE + RE_FRAME_MAX + 1, /* so that a cut frame is too long */
 };
 
-/* What the device is given; the rest is done here. */
 struct vnet {
-    int descriptor;
-    bool checksum_offload;
+    int queues[VNET_QUEUES]; /* descriptors to read */
+    int writer;
+    bool checksum_offload; /* what the device is not given is done here */
     bool tso;
 };
 

@@ -4,6 +4,7 @@ h1 runs the daemon under test, h2 another daemon, and later hosts the second imp
 """
 import json
 import os
+import signal
 import socket
 from contextlib import suppress
 
@@ -246,6 +247,19 @@ def test_lies_in_datagrams_harm_no_other_peer(make_scene):
             liar.connect()
             lie(scene)
             assert_carries(scene.one, scene.two)
+
+
+def test_a_peer_that_makes_much_work_of_few_bytes_is_held_to_its_share(make_scene):
+    scene = make_scene().with_bystander()
+    scene.peer.connect()
+    huge = wire.record(wire.SLICE, Program().fill(0, 60000).slice(0, INWARD)) * 30
+    scene.one.process.send_signal(signal.SIGSTOP)  # so that all of it arrives at once
+    scene.two.host.answered_by(scene.one.host.overlay)
+    for _ in range(200):
+        scene.peer.send(huge)
+    scene.one.process.send_signal(signal.SIGCONT)
+    wait_counted(scene.one, scene.peer, "rx", "dropped_frames")
+    assert_carries(scene.one, scene.two)
 
 
 def test_a_new_connection_does_not_renew_the_allowance_for_summaries(make_scene):

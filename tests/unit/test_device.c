@@ -96,7 +96,7 @@ static void applying_gives_the_state_of_a_fresh_start(void **state)
     assert_true(is_local("[fd77::1]:1"));
     assert_true(is_local("10.77.0.1:1"));
     assert_true(is_routed("10.88.1.1:1"));
-    assert_int_equal(device_mtu(device), DEVICE_AUTO_MTU);
+    assert_int_equal(device_mtu(device), RE_MTU_AUTO);
 
     prefix_parse("10.77.0.2/24", &addresses[0]);
     prefix_parse("10.99.0.0/16", &network);
