@@ -16,13 +16,13 @@ enum {
  * noise repeats at length or not at all.
  */
 static const struct re_effort ladder[] = {
-    {0, 0, {128, 1024}},
-    {1, 0, {64, 512}},
-    {3, 4096, {32, 256}},
-    {5, RE_CONTEXT_MAX, {32, 256}},
-    {7, RE_CONTEXT_MAX, {32, 256}},
+    {0, 0, {128, 8}},
+    {1, 0, {64, 2}},
+    {3, 4096, {32, 1}},
+    {5, RE_CONTEXT_MAX, {32, 1}},
+    {7, RE_CONTEXT_MAX, {32, 1}},
 };
-static const struct re_effort without_zstd = {0, 0, {8, 256}};
+static const struct re_effort without_zstd = {0, 0, {8, 1}};
 
 void re_load_init(struct re_load *load)
 {

@@ -11,7 +11,7 @@
 struct re_effort {
     int level;        /* zstd's; 0 for none */
     uint32_t context; /* bytes of history that zstd is shown first, at most */
-    struct re_periods periods;
+    struct re_density density;
 };
 
 /* One thread's. */

@@ -190,7 +190,7 @@ static uint32_t make_plan(struct re_encoder *encoder, struct re_bytes payload,
     struct re_writer instructions = re_writer(workspace->instructions, RE_SLICE_MAX);
     bool remembers = re_history_prepare(&encoder->history);
     const struct re_matcher matcher = {
-        .sampling = {workspace->kernels, encoder->settings, encoder->effort.periods},
+        .sampling = {workspace->kernels, encoder->settings, encoder->effort.density},
         .history = remembers ? &encoder->history : NULL,
         .seed = encoder->seed,
         .may_refer = hints != NULL,

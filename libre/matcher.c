@@ -10,7 +10,7 @@ enum {
     WORD = sizeof(uint64_t),
     /* Anchors are hashed a window at a time. A run wastes the rest, so windows start small. */
     WINDOW_MIN = 1024,
-    WINDOW_MAX = 16384,
+    WINDOW_MAX = 32768,
     EDIT_MAX = 64, /* changed bytes after which a run is looked for where it would have been */
     RESUMED_MIN = 24,
     SWALLOW_MAX = 1024, /* how far a run may grow back over earlier ones, which it replaces */

@@ -8,16 +8,15 @@
 /* Noise is compressed or encrypted data, in which every byte value is about equally common. */
 bool re_is_noise(struct re_census census, size_t length);
 
-/* Content between text and noise gets twice the period of text. */
-struct re_periods {
-    uint32_t text;
-    uint32_t noise;
+struct re_density {
+    uint32_t text_period;  /* content between text and noise gets twice this */
+    uint32_t noise_stride; /* of so many blocks of noise, about one is looked at */
 };
 
 struct re_sampling {
     const struct re_kernels *kernels;
     const struct re_settings *settings;
-    struct re_periods periods; /* for our sampler, unless the settings name a period */
+    struct re_density density; /* of our sampler, unless the settings name a period */
 };
 
 /* Writes ascending offsets in the payload, and returns how many: at most one for each place. */
