@@ -5,6 +5,7 @@
 enum {
     BUSY_PERCENT = 85,
     SPARE_PERCENT = 50,
+    SPARE_PERCENT_FOR_ZSTD = 30, /* the first step up triples the work on text */
     CONGESTED_STEP = 2,
     STEADY_STEP = 3,
 };
@@ -16,13 +17,13 @@ enum {
  * noise repeats at length or not at all.
  */
 static const struct re_effort ladder[] = {
-    {0, 0, {128, 8}},
-    {1, 0, {64, 2}},
-    {3, 4096, {32, 1}},
-    {5, RE_CONTEXT_MAX, {32, 1}},
-    {7, RE_CONTEXT_MAX, {32, 1}},
+    {.density = {64, 8, 8}},
+    {.level = 1, .density = {64, 1, 2}},
+    {.level = 3, .context = 4096, .density = {32, 1, 1}},
+    {.level = 5, .context = RE_CONTEXT_MAX, .density = {32, 1, 1}},
+    {.level = 7, .context = RE_CONTEXT_MAX, .density = {32, 1, 1}},
 };
-static const struct re_effort without_zstd = {0, 0, {8, 1}};
+static const struct re_effort without_zstd = {.density = {8, 1, 1}};
 
 void re_load_init(struct re_load *load)
 {
@@ -39,8 +40,8 @@ void re_load_note_work(struct re_load *load, re_time began, re_time ended)
         return;
     percent = 100 * load->busy / window;
     if (percent > BUSY_PERCENT && load->step > 0)
-        load->step--;
-    else if (percent < SPARE_PERCENT)
+        load->step = RE_MIN(load->step - 1, CONGESTED_STEP);
+    else if (percent < (load->step == 0 ? SPARE_PERCENT_FOR_ZSTD : SPARE_PERCENT))
         load->step = RE_MIN(load->step + window / LOAD_WINDOW, RE_COUNT(ladder) - 1);
     load->window_began = ended;
     load->busy = 0;

@@ -76,10 +76,12 @@ static size_t sample_block(const struct re_sampling *sampling, const struct re_w
 /* The content decides, so that a copy at another offset does not skip the same blocks each time. */
 static size_t blocks_to_skip(const struct re_sampling *sampling, struct re_census census)
 {
-    if (sampling->settings->sampler != RE_SAMPLER_TEXTINESS || sampling->settings->period != 0 ||
-        !re_is_noise(census, BLOCK))
+    const struct re_density *density = &sampling->density;
+    uint32_t stride = re_is_noise(census, BLOCK) ? density->noise_stride : density->text_stride;
+
+    if (sampling->settings->sampler != RE_SAMPLER_TEXTINESS || sampling->settings->period != 0)
         return 0;
-    return census.text % (2 * sampling->density.noise_stride - 1);
+    return census.text % (2 * stride - 1);
 }
 
 size_t re_sample(const struct re_sampling *sampling, const struct re_window *window,

@@ -9,8 +9,9 @@
 bool re_is_noise(struct re_census census, size_t length);
 
 struct re_density {
-    uint32_t text_period;  /* content between text and noise gets twice this */
-    uint32_t noise_stride; /* of so many blocks of noise, about one is looked at */
+    uint32_t text_period; /* content between text and noise gets twice this */
+    uint32_t text_stride; /* of so many blocks, about one is looked at */
+    uint32_t noise_stride;
 };
 
 struct re_sampling {
