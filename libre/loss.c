@@ -17,6 +17,18 @@ static const double SAMPLE_MIN = 100;
  */
 static const double HEADER_SHARE = 0.06;
 
+/* A streak in which so many gaps were due comes by chance once in 400 times. */
+static const double SURPRISE = 6;
+
+/* A queue that has overflowed once should not keep slices small for long. */
+static void forget_if_over(struct re_loss *loss)
+{
+    if (loss->streak * loss->gaps <= SURPRISE * loss->datagrams)
+        return;
+    loss->datagrams = RE_MIN(loss->streak, WINDOW);
+    loss->missing = loss->gaps = 0;
+}
+
 uint32_t re_loss_update(struct re_loss *loss, struct re_arrivals arrivals)
 {
     int32_t missing = (int16_t)(arrivals.missing - loss->arrivals.missing);
@@ -35,6 +47,8 @@ uint32_t re_loss_update(struct re_loss *loss, struct re_arrivals arrivals)
     loss->datagrams = (loss->datagrams + expected) * kept;
     loss->missing = RE_MAX(0, loss->missing + missing) * kept;
     loss->gaps = (loss->gaps + gaps) * kept;
+    loss->streak = gaps > 0 ? 0 : loss->streak + expected;
+    forget_if_over(loss);
 
     loss->uncounted += missing;
     missing = (int32_t)RE_MAX(0, loss->uncounted);

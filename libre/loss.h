@@ -17,6 +17,7 @@ struct re_loss {
     double datagrams;
     double missing;
     double gaps;
+    double streak; /* datagrams since the last gap */
 };
 
 /* Returns how many more datagrams count as lost. One that comes late offsets the next loss. */

@@ -128,6 +128,19 @@ TEST(slices_shrink_as_loss_rises_and_grow_again)
     world_free(world);
 }
 
+TEST(slices_grow_soon_after_a_short_spell_of_loss)
+{
+    struct link *link = begin(RE_DATAGRAM_USUAL, RE_MILLISECOND);
+
+    link->line.faults.loss = 0.1;
+    send_noise(link, 1, MEGABYTE);
+    assert_int_equal(link->sender->span, 1);
+    link->line.faults.loss = 0;
+    send_noise(link, 2, MEGABYTE / 2);
+    assert_int_equal(link->sender->span, RE_SPAN_MAX);
+    world_free(world);
+}
+
 TEST(repeats_stay_cheap_under_loss)
 {
     struct link *link = begin(RE_DATAGRAM_USUAL, RE_MILLISECOND);
@@ -214,6 +227,7 @@ int main(void)
         cmocka_unit_test(a_partition_is_noticed_and_costs_no_history),
         cmocka_unit_test(an_idle_link_sends_only_keepalives),
         cmocka_unit_test(slices_shrink_as_loss_rises_and_grow_again),
+        cmocka_unit_test(slices_grow_soon_after_a_short_spell_of_loss),
         cmocka_unit_test(repeats_stay_cheap_under_loss),
         cmocka_unit_test(acks_keep_up_with_more_holes_than_a_report_can_list),
         cmocka_unit_test(deep_reordering_loses_nothing_even_between_sessions),
