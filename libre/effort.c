@@ -6,7 +6,7 @@ enum {
     BUSY_PERCENT = 85,
     SPARE_PERCENT = 50,
     SPARE_PERCENT_FOR_ZSTD = 30, /* the first step up triples the work on text */
-    CONGESTED_STEP = 2,
+    QUICK_STEP = 2,
     STEADY_STEP = 3,
 };
 
@@ -40,18 +40,21 @@ void re_load_note_work(struct re_load *load, re_time began, re_time ended)
         return;
     percent = 100 * load->busy / window;
     if (percent > BUSY_PERCENT && load->step > 0)
-        load->step = RE_MIN(load->step - 1, CONGESTED_STEP);
+        load->step = RE_MIN(load->step - 1, QUICK_STEP);
     else if (percent < (load->step == 0 ? SPARE_PERCENT_FOR_ZSTD : SPARE_PERCENT))
         load->step = RE_MIN(load->step + window / LOAD_WINDOW, RE_COUNT(ladder) - 1);
     load->window_began = ended;
     load->busy = 0;
 }
 
-struct re_effort re_effort_choose(const struct re_load *load, enum re_compress mode, bool congested)
+struct re_effort re_effort_choose(const struct re_load *load, enum re_compress mode,
+                                  enum re_congestion congestion)
 {
+    static const size_t lowest_steps[] = {[RE_LOSING] = QUICK_STEP, [RE_QUEUEING] = STEADY_STEP};
+
     if (mode == RE_COMPRESS_NEVER)
         return without_zstd;
     if (mode == RE_COMPRESS_ALWAYS)
         return ladder[STEADY_STEP];
-    return ladder[congested ? RE_MAX(load->step, CONGESTED_STEP) : load->step];
+    return ladder[RE_MAX(load->step, lowest_steps[congestion])];
 }

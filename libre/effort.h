@@ -1,6 +1,6 @@
 /*
  * How hard the encoder tries. With `compress = auto` it climbs a ladder: down while the thread is
- * the bottleneck, and up while the thread rests or the link loses datagrams.
+ * the bottleneck, and up while the thread rests or the link is the bottleneck.
  */
 #ifndef LIBRE_EFFORT_H
 #define LIBRE_EFFORT_H
@@ -27,8 +27,13 @@ void re_load_init(struct re_load *load);
 /* Tell it of all the thread's work. */
 void re_load_note_work(struct re_load *load, re_time began, re_time ended);
 
-/* `congested`: the link has lost datagrams within RE_CONGESTION_MEMORY. */
+enum re_congestion {
+    RE_FLOWING,
+    RE_LOSING,   /* the link has lost datagrams within RE_CONGESTION_MEMORY */
+    RE_QUEUEING, /* slices are waiting on the way, so the next one is in no hurry */
+};
+
 struct re_effort re_effort_choose(const struct re_load *load, enum re_compress mode,
-                                  bool congested);
+                                  enum re_congestion congestion);
 
 #endif

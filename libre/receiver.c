@@ -3,7 +3,9 @@
 #include <stdlib.h>
 
 enum {
-    REPORT_EVERY = 8192, /* datagrams at most, so that the counts in reports cannot lap */
+    /* Datagrams. To a fast sender, a report that waits for other traffic would look like a queue.
+     */
+    REPORT_EVERY = 32,
 };
 
 struct re_receiver *re_receiver_new(const struct re_receiver_setup *setup)
@@ -151,6 +153,9 @@ void re_receiver_take(struct re_receiver *receiver, const struct re_opened *open
 {
     struct re_reader reader = re_reader(opened->body.data, opened->body.length);
 
+    /* Under heavy loss no large slice is completed, and only a report makes them smaller. */
+    if (opened->arrivals.gaps != receiver->arrivals.gaps)
+        have_news(receiver, RE_SAY_SOON);
     receiver->arrivals = opened->arrivals;
     note_size(receiver, opened->body.length + RE_DATAGRAM_OVERHEAD, now);
     for (uint64_t type; (type = re_read_fixed(&reader, 1)) != RE_RECORD_PADDING;)

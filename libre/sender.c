@@ -89,6 +89,16 @@ static size_t send_plain(struct re_sender *sender, const struct re_slice *slice)
     return pack(sender, &encoded);
 }
 
+static enum re_congestion congestion_of(struct re_sender *sender, re_time now)
+{
+    const struct re_flight *oldest = re_flights_find(&sender->flights, sender->flights.floor);
+    re_time round_trip = RE_MIN(sender->path.round_trip, sender->flights.delay);
+
+    if (oldest != NULL && now > oldest->sent + round_trip + RE_QUEUE_DELAY)
+        return RE_QUEUEING;
+    return now < sender->congested_until ? RE_LOSING : RE_FLOWING;
+}
+
 static size_t send_coded(struct re_sender *sender, const struct re_slice *slice,
                          struct re_flow_hints *hints, re_time now)
 {
@@ -99,7 +109,7 @@ static size_t send_coded(struct re_sender *sender, const struct re_slice *slice,
     re_flights_settle(flights, &encoder->history, now);
     encoded.head = (struct re_slice_head){.number = flights->next, .floor = flights->floor};
     encoder->effort = re_effort_choose(&encoder->workspace->load, encoder->settings->compress,
-                                       now < sender->congested_until);
+                                       congestion_of(sender, now));
     re_encode(encoder, slice, hints, &encoded);
     re_flights_add(flights,
                    &(struct re_flight){

@@ -92,14 +92,19 @@ def _measure_cache(name: str) -> Figures:
 
 def _measure_peers(name: str) -> Figures:
     with Lab(1 + PEERS[name]) as lab:
-        Overlay(lab, star=True).up()
+        daemon, *_ = Overlay(lab, star=True).up()
         hub, *others = lab.hosts
         loads.stream(hub, others[:1])
-        return {
+        figures = {
             "New data to one peer, Gbit/s": loads.stream(hub, others[:1]).gigabits,
             "Ping to another peer meanwhile, ms": _ping_beside_bulk(hub, others[0], others[1]),
-            "New data to all at once, Gbit/s": loads.stream(hub, others).gigabits,
         }
+        loads.stream(hub, others)  # so that caches have their memory
+        before = cpu_seconds(daemon.process)
+        to_all = loads.stream(hub, others)
+        busy = cpu_seconds(daemon.process) - before
+        return {**figures, "New data to all at once, Gbit/s": to_all.gigabits,
+                "The sender's CPU seconds per GB of that": 1e9 * busy / to_all.count}
 
 
 def _growth(bench: Bench) -> None:

@@ -21,6 +21,9 @@ tests_unit_test_sealing_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_paths
 tests_unit_test_paths_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_effort
+tests_unit_test_effort_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_savings
 tests_unit_test_savings_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 

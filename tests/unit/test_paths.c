@@ -132,6 +132,7 @@ TEST(slices_grow_soon_after_a_short_spell_of_loss)
 {
     struct link *link = begin(RE_DATAGRAM_USUAL, RE_MILLISECOND);
 
+    send_noise(link, 3, MEGABYTE);
     link->line.faults.loss = 0.1;
     send_noise(link, 1, MEGABYTE);
     assert_int_equal(link->sender->span, 1);
