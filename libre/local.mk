@@ -41,6 +41,7 @@ libre_libre_a_SOURCES = \
 	libre/sealer.c libre/sealer.h \
 	libre/seen.c libre/seen.h \
 	libre/sender.c libre/sender.h \
+	libre/sender_feedback.c \
 	libre/settings.c libre/settings.h \
 	libre/slice.c libre/slice.h \
 	libre/summary.c libre/summary.h \

@@ -26,9 +26,9 @@ static void release(struct re_mirror *mirror, struct re_held *page)
 {
     re_catalog_withdraw(mirror->catalog, page);
     re_list_remove(&page->retired);
+    re_pool_give(mirror->pool, page->bytes);
     if (mirror->newest == page)
         mirror->newest = NULL;
-    re_pool_give(mirror->pool, page->bytes);
     mirror->used--;
 }
 

@@ -54,6 +54,9 @@ bool re_sender_learn(struct re_sender *sender, const struct re_filter_change *ch
 size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
                       const struct re_layout *layout, re_time now);
 
+/* For a repair: sends a slice so that it needs nothing that the peer holds. */
+void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, re_time now);
+
 /* Takes what our receiver relays. */
 void re_sender_relay(struct re_sender *sender, const struct re_relay *relay, re_time now);
 

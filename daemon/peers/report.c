@@ -80,7 +80,7 @@ static void add_control(struct re_counters *counters, uint64_t bytes, uint64_t s
 
 static double seconds_since(re_time then, re_time now)
 {
-    return (double)((now - RE_MIN(now, then)) / RE_MILLISECOND) / 1000;
+    return (double)(now - RE_MIN(now, then)) / RE_SECOND;
 }
 
 /* These return NULL without memory, which makes the json_pack() that takes them fail too. */

@@ -18,6 +18,7 @@ FILES: list[tuple[str, list[str], dict[str, str]]] = [
     ("mp3, first time", ["mp3"], {}),
     ("mp3 again", ["mp3", "mp3"], {}),
     ("html, first time", ["html"], {}),
+    ("html, first time, `compress = always`", ["html"], {"compress": "always"}),
     ("html, first time, `compress = never`", ["html"], {"compress": "never"}),
     ("pdf, first time", ["pdf"], {}),
     ("headers, first time", ["headers"], {}),

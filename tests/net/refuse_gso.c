@@ -33,23 +33,23 @@ static bool is_refused(struct msghdr message)
 
 static int refuse(void)
 {
-    errno = atoi(getenv("REFUSE_GSO_ERRNO"));
+    errno = (int)strtol(getenv("REFUSE_GSO_ERRNO"), NULL, 10);
     return -1;
 }
 
-ssize_t sendmsg(int descriptor, const struct msghdr *message, int flags)
+ssize_t sendmsg(int fd, const struct msghdr *message, int flags)
 {
-    return is_refused(*message) ? refuse() : syscall(SYS_sendmsg, descriptor, message, flags);
+    return is_refused(*message) ? refuse() : syscall(SYS_sendmsg, fd, message, flags);
 }
 
 /* Like the kernel, this hides an error that follows a success. */
-int sendmmsg(int descriptor, struct mmsghdr *messages, unsigned count, int flags)
+int sendmmsg(int fd, struct mmsghdr *vmessages, unsigned vlen, int flags)
 {
     unsigned allowed = 0;
 
-    while (allowed < count && !is_refused(messages[allowed].msg_hdr))
+    while (allowed < vlen && !is_refused(vmessages[allowed].msg_hdr))
         allowed++;
-    if (allowed == 0 && count > 0)
+    if (allowed == 0 && vlen > 0)
         return refuse();
-    return (int)syscall(SYS_sendmmsg, descriptor, messages, allowed, flags);
+    return (int)syscall(SYS_sendmmsg, fd, vmessages, allowed, flags);
 }

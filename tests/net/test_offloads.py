@@ -57,6 +57,12 @@ def test_a_refused_gso_send_falls_back_for_that_peer_only(make_overlay, error):
     assert (one.peer(two)["udp_gso"], one.peer(three)["udp_gso"]) == (False, True)
 
 
+def by_vlan(frames):
+    """Each VLAN is a flow of its own, and order is kept only within one."""
+    return sorted((frame for frame in frames if frame[:6] == mac(2)),
+                  key=lambda frame: frame[12:16] if frame[12] == 0x81 else b"")
+
+
 @pytest.mark.sanitized
 def test_segments_of_one_flow_that_differ_are_not_merged(pair):
     near, far = (Tap(daemon.host, DEVICE) for daemon in pair)
@@ -73,7 +79,7 @@ def test_segments_of_one_flow_that_differ_are_not_merged(pair):
         far.frames.clear()
         for frame in frames:
             near.send(frame)
-        wait_until(lambda: [seen for seen in far.frames if seen[:6] == mac(2)] == frames,
+        wait_until(lambda: by_vlan(far.frames) == by_vlan(frames),
                    "the frames have arrived as they were sent")
 
 

@@ -17,7 +17,7 @@ def test_the_longest_prefix_wins(make_overlay):
     for daemon, addresses in ((two, ("10.9.2.1", "fd09:0:2::1")),
                               (three, ("10.9.1.1", "fd09:0:1::1"))):
         for address in addresses:
-            daemon.host.run(f"ip address add {address} dev lo")
+            daemon.host.run(f"ip address add {address} dev lo" + " nodad" * (":" in address))
             transfer(one.host, daemon.host, noise(0.1), address)
 
 

@@ -101,7 +101,7 @@ void world_step(struct world *world, re_time step);
 void world_run(struct world *world, re_time duration);
 
 /* The host loses all that it had, and the counters of its links begin anew at both ends. */
-void world_restart(struct world *world, size_t host);
+void world_restart(struct world *world, size_t number);
 
 /* Returns the length of the frame's slices. */
 size_t link_send(struct link *link, struct packet packet, struct re_bytes payload);
@@ -110,7 +110,7 @@ size_t link_send(struct link *link, struct packet packet, struct re_bytes payloa
 uint64_t link_transfer(struct link *link, const uint8_t *data, size_t length);
 
 /* Seals any bytes as a datagram's body. */
-void link_emit(void *link, struct re_bytes body);
+void link_emit(void *context, struct re_bytes body);
 void link_renew_session(struct link *link);
 void link_set_limits(struct link *link, uint32_t sending, uint32_t receiving);
 

@@ -175,8 +175,8 @@ static void bad_lines_close_with_their_cause(void **state)
     text[sizeof text - 2] = '\n';
     repeat_until_closed(text, "malformed");
     assert_int_equal(server.messages, 0);
-    for (size_t i = 0; i + 1 < sizeof text; i += 4)
-        memcpy(text + i, "{ }\n", 4);
+    for (size_t i = 0; i + 1 < sizeof text; i++)
+        text[i] = "{ }\n"[i % 4];
     repeat_until_closed(text, "flood");
 }
 

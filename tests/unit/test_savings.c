@@ -166,8 +166,9 @@ TEST(encrypted_flows_skip_the_codec_until_the_port_is_used_anew)
     };
     struct link *link = begin();
 
-    for (uint16_t i = 0; i < RE_COUNT(greetings); i++) {
-        struct packet packet = {.version = 4, .protocol = greetings[i].protocol, .port = i};
+    for (size_t i = 0; i < RE_COUNT(greetings); i++) {
+        struct packet packet = {
+            .version = 4, .protocol = greetings[i].protocol, .port = (uint16_t)i};
 
         assert_false(is_bypassed(link, packet, noise(1, MESSAGE)));
         link_send(link, packet, (struct re_bytes){greetings[i].start, sizeof greetings[i].start});
