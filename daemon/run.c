@@ -9,7 +9,7 @@
 #include "daemon/system/log.h"
 
 enum {
-    STATUS_TICKS = 2000 / PEERS_TICK_MS,
+    STATUS_INTERVAL_MS = 2000,
     BYTES_PER_MIB = 1 << 20,
 };
 
@@ -19,8 +19,6 @@ struct daemon {
     uv_loop_t loop;
     uv_signal_t signals[RE_COUNT(signal_numbers)];
     uv_timer_t timer;
-    uint64_t ticks;
-    uint64_t watchdog_due_ms;
     struct local_socket *local;
     struct http *http;
     struct overlay overlay;
@@ -39,18 +37,20 @@ static void tell_status(const struct peers *peers)
                        peers->count, 100 * (1 - wire / plain), plain, wire);
 }
 
-/* A tick waits for every worker, so the watchdog notices a stuck one too. */
-static void on_tick(uv_timer_t *timer)
+/* The status waits for every worker, so the watchdog notices a stuck one too. */
+static void on_timer(uv_timer_t *timer)
 {
-    struct daemon *daemon = timer->loop->data;
+    const struct daemon *daemon = timer->loop->data;
 
-    peers_tick(&daemon->overlay.peers);
-    if (daemon->ticks++ % STATUS_TICKS == 0)
-        tell_status(&daemon->overlay.peers);
-    if (service_watchdog_interval_ms() != 0 && uv_now(&daemon->loop) >= daemon->watchdog_due_ms) {
-        daemon->watchdog_due_ms = uv_now(&daemon->loop) + service_watchdog_interval_ms();
-        service_watchdog();
-    }
+    tell_status(&daemon->overlay.peers);
+    service_watchdog();
+}
+
+static uint64_t status_interval_ms(void)
+{
+    uint64_t watchdog = service_watchdog_interval_ms();
+
+    return watchdog != 0 && watchdog < STATUS_INTERVAL_MS ? watchdog : STATUS_INTERVAL_MS;
 }
 
 static void on_signal(uv_signal_t *handle, int number)
@@ -101,7 +101,7 @@ static bool start(struct daemon *daemon, struct error *error)
         (changes_user && !service_become(&user, error)) || !overlay_start(&daemon->overlay, error))
         return false;
     uv_timer_init(&daemon->loop, &daemon->timer);
-    uv_timer_start(&daemon->timer, on_tick, 0, PEERS_TICK_MS);
+    uv_timer_start(&daemon->timer, on_timer, 0, status_interval_ms());
     address_format(listener_address(daemon->overlay.listener), address);
     log_info("%s is ready, listening on %s (version %s)", config->name, address, PACKAGE_VERSION);
     service_ready();

@@ -23,6 +23,7 @@ struct health health_observe(struct peer *peer, re_time now)
     struct link *link = peer->link;
     struct re_path *path;
     struct health health;
+    uint64_t frames;
 
     if (link == NULL || link->tx.sender == NULL)
         return (struct health){0};
@@ -45,6 +46,9 @@ struct health health_observe(struct peer *peer, re_time now)
                          (now >= peer->ceiling_due && link->rx.last_heard > peer->ceiling_due),
         .route = link->tx.destination.route,
     };
+    frames = link->tx.counters.frames + link->rx.counters.frames;
+    health.active = frames != peer->frames || (path->in_round && !re_path_is_silent(path));
+    peer->frames = frames;
     link->tx.destination.too_large = false;
     return health;
 }

@@ -8,6 +8,7 @@
 struct health {
     bool up;
     bool unanswered; /* probes are going unanswered, if not yet for long */
+    bool active;     /* frames have moved, or its state may be about to change */
     bool wants_session;
     bool wants_ceiling;
     struct udp_route route;

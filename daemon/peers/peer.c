@@ -122,6 +122,15 @@ static void note_end(struct peer *peer, const struct failure *failure)
         connection_note_failure(peer, failure);
 }
 
+/* What a peer says, or the end of its connection, may need the next tick soon. */
+static void hasten_tick(struct peers *peers)
+{
+    if (uv_timer_get_due_in(&peers->tick_timer) <= PEERS_TICK_MS)
+        return;
+    uv_timer_set_repeat(&peers->tick_timer, PEERS_TICK_MS);
+    uv_timer_again(&peers->tick_timer);
+}
+
 static void on_message(void *context, struct channel *channel, json_t *object)
 {
     struct connection *connection = context;
@@ -130,6 +139,7 @@ static void on_message(void *context, struct channel *channel, json_t *object)
     struct message message;
 
     (void)channel;
+    hasten_tick(connection->peer->peers);
     if (message_read(object, &message, peer->peers->buffer, &failure.cause) &&
         take_message(connection, &message, &failure))
         return;
@@ -142,6 +152,7 @@ static void on_closed(void *context, struct channel *channel, const struct failu
     struct connection *connection = context;
 
     (void)channel;
+    hasten_tick(connection->peer->peers);
     note_end(connection->peer, failure);
     connection_forget(connection);
 }

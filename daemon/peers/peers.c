@@ -47,18 +47,44 @@ static void on_accepted(void *context, struct channel *channel)
 
 const struct listener_handler peers_listener_handler = {is_known, on_accepted};
 
+static void on_tick(uv_timer_t *timer)
+{
+    struct peers *peers = timer->data;
+    struct health health[CONFIG_PEERS_MAX];
+    size_t count = peers->count;
+    bool active = false;
+    re_time now;
+
+    plane_pause(peers->plane);
+    now = clock_now();
+    cache_balance(peers);
+    summaries_tick(peers, now);
+    for (size_t i = 0; i < count; i++)
+        health[i] = health_observe(peers->list[i], now);
+    plane_resume(peers->plane);
+
+    for (size_t i = 0; i < count; i++) {
+        cache_announce(peers->list[i]);
+        health_act(peers->list[i], &health[i], now);
+        active |= health[i].active;
+    }
+    uv_timer_set_repeat(timer, active ? PEERS_TICK_MS : PEERS_IDLE_TICK_MS);
+    uv_timer_again(timer);
+}
+
 void peers_open(struct peers *peers)
 {
     uv_timer_init(peers->loop, &peers->summary_timer);
-    peers->summary_timer.data = peers;
+    uv_timer_init(peers->loop, &peers->tick_timer);
+    peers->summary_timer.data = peers->tick_timer.data = peers;
 }
 
 void peers_close(struct peers *peers)
 {
     while (peers->count > 0)
         peer_free(peers->list[--peers->count]);
-    if (peers->summary_timer.data != NULL)
-        uv_close((uv_handle_t *)&peers->summary_timer, NULL);
+    uv_close((uv_handle_t *)&peers->summary_timer, NULL);
+    uv_close((uv_handle_t *)&peers->tick_timer, NULL);
 }
 
 static bool same_endpoint(const struct config_endpoint *left, const struct config_endpoint *right)
@@ -154,25 +180,6 @@ bool peers_configure(struct peers *peers, const struct config *config)
     switch_over(peers, config, successors, routes);
     for (size_t i = 0; i < peers->count; i++)
         redial(&successors[i], cipher_changed);
+    uv_timer_start(&peers->tick_timer, on_tick, 0, PEERS_TICK_MS);
     return true;
-}
-
-void peers_tick(struct peers *peers)
-{
-    struct health health[CONFIG_PEERS_MAX];
-    size_t count = peers->count;
-    re_time now;
-
-    plane_pause(peers->plane);
-    now = clock_now();
-    cache_balance(peers);
-    summaries_tick(peers, now);
-    for (size_t i = 0; i < count; i++)
-        health[i] = health_observe(peers->list[i], now);
-    plane_resume(peers->plane);
-
-    for (size_t i = 0; i < count; i++) {
-        cache_announce(peers->list[i]);
-        health_act(peers->list[i], &health[i], now);
-    }
 }

@@ -5,10 +5,6 @@
 #include "daemon/control/listener.h"
 #include "daemon/peers/state.h"
 
-enum {
-    PEERS_TICK_MS = 100,
-};
-
 /* For the listener, with the peers as its context. */
 extern const struct listener_handler peers_listener_handler;
 
@@ -23,8 +19,6 @@ void peers_close(struct peers *peers);
  * share group stay keeps its sessions and histories. Without memory it fails, and changes nothing.
  */
 bool peers_configure(struct peers *peers, const struct config *config);
-
-void peers_tick(struct peers *peers);
 
 /* NULL if no peer has this name. */
 struct peer *peers_find(const struct peers *peers, const char *name);

@@ -11,7 +11,9 @@
 #include "libre/publisher.h"
 
 enum {
-    PEER_CONNECTIONS = 3, /* the current one, and one that each side has just dialled */
+    PEERS_TICK_MS = 100,
+    PEERS_IDLE_TICK_MS = 500, /* while no frame moves and no peer comes or goes */
+    PEER_CONNECTIONS = 3,     /* the current one, and one that each side has just dialled */
 };
 
 /* The peers that may name each other's data: a share group, or one peer alone. */
@@ -78,7 +80,8 @@ struct peer {
     re_time state_began;
     struct trouble trouble;
     uint64_t sessions;
-    size_t ceiling; /* the largest datagram that the routing table last allowed */
+    uint64_t frames; /* of both directions, at the last tick */
+    size_t ceiling;  /* the largest datagram that the routing table last allowed */
     re_time ceiling_due;
 
     struct re_account sent_pages;
@@ -99,6 +102,7 @@ struct peers {
     struct domain *domains;
     size_t lanes;
 
+    uv_timer_t tick_timer;
     uv_timer_t summary_timer;
     re_time round_due;
     bool listing;     /* catalogs have pages to list */
