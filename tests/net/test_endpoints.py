@@ -116,8 +116,10 @@ def test_keepalives_hold_a_nat_mapping(make_overlay):
     overlay.up()
 
     def mappings():
+        """Without the leftovers of a call that came too early, or of a guess at h1's port."""
         lines = nat.router.run("conntrack --dump --output id").splitlines()
-        return {line.split()[-1] for line in lines if f"dport={PORT}" in line}
+        return {line.split()[-1] for line in lines
+                if f"dport={PORT}" in line and "CLOSE" not in line and "UNREPLIED" not in line}
 
     before = mappings()
     with session_stays(two, one):
