@@ -1,6 +1,7 @@
 """Offloads that are off, differ between the ends, or fail; and packets that must not be merged."""
 import errno
 import os
+import signal
 import socket
 from pathlib import Path
 
@@ -65,20 +66,25 @@ def by_vlan(frames):
 
 @pytest.mark.sanitized
 def test_segments_of_one_flow_that_differ_are_not_merged(pair):
+    sender, _ = pair
     near, far = (Tap(daemon.host, DEVICE) for daemon in pair)
     source, destination, payload = "10.5.0.1", "10.5.0.2", os.urandom(1000)
     variants = [{}, {"ttl": 9}, {"ecn": 1}, {"ecn": 3}, {"options": b"\x01\x01\x01\x00"}]
     frames = []
     for vlans in ((), (7,), (8,)):
         for variant in variants:
-            segment = tcp(source, destination, len(payload) * len(frames), payload)
+            # The kernel chooses the queue for a packet socket's tagged frame by its length.
+            data = payload[len(variant.get("options", "")):]
+            segment = tcp(source, destination, len(payload) * len(frames), data)
             packet = ipv4(source, destination, socket.IPPROTO_TCP, segment, identity=len(frames),
                           **variant)
             frames.append(ethernet(mac(2), mac(1), packet, 0x0800, vlans))
     for _ in range(2):  # the second time from the history
         far.frames.clear()
+        sender.process.send_signal(signal.SIGSTOP)  # so that they are read as one batch
         for frame in frames:
             near.send(frame)
+        sender.process.send_signal(signal.SIGCONT)
         wait_until(lambda: by_vlan(far.frames) == by_vlan(frames),
                    "the frames have arrived as they were sent")
 
