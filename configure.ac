@@ -1,5 +1,5 @@
 AC_INIT([retap], [1.0.0])
-AC_CONFIG_SRCDIR([libre/settings.h])
+AC_CONFIG_SRCDIR([libre/base/settings.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])

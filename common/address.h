@@ -4,7 +4,7 @@
 
 #include <sys/socket.h>
 
-#include "libre/settings.h"
+#include "libre/base/settings.h"
 
 enum {
     ADDRESS_TEXT_SIZE = 64,

@@ -7,7 +7,7 @@
 
 #include "common/error.h"
 #include "common/key.h"
-#include "libre/settings.h"
+#include "libre/base/settings.h"
 
 #define CONFIG_DIRECTORY SYSCONFDIR "/retap"
 #define CONFIG_DEFAULT_NAME "retap0"

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "common/stats.h"
-#include "libre/counters.h"
+#include "libre/base/counters.h"
 
 enum {
     NAME_SIZE = 96,

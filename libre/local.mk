@@ -1,58 +1,59 @@
 noinst_LIBRARIES += libre/libre.a
 libre_libre_a_SOURCES = \
-	libre/assembler.c libre/assembler.h \
-	libre/bloom.c libre/bloom.h \
-	libre/budget.c libre/budget.h \
-	libre/catalog.c libre/catalog.h \
-	libre/compressor.c libre/compressor.h \
-	libre/counters.c libre/counters.h \
-	libre/decoder.c libre/decoder.h \
-	libre/effort.c libre/effort.h \
-	libre/encoder.c libre/encoder.h \
-	libre/feedback.c libre/feedback.h \
-	libre/flights.c libre/flights.h \
-	libre/flows.c libre/flows.h \
-	libre/frame.c libre/frame.h \
-	libre/history.c libre/history.h \
-	libre/index.c libre/index.h \
-	libre/kernels.c libre/kernels.h \
-	libre/kernels_neon.c \
-	libre/keys.c libre/keys.h \
-	libre/list.c libre/list.h \
-	libre/loss.c libre/loss.h \
-	libre/matcher.c libre/matcher.h \
-	libre/mirror.c libre/mirror.h \
-	libre/namer.c libre/namer.h \
-	libre/opener.c libre/opener.h \
-	libre/packer.c libre/packer.h \
-	libre/path.c libre/path.h \
-	libre/pieces.c libre/pieces.h \
-	libre/placement.h \
-	libre/plan.c libre/plan.h \
-	libre/pool.c libre/pool.h \
-	libre/protocol.h \
-	libre/published.c libre/published.h \
-	libre/publisher.c libre/publisher.h \
-	libre/ranking.c libre/ranking.h \
-	libre/receiver.c libre/receiver.h \
-	libre/retention.c libre/retention.h \
-	libre/ring.c libre/ring.h \
-	libre/sampler.c libre/sampler.h \
-	libre/sealer.c libre/sealer.h \
-	libre/seen.c libre/seen.h \
-	libre/sender.c libre/sender.h \
-	libre/sender_feedback.c \
-	libre/settings.c libre/settings.h \
-	libre/slice.c libre/slice.h \
-	libre/summary.c libre/summary.h \
-	libre/util.h \
-	libre/wire.c libre/wire.h \
-	libre/workspace.c libre/workspace.h
+	libre/base/counters.c libre/base/counters.h \
+	libre/base/frame.c libre/base/frame.h \
+	libre/base/list.c libre/base/list.h \
+	libre/base/protocol.h \
+	libre/base/ring.c libre/base/ring.h \
+	libre/base/settings.c libre/base/settings.h \
+	libre/base/util.h \
+	libre/base/wire.c libre/base/wire.h \
+	libre/sample/kernels.c libre/sample/kernels.h \
+	libre/sample/kernels_neon.c \
+	libre/sample/published.c libre/sample/published.h \
+	libre/sample/sampler.c libre/sample/sampler.h \
+	libre/cache/budget.c libre/cache/budget.h \
+	libre/cache/history.c libre/cache/history.h \
+	libre/cache/index.c libre/cache/index.h \
+	libre/cache/placement.h \
+	libre/cache/pool.c libre/cache/pool.h \
+	libre/cache/ranking.c libre/cache/ranking.h \
+	libre/summary/bloom.c libre/summary/bloom.h \
+	libre/summary/catalog.c libre/summary/catalog.h \
+	libre/summary/pieces.c libre/summary/pieces.h \
+	libre/summary/publisher.c libre/summary/publisher.h \
+	libre/summary/summary.c libre/summary/summary.h \
+	libre/codec/compressor.c libre/codec/compressor.h \
+	libre/codec/decoder.c libre/codec/decoder.h \
+	libre/codec/effort.c libre/codec/effort.h \
+	libre/codec/encoder.c libre/codec/encoder.h \
+	libre/codec/flows.c libre/codec/flows.h \
+	libre/codec/matcher.c libre/codec/matcher.h \
+	libre/codec/mirror.c libre/codec/mirror.h \
+	libre/codec/namer.c libre/codec/namer.h \
+	libre/codec/plan.c libre/codec/plan.h \
+	libre/codec/repair.c libre/codec/repair.h \
+	libre/codec/slice.c libre/codec/slice.h \
+	libre/codec/workspace.c libre/codec/workspace.h \
+	libre/link/assembler.c libre/link/assembler.h \
+	libre/link/feedback.c libre/link/feedback.h \
+	libre/link/flights.c libre/link/flights.h \
+	libre/link/keys.c libre/link/keys.h \
+	libre/link/loss.c libre/link/loss.h \
+	libre/link/opener.c libre/link/opener.h \
+	libre/link/packer.c libre/link/packer.h \
+	libre/link/path.c libre/link/path.h \
+	libre/link/receiver.c libre/link/receiver.h \
+	libre/link/retention.c libre/link/retention.h \
+	libre/link/sealer.c libre/link/sealer.h \
+	libre/link/seen.c libre/link/seen.h \
+	libre/link/sender.c libre/link/sender.h \
+	libre/link/sender_feedback.c
 
 # Each vector set is compiled for its own instructions, and called only where they exist.
 noinst_LIBRARIES += libre/libavx2.a libre/libavx512.a
-libre_libavx2_a_SOURCES = libre/kernels_avx2.c
-libre_libavx512_a_SOURCES = libre/kernels_avx512.c
+libre_libavx2_a_SOURCES = libre/sample/kernels_avx2.c
+libre_libavx512_a_SOURCES = libre/sample/kernels_avx512.c
 if X86_64
 libre_libavx2_a_CFLAGS = $(AM_CFLAGS) -mavx2 -mpopcnt
 libre_libavx512_a_CFLAGS = $(AM_CFLAGS) -mavx512bw -mbmi2 -mpopcnt

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "libre/kernels.h"
-#include "libre/util.h"
+#include "libre/base/util.h"
+#include "libre/sample/kernels.h"
 
 /* The bands of Halepovic, Williamson and Ghaderi. */
 const struct band analysis_bands[ANALYSIS_BANDS] = {

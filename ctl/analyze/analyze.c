@@ -6,7 +6,7 @@
 #include "ctl/analyze/job.h"
 #include "ctl/analyze/report.h"
 #include "ctl/command.h"
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 #define NAME "analyze"
 

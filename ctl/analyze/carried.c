@@ -5,7 +5,7 @@
 #include <netinet/tcp.h>
 
 #include "ctl/analyze/ethernet.h"
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 /* Ethernet pads short frames, and some captures keep its checksum. A device carries neither. */
 static void drop_trailer(struct carried *carried)

@@ -7,7 +7,7 @@
 #include <xxhash.h>
 
 #include "ctl/analyze/ethernet.h"
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 enum {
     SETS = 32,

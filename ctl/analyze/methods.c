@@ -1,6 +1,6 @@
 #include "ctl/analyze/methods.h"
 
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 /* Where Halepovic, Williamson and Ghaderi arrive before they turn to the cache policy. */
 static const struct method_setting paper[] = {

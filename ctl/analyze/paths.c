@@ -6,9 +6,9 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "libre/budget.h"
-#include "libre/sender.h"
-#include "libre/util.h"
+#include "libre/base/util.h"
+#include "libre/cache/budget.h"
+#include "libre/link/sender.h"
 
 enum {
     DATAGRAM_COST = RE_UNDERLAY_IPV4 + RE_DATAGRAM_OVERHEAD,

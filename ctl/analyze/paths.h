@@ -4,7 +4,7 @@
 
 #include "common/config.h"
 #include "ctl/analyze/carried.h"
-#include "libre/counters.h"
+#include "libre/base/counters.h"
 
 enum {
     PATHS_MAX = 256, /* at a time; one that is idle and holds little gives way */

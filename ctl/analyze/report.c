@@ -2,7 +2,7 @@
 
 #include <arpa/inet.h>
 
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 enum {
     ROWS_MAX = 100,

@@ -6,7 +6,7 @@
 #include "ctl/analyze/bar.h"
 #include "ctl/analyze/report.h"
 #include "ctl/human.h"
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 enum {
     ROWS_SHOWN = 10,

@@ -5,8 +5,8 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "libre/kernels.h"
-#include "libre/util.h"
+#include "libre/base/util.h"
+#include "libre/sample/kernels.h"
 
 enum {
     SMALLEST_CACHE = 4 << 20,

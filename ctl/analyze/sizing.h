@@ -6,7 +6,7 @@
 #ifndef CTL_ANALYZE_SIZING_H
 #define CTL_ANALYZE_SIZING_H
 
-#include "libre/wire.h"
+#include "libre/base/wire.h"
 
 enum {
     SIZING_STEPS = 15, /* 4M, the least cache-size, to 64G */

@@ -3,7 +3,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 void amount_add(struct amount *sum, struct amount more)
 {

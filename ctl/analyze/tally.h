@@ -2,7 +2,7 @@
 #ifndef CTL_ANALYZE_TALLY_H
 #define CTL_ANALYZE_TALLY_H
 
-#include "libre/frame.h"
+#include "libre/base/frame.h"
 
 enum {
     TALLY_SETS = 2048,

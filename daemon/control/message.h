@@ -5,8 +5,8 @@
 #include <jansson.h>
 
 #include "common/config.h"
-#include "libre/bloom.h"
-#include "libre/keys.h"
+#include "libre/link/keys.h"
+#include "libre/summary/bloom.h"
 
 enum {
     MESSAGE_INSTANCE_SIZE = 33, /* with the terminator */

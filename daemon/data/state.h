@@ -17,9 +17,9 @@
 #include "daemon/net/outbox.h"
 #include "daemon/net/routes.h"
 #include "daemon/net/vnet.h"
-#include "libre/receiver.h"
-#include "libre/sealer.h"
-#include "libre/sender.h"
+#include "libre/link/receiver.h"
+#include "libre/link/sealer.h"
+#include "libre/link/sender.h"
 
 enum {
     LINKS_MAX = CONFIG_PEERS_MAX,

@@ -2,7 +2,7 @@
 #ifndef DAEMON_NET_NETLINK_H
 #define DAEMON_NET_NETLINK_H
 
-#include "libre/settings.h"
+#include "libre/base/settings.h"
 
 struct netlink;
 

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "daemon/system/log.h"
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 enum {
     GSO_DATAGRAMS_MAX = 64,

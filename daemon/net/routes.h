@@ -2,7 +2,7 @@
 #ifndef DAEMON_NET_ROUTES_H
 #define DAEMON_NET_ROUTES_H
 
-#include "libre/settings.h"
+#include "libre/base/settings.h"
 
 struct route {
     struct re_prefix prefix;

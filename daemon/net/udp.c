@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "common/address.h"
-#include "libre/frame.h"
-#include "libre/util.h"
+#include "libre/base/frame.h"
+#include "libre/base/util.h"
 
 enum {
     BUFFER_SIZE = 4 << 20,

@@ -5,7 +5,7 @@
 #include <netinet/in.h>
 
 #include "common/error.h"
-#include "libre/wire.h"
+#include "libre/base/wire.h"
 
 enum {
     UDP_INBOX_MESSAGES = 32,

@@ -2,7 +2,7 @@
 #ifndef DAEMON_NET_VNET_H
 #define DAEMON_NET_VNET_H
 
-#include "libre/frame.h"
+#include "libre/base/frame.h"
 
 enum {
     /* Flows are spread over these and served in turn, so a bulk flow seldom delays another. */

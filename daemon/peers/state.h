@@ -7,8 +7,8 @@
 #include "daemon/control/message.h"
 #include "daemon/data/state.h"
 #include "daemon/system/buffer.h"
-#include "libre/budget.h"
-#include "libre/publisher.h"
+#include "libre/cache/budget.h"
+#include "libre/summary/publisher.h"
 
 enum {
     PEERS_TICK_MS = 100,

@@ -4,7 +4,7 @@
 
 #include <uv.h>
 
-#include "libre/protocol.h"
+#include "libre/base/protocol.h"
 
 static inline re_time clock_now(void)
 {

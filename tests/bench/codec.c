@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 #include <time.h>
 
-#include "libre/sender.h"
+#include "libre/link/sender.h"
 
 enum {
     CACHE_SIZE = 512 << 20,

@@ -1,7 +1,7 @@
 /* Any bytes as a datagram, and any records in an authentic one, for both halves of a link. */
 #include <openssl/rand.h>
 
-#include "libre/sealer.h"
+#include "libre/link/sealer.h"
 #include "tests/fuzz/loop.h"
 
 /* The low bits of a step. The others move the counter, or choose the sample. */

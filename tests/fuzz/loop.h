@@ -2,8 +2,8 @@
 #ifndef TESTS_FUZZ_LOOP_H
 #define TESTS_FUZZ_LOOP_H
 
-#include "libre/receiver.h"
-#include "libre/sender.h"
+#include "libre/link/receiver.h"
+#include "libre/link/sender.h"
 #include "tests/sim/require.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "tests/sim/chance.h"
 
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 enum {
     WORDS = 512,

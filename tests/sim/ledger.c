@@ -1,6 +1,6 @@
 #include "tests/sim/ledger.h"
 
-#include "libre/util.h"
+#include "libre/base/util.h"
 #include "tests/sim/require.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "tests/sim/line.h"
 
-#include "libre/util.h"
+#include "libre/base/util.h"
 #include "tests/sim/require.h"
 
 static void push(struct line_queue *queue, struct line_datagram *datagram)

@@ -2,8 +2,8 @@
 #ifndef TESTS_SIM_LINE_H
 #define TESTS_SIM_LINE_H
 
-#include "libre/protocol.h"
-#include "libre/wire.h"
+#include "libre/base/protocol.h"
+#include "libre/base/wire.h"
 #include "tests/sim/chance.h"
 
 enum {

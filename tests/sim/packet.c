@@ -1,6 +1,6 @@
 #include "tests/sim/packet.h"
 
-#include "libre/util.h"
+#include "libre/base/util.h"
 
 enum {
     MAC_SIZE = 6,

@@ -2,7 +2,7 @@
 #ifndef TESTS_SIM_PACKET_H
 #define TESTS_SIM_PACKET_H
 
-#include "libre/frame.h"
+#include "libre/base/frame.h"
 
 enum {
     PACKET_HEADER_MAX = 96,

@@ -2,7 +2,7 @@
 #ifndef TESTS_SIM_SCENARIO_H
 #define TESTS_SIM_SCENARIO_H
 
-#include "libre/counters.h"
+#include "libre/base/counters.h"
 
 struct scenario_totals {
     struct re_counters sent;

@@ -6,7 +6,7 @@
  */
 #include <inttypes.h>
 
-#include "libre/util.h"
+#include "libre/base/util.h"
 #include "tests/sim/require.h"
 #include "tests/sim/scenario.h"
 

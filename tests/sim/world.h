@@ -9,11 +9,11 @@
 #ifndef TESTS_SIM_WORLD_H
 #define TESTS_SIM_WORLD_H
 
-#include "libre/budget.h"
-#include "libre/publisher.h"
-#include "libre/receiver.h"
-#include "libre/sealer.h"
-#include "libre/sender.h"
+#include "libre/cache/budget.h"
+#include "libre/link/receiver.h"
+#include "libre/link/sealer.h"
+#include "libre/link/sender.h"
+#include "libre/summary/publisher.h"
 #include "tests/sim/ledger.h"
 #include "tests/sim/line.h"
 

@@ -2,7 +2,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "libre/kernels.h"
+#include "libre/sample/kernels.h"
 #include "tests/sim/require.h"
 
 enum {

@@ -8,7 +8,7 @@
 #include "common/config.h"
 #include "common/option.h"
 #include "common/text.h"
-#include "libre/counters.h"
+#include "libre/base/counters.h"
 
 #define ITEM ".It Ic "
 

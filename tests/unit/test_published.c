@@ -7,7 +7,7 @@
 
 #include <cmocka.h>
 
-#include "libre/published.h"
+#include "libre/sample/published.h"
 
 enum {
     SIZE = 60000,

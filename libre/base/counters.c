@@ -1,0 +1,47 @@
+#include "libre/base/counters.h"
+
+#include <string.h>
+
+#define COUNTER(field, counted, text)                                                              \
+    {                                                                                              \
+        .name = #field, .help = (text), .directions = (counted),                                   \
+        .offset = offsetof(struct re_counters, field)                                              \
+    }
+
+enum {
+    BOTH = RE_TX | RE_RX,
+};
+
+const struct re_counter re_counter_table[] = {
+    COUNTER(plain_bytes, BOTH, "Bytes that the device carried"),
+    COUNTER(wire_bytes, BOTH, "Bytes on the underlay, with all headers and control traffic"),
+    COUNTER(control_bytes, BOTH, "Underlay bytes of the control connection"),
+    COUNTER(summary_bytes, BOTH, "Bytes of summaries on the control connection"),
+    COUNTER(history_saved_bytes, BOTH, "Bytes replaced by references to this link's history"),
+    COUNTER(summary_saved_bytes, BOTH, "Bytes replaced by names of pieces from a summary"),
+    COUNTER(compression_saved_bytes, BOTH, "Bytes saved by zstd and by runs of one byte"),
+    COUNTER(bypassed_bytes, RE_TX, "Bytes that skipped the codec"),
+    COUNTER(encrypted_bytes, RE_TX, "Bytes of flows seen to be TLS, SSH or QUIC"),
+    COUNTER(evicted_bytes, RE_TX, "Bytes of history evicted to make room"),
+    COUNTER(frames, BOTH, "Frames that the device carried"),
+    COUNTER(slices, BOTH, "Slices sent or received"),
+    COUNTER(datagrams, BOTH, "Datagrams sent or accepted"),
+    COUNTER(lost_datagrams, RE_TX, "Datagrams that the peer has not seen"),
+    COUNTER(dropped_frames, BOTH, "Frames dropped for want of a session, a queue or a device"),
+    COUNTER(repairs, BOTH, "Slices asked for again after a miss"),
+    COUNTER(false_positives, BOTH, "Pieces that were named but not held"),
+    COUNTER(rekeys, BOTH, "Changes of key within a session"),
+    COUNTER(forged_datagrams, RE_RX, "Datagrams that failed authentication"),
+    COUNTER(replayed_datagrams, RE_RX, "Datagrams seen before, or too old to tell"),
+    COUNTER(malformed_records, BOTH, "Authentic records that broke the protocol"),
+    COUNTER(rejected_frames, RE_RX, "Frames from a source address that the peer may not use"),
+    {0},
+};
+
+uint64_t re_counter_value(const struct re_counters *counters, const struct re_counter *counter)
+{
+    uint64_t value;
+
+    memcpy(&value, (const uint8_t *)counters + counter->offset, sizeof value);
+    return value;
+}

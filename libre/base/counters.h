@@ -1,0 +1,50 @@
+/* The counters of one direction of one peer, and the table that names them for every output. */
+#ifndef LIBRE_BASE_COUNTERS_H
+#define LIBRE_BASE_COUNTERS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+struct re_counters {
+    uint64_t plain_bytes;
+    uint64_t wire_bytes;
+    uint64_t control_bytes;
+    uint64_t summary_bytes;
+    uint64_t history_saved_bytes;
+    uint64_t summary_saved_bytes;
+    uint64_t compression_saved_bytes;
+    uint64_t bypassed_bytes;
+    uint64_t encrypted_bytes;
+    uint64_t evicted_bytes;
+    uint64_t frames;
+    uint64_t slices;
+    uint64_t datagrams;
+    uint64_t lost_datagrams;
+    uint64_t dropped_frames;
+    uint64_t repairs;
+    uint64_t false_positives;
+    uint64_t rekeys;
+    uint64_t forged_datagrams;
+    uint64_t replayed_datagrams;
+    uint64_t malformed_records;
+    uint64_t rejected_frames;
+};
+
+enum re_direction {
+    RE_TX = 1,
+    RE_RX = 2,
+};
+
+struct re_counter {
+    const char *name; /* the field's, and its key in JSON */
+    const char *help;
+    unsigned directions; /* in which it is counted */
+    size_t offset;
+};
+
+/* Ends with an entry without a name. */
+extern const struct re_counter re_counter_table[];
+
+uint64_t re_counter_value(const struct re_counters *counters, const struct re_counter *counter);
+
+#endif

@@ -1,0 +1,110 @@
+/* Every size, limit and timer of the data protocol. docs/protocol.md says how they are used. */
+#ifndef LIBRE_BASE_PROTOCOL_H
+#define LIBRE_BASE_PROTOCOL_H
+
+#include <stdint.h>
+
+/* Microseconds on a clock that never steps. */
+typedef uint64_t re_time;
+
+#define RE_NEVER UINT64_MAX
+#define RE_MILLISECOND UINT64_C(1000)
+#define RE_SECOND UINT64_C(1000000)
+
+enum {
+    RE_PROTOCOL_VERSION = 1,
+};
+
+/* Datagrams. Sizes are UDP payloads. */
+enum {
+    RE_DATAGRAM_HEADER = 8,
+    RE_TAG_SIZE = 16,
+    RE_DATAGRAM_OVERHEAD = RE_DATAGRAM_HEADER + RE_TAG_SIZE,
+    RE_DATAGRAM_MIN = 548,
+    RE_DATAGRAM_USUAL = 1472,
+    RE_DATAGRAM_MAX = 8972,
+    RE_UNDERLAY_IPV4 = 14 + 20 + 8,
+    RE_UNDERLAY_IPV6 = 14 + 40 + 8,
+    RE_MTU_AUTO = 1380,
+};
+
+/* Keys. */
+enum {
+    RE_KEY_SIZE = 32,
+    RE_NONCE_SIZE = 12,
+    RE_EPOCHS = 16,
+    RE_EPOCH_RENEW = 12, /* from here on a session asks for its successor */
+    RE_EPOCH_UNIT = 2048,
+    RE_EPOCH_UNITS = 1 << 27, /* half of what RFC 9001, B.1 allows under one key */
+    RE_SESSIONS = 3,          /* that a receiver accepts at a time */
+    RE_REPLAY_WINDOW = 8192,
+};
+
+/* The records in a datagram. */
+enum re_record {
+    RE_RECORD_PADDING,
+    RE_RECORD_FRAGMENT,
+    RE_RECORD_SLICE,
+    RE_RECORD_REPORT,
+    RE_RECORD_REPAIR,
+    RE_RECORD_PROBE,
+    RE_RECORD_ECHO,
+};
+
+enum {
+    RE_FRAGMENT_HEADER = 6,
+    RE_FEEDBACK_MAX = 256, /* the value of a report, repair, probe or echo */
+    RE_REPORT_RANGES = 24,
+    RE_REPAIR_PAGES = 64,
+};
+
+/* Frames and slices. */
+enum {
+    RE_FRAME_MAX = 65535 + 128,
+    RE_HEADER_MAX = 512, /* of a frame that can be cut */
+    RE_SLICE_MAX = 65535,
+    RE_SLICE_HEAD_MAX = 96,
+    RE_SLICE_PLAIN_MAX = RE_SLICE_MAX - RE_SLICE_HEAD_MAX,
+    RE_FLIGHT_SLICES = 8192,
+    RE_ASSEMBLY_SLICES = 2048,
+    RE_ASSEMBLY_BYTES = 2 << 20,
+};
+
+/* Histories. A position is a page's number and an offset in it, 16 bits each. */
+enum {
+    RE_PAGE_BITS = 16,
+    RE_PAGE_SIZE = 1 << RE_PAGE_BITS,
+    RE_HISTORY_PAGES = 1 << 16,
+    RE_RUN_MIN = 12, /* longer than any instruction that stands for a run */
+    RE_CONTEXT_MAX = 32768,
+};
+
+/* Pieces and summaries. */
+enum {
+    RE_PIECE_MIN = 192,
+    RE_PIECE_PERIOD = 384,
+    RE_PIECE_MAX = 2048,
+    RE_SLICE_PIECES = RE_SLICE_MAX / RE_PIECE_MIN,
+    RE_LOCATOR_SIZE = 6,
+    RE_DIGEST_SIZE = 16,
+    RE_FILTER_KEY_SIZE = 3,
+    RE_FILTERS = 64,
+    RE_FILTER_MIN = 1024,
+    RE_FILTER_MAX = RE_PAGE_SIZE,
+    RE_FILTER_PIECES = RE_FILTER_MAX / 2,
+    RE_HITS_IN_A_ROW = 3,
+    RE_SUMMARY_SHARE = 100, /* a summary may cost one byte for so many that it describes */
+};
+
+#define RE_SESSION_LINGER (10 * RE_SECOND)
+#define RE_REPORT_SOON (25 * RE_MILLISECOND)
+#define RE_REPORT_LATER (200 * RE_MILLISECOND)
+#define RE_CONGESTION_MEMORY (2 * RE_SECOND)
+#define RE_QUEUE_DELAY (6 * RE_MILLISECOND)
+#define RE_PATH_DOUBT (500 * RE_MILLISECOND)
+#define RE_PROBE_TIMEOUT (250 * RE_MILLISECOND)
+#define RE_ROUND_TRIP_MAX (5 * RE_SECOND)
+#define RE_SEARCH_PAUSE_MIN (2 * RE_SECOND)
+#define RE_SEARCH_PAUSE_MAX (30 * RE_SECOND)
+
+#endif

@@ -1,0 +1,307 @@
+#include "libre/cache/history.h"
+
+#include <assert.h>
+#include <stdlib.h>
+
+#include "libre/base/util.h"
+
+enum {
+    GRAIN = 64, /* lost bytes are marked in units of this */
+    GRAINS = RE_PAGE_SIZE / GRAIN,
+    WORD_BITS = 64,
+    INDEX_SHARE = 3, /* the index has at most one page for so many of history */
+};
+
+struct page_note {
+    uint32_t settled; /* the fate of all bytes below this offset is known */
+    bool has_holes;
+    uint16_t next; /* the page opened after this one */
+    uint32_t entries;
+    uint64_t generation;
+    struct re_rank rank;
+    uint64_t holes[GRAINS / WORD_BITS];
+};
+
+static_assert(sizeof(struct page_note) <= RE_NOTE_SIZE, "the note must fit");
+
+static struct page_note *note_of(const struct re_history *history, uint32_t page)
+{
+    return re_pool_note(history->pool, history->pages[page]);
+}
+
+bool re_history_init(struct re_history *history, struct re_pool *pool, enum re_policy policy,
+                     uint64_t seed)
+{
+    *history = (struct re_history){
+        .pool = pool,
+        .capacity = RE_MIN(pool->count, RE_HISTORY_PAGES),
+        .filled = RE_PAGE_SIZE,
+    };
+    re_ranking_init(&history->ranking, policy, seed);
+    history->pages = calloc(history->capacity + 1, sizeof *history->pages);
+    return re_index_init(&history->index, pool, history->capacity) && history->pages != NULL;
+}
+
+void re_history_free(struct re_history *history)
+{
+    re_history_resize(history, 0, 0);
+    re_index_free(&history->index);
+    free(history->pages);
+    history->pages = NULL;
+}
+
+uint32_t re_history_used(const struct re_history *history)
+{
+    return history->count + history->index.count;
+}
+
+static void evict(struct re_history *history, uint32_t page)
+{
+    struct page_note *note = note_of(history, page);
+
+    re_index_retire(&history->index, page, note->entries);
+    re_ranking_remove(&history->ranking, &note->rank);
+    *note = (struct page_note){0};
+    history->evicted_pages++;
+}
+
+static void release_last_page(struct re_history *history)
+{
+    uint32_t page = history->count - 1;
+
+    evict(history, page);
+    re_pool_give(history->pool, history->pages[page]);
+    history->count = page;
+    if (history->open == page)
+        history->filled = RE_PAGE_SIZE;
+}
+
+static uint32_t index_limit(const struct re_history *history)
+{
+    return history->count / INDEX_SHARE + 1;
+}
+
+void re_history_resize(struct re_history *history, uint32_t limit, uint32_t grant)
+{
+    struct re_index *index = &history->index;
+
+    history->limit = limit;
+    history->grant = RE_MIN(grant, history->capacity);
+    while (history->count > history->grant)
+        release_last_page(history);
+    while (re_history_used(history) > limit || index->count > index_limit(history)) {
+        if (history->count == 0 || index->count > index_limit(history) || re_index_is_sparse(index))
+            re_index_shrink(index);
+        else
+            release_last_page(history);
+    }
+}
+
+/* The index follows what the history holds: text needs five times the entries that noise does. */
+static void fit_index(struct re_history *history)
+{
+    struct re_index *index = &history->index;
+
+    if (re_index_is_sparse(index)) {
+        re_index_shrink(index);
+    } else if (re_index_is_crowded(index) && index->count < index_limit(history)) {
+        if (re_history_used(history) >= history->limit && history->count > INDEX_SHARE)
+            release_last_page(history);
+        if (re_history_used(history) < history->limit)
+            re_index_grow(index);
+    }
+}
+
+static bool add_page(struct re_history *history)
+{
+    uint8_t *bytes;
+
+    if (history->count >= history->grant || re_history_used(history) >= history->limit)
+        return false;
+    bytes = re_pool_take(history->pool);
+    if (bytes != NULL)
+        history->pages[history->count++] = bytes;
+    return bytes != NULL;
+}
+
+/* Fails only if the history has no page and can get none. */
+static bool open_page(struct re_history *history)
+{
+    uint32_t page = history->count;
+    struct page_note *note;
+
+    if (!add_page(history)) {
+        if (history->count == 0)
+            return false;
+        page = re_ranking_victim(&history->ranking);
+        evict(history, page);
+    }
+    if (history->open < history->count)
+        note_of(history, history->open)->next = (uint16_t)page;
+    note = note_of(history, page);
+    note->generation = ++history->generation;
+    re_ranking_admit(&history->ranking, &note->rank, page);
+    history->open = page;
+    history->filled = 0;
+    return true;
+}
+
+bool re_history_prepare(struct re_history *history)
+{
+    if (history->grant == 0)
+        return false;
+    fit_index(history);
+    return history->index.count > 0 && (history->filled < RE_PAGE_SIZE || open_page(history));
+}
+
+struct re_placement re_history_place(struct re_history *history, uint16_t length)
+{
+    struct re_placement placement = {
+        .generation = history->generation,
+        .position = re_position(history->open, history->filled),
+        .length = length,
+    };
+    uint32_t rest = length - re_placement_first(&placement);
+
+    history->filled += length;
+    if (rest > 0) {
+        open_page(history);
+        history->filled = rest;
+        placement.next_page = (uint16_t)history->open;
+    }
+    return placement;
+}
+
+void re_history_write(struct re_history *history, const struct re_placement *placement,
+                      uint32_t before, const uint8_t *bytes, uint32_t length)
+{
+    while (length > 0) {
+        uint32_t position = re_placement_at(placement, before);
+        uint32_t part = RE_MIN(length, RE_PAGE_SIZE - re_offset_of(position));
+
+        memcpy(history->pages[re_page_of(position)] + re_offset_of(position), bytes, part);
+        before += part;
+        bytes += part;
+        length -= part;
+    }
+}
+
+void re_history_index(struct re_history *history, uint64_t hash, uint32_t position)
+{
+    if (re_index_insert(&history->index, hash, position))
+        note_of(history, re_page_of(position))->entries++;
+}
+
+static void mark_lost(struct page_note *note, uint32_t begin, uint32_t end)
+{
+    note->has_holes = true;
+    for (uint32_t grain = begin / GRAIN; grain * GRAIN < end; grain++)
+        note->holes[grain / WORD_BITS] |= UINT64_C(1) << grain % WORD_BITS;
+}
+
+static void settle_part(struct re_history *history, uint32_t position, uint32_t length,
+                        uint64_t generation, bool stored)
+{
+    struct page_note *note;
+
+    if (length == 0 || re_page_of(position) >= history->count)
+        return;
+    note = note_of(history, re_page_of(position));
+    if (note->generation != generation)
+        return;
+    note->settled = re_offset_of(position) + length;
+    if (stored)
+        history->last_settled = position + length - 1;
+    else
+        mark_lost(note, re_offset_of(position), note->settled);
+}
+
+void re_history_settle(struct re_history *history, const struct re_placement *placement,
+                       bool stored)
+{
+    uint32_t first = re_placement_first(placement);
+
+    settle_part(history, placement->position, first, placement->generation, stored);
+    settle_part(history, re_position(placement->next_page, 0), placement->length - first,
+                placement->generation + 1, stored);
+}
+
+/* The offset of the first hole at or after a grain. */
+static uint32_t next_hole(const struct page_note *note, uint32_t grain)
+{
+    uint32_t word = grain / WORD_BITS;
+    uint64_t bits = note->holes[word] & UINT64_MAX << grain % WORD_BITS;
+
+    while (bits == 0 && ++word < RE_COUNT(note->holes))
+        bits = note->holes[word];
+    if (bits == 0)
+        return RE_PAGE_SIZE;
+    return (word * WORD_BITS + (uint32_t)__builtin_ctzll(bits)) * GRAIN;
+}
+
+/* The offset at which the last hole before a grain ends. */
+static uint32_t previous_hole_end(const struct page_note *note, uint32_t grain)
+{
+    uint32_t word = grain / WORD_BITS;
+    uint64_t bits = note->holes[word] & ~(UINT64_MAX << grain % WORD_BITS);
+
+    while (bits == 0 && word > 0)
+        bits = note->holes[--word];
+    if (bits == 0)
+        return 0;
+    return ((word + 1) * WORD_BITS - (uint32_t)__builtin_clzll(bits)) * GRAIN;
+}
+
+struct re_span re_history_span(const struct re_history *history, uint32_t position)
+{
+    uint32_t offset = re_offset_of(position);
+    const struct page_note *note;
+    uint32_t begin = 0;
+    uint32_t end;
+
+    if (re_page_of(position) >= history->count)
+        return (struct re_span){.lost = true};
+    note = note_of(history, re_page_of(position));
+    end = note->settled;
+    if (note->has_holes) {
+        uint32_t hole = next_hole(note, offset / GRAIN);
+
+        if (hole <= offset)
+            return (struct re_span){.lost = true};
+        end = RE_MIN(end, hole);
+        begin = previous_hole_end(note, offset / GRAIN);
+    }
+    if (offset >= end)
+        return (struct re_span){0};
+    return (struct re_span){
+        .at = history->pages[re_page_of(position)] + offset,
+        .before = offset - begin,
+        .after = end - offset,
+    };
+}
+
+uint32_t re_history_advance(const struct re_history *history, uint32_t position, uint32_t distance)
+{
+    uint32_t page = re_page_of(position);
+    uint32_t offset = re_offset_of(position) + distance;
+
+    if (offset >= RE_PAGE_SIZE && page < history->count)
+        page = note_of(history, page)->next;
+    return re_position(page, offset % RE_PAGE_SIZE);
+}
+
+void re_history_credit(struct re_history *history, uint32_t page, uint32_t saved)
+{
+    re_ranking_credit(&history->ranking, &note_of(history, page)->rank, saved);
+}
+
+void re_history_forget(struct re_history *history, uint32_t page, uint64_t generation)
+{
+    struct page_note *note = page < history->count ? note_of(history, page) : NULL;
+
+    if (note == NULL || note->generation > generation)
+        return;
+    mark_lost(note, 0, page == history->open ? history->filled : RE_PAGE_SIZE);
+    re_ranking_remove(&history->ranking, &note->rank);
+    re_ranking_admit(&history->ranking, &note->rank, page);
+}

@@ -1,0 +1,47 @@
+/* Places in a history, as both ends name them. */
+#ifndef LIBRE_CACHE_PLACEMENT_H
+#define LIBRE_CACHE_PLACEMENT_H
+
+#include "libre/base/protocol.h"
+
+/* Where a slice's stored bytes go. What does not fit its page begins `next_page`. */
+struct re_placement {
+    uint64_t generation; /* of the first page; that of next_page is one more */
+    uint32_t position;
+    uint16_t length;
+    uint16_t next_page;
+};
+
+static inline uint32_t re_page_of(uint32_t position)
+{
+    return position >> RE_PAGE_BITS;
+}
+
+static inline uint32_t re_offset_of(uint32_t position)
+{
+    return position % RE_PAGE_SIZE;
+}
+
+static inline uint32_t re_position(uint32_t page, uint32_t offset)
+{
+    return page << RE_PAGE_BITS | offset;
+}
+
+/* How many of the bytes go to the first page. */
+static inline uint32_t re_placement_first(const struct re_placement *placement)
+{
+    uint32_t room = RE_PAGE_SIZE - re_offset_of(placement->position);
+
+    return placement->length < room ? placement->length : room;
+}
+
+/* The position of the stored byte that has `before` others before it. */
+static inline uint32_t re_placement_at(const struct re_placement *placement, uint32_t before)
+{
+    uint32_t first = re_placement_first(placement);
+
+    return before < first ? placement->position + before
+                          : re_position(placement->next_page, before - first);
+}
+
+#endif

@@ -1,0 +1,67 @@
+#include "libre/cache/pool.h"
+
+#include <string.h>
+
+void re_pool_init(struct re_pool *pool, void *memory, size_t size)
+{
+    size_t count = size / (RE_PAGE_SIZE + RE_NOTE_SIZE + sizeof *pool->below);
+
+    *pool = (struct re_pool){.pages = memory, .count = (uint32_t)count};
+    pool->notes = pool->pages + count * RE_PAGE_SIZE;
+    pool->below = (void *)(pool->notes + count * RE_NOTE_SIZE);
+}
+
+static uint64_t next_top(uint64_t top, uint32_t page_plus_one)
+{
+    return ((top >> 32) + 1) << 32 | page_plus_one;
+}
+
+static uint8_t *take_given(struct re_pool *pool)
+{
+    uint64_t top = pool->top;
+
+    while ((uint32_t)top != 0) {
+        size_t number = (uint32_t)top - 1;
+
+        if (atomic_compare_exchange_weak(&pool->top, &top, next_top(top, pool->below[number]))) {
+            uint8_t *page = pool->pages + number * RE_PAGE_SIZE;
+
+            memset(page, 0, RE_PAGE_SIZE);
+            memset(re_pool_note(pool, page), 0, RE_NOTE_SIZE);
+            return page;
+        }
+    }
+    return NULL;
+}
+
+static uint8_t *take_untouched(struct re_pool *pool)
+{
+    uint32_t number = pool->touched;
+
+    while (number < pool->count)
+        if (atomic_compare_exchange_weak(&pool->touched, &number, number + 1))
+            return pool->pages + (size_t)number * RE_PAGE_SIZE;
+    return NULL;
+}
+
+uint8_t *re_pool_take(struct re_pool *pool)
+{
+    uint8_t *page = take_given(pool);
+
+    if (page == NULL)
+        page = take_untouched(pool);
+    if (page != NULL)
+        pool->used++;
+    return page;
+}
+
+void re_pool_give(struct re_pool *pool, const uint8_t *page)
+{
+    uint32_t number = (uint32_t)((size_t)(page - pool->pages) / RE_PAGE_SIZE);
+    uint64_t top = pool->top;
+
+    pool->used--;
+    do
+        pool->below[number] = (uint32_t)top;
+    while (!atomic_compare_exchange_weak(&pool->top, &top, next_top(top, number + 1)));
+}

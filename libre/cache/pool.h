@@ -1,0 +1,41 @@
+/*
+ * The cache: one block of memory, handed out in pages to histories, indexes and filters alike.
+ * Any thread may take and give. Memory is not touched until a page is first taken.
+ */
+#ifndef LIBRE_CACHE_POOL_H
+#define LIBRE_CACHE_POOL_H
+
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "libre/base/protocol.h"
+
+enum {
+    RE_NOTE_SIZE = 704,
+};
+
+struct re_pool {
+    uint8_t *pages;
+    uint8_t *notes;
+    _Atomic uint32_t *below; /* for each free page, the one under it in the stack */
+    uint32_t count;
+    _Atomic uint32_t touched;
+    _Atomic uint32_t used;
+    _Atomic uint64_t top; /* a serial number against ABA, and the top page plus one */
+};
+
+/* `memory` is zeroed, aligned as malloc() would, and stays the caller's to free. */
+void re_pool_init(struct re_pool *pool, void *memory, size_t size);
+
+/* A page and its note, both zeroed, so that no owner sees another's bytes. NULL if none is free. */
+uint8_t *re_pool_take(struct re_pool *pool);
+void re_pool_give(struct re_pool *pool, const uint8_t *page);
+
+/* RE_NOTE_SIZE bytes for what the owner knows about a page. */
+static inline void *re_pool_note(const struct re_pool *pool, const uint8_t *page)
+{
+    return pool->notes + (size_t)(page - pool->pages) / RE_PAGE_SIZE * RE_NOTE_SIZE;
+}
+
+#endif

@@ -1,0 +1,235 @@
+#include "libre/codec/encoder.h"
+
+#include "libre/codec/matcher.h"
+#include "libre/codec/namer.h"
+
+enum {
+    /* A shorter run is stored again, so that it comes back as part of a longer one. */
+    STORED_RUN_MAX = 1024,
+    PREFETCH_DISTANCE = 8,
+    CONTEXT_MIN = 64,
+    /* Loading a context takes time by its size, so few literals get a short one. */
+    CONTEXT_BASE = 4096,
+    CONTEXT_FACTOR = 8,
+    CONTEXT_COST = 15, /* its position and length, and the checksum that it calls for */
+};
+
+static void assemble(struct re_workspace *workspace, const struct re_slice *slice,
+                     struct re_bytes literals, struct re_encoded *encoded)
+{
+    struct re_writer head = re_writer(workspace->head, sizeof workspace->head);
+
+    re_slice_write_head(&head, &encoded->head);
+    encoded->parts[0] = re_written(&head);
+    encoded->parts[1] =
+        (struct re_bytes){workspace->instructions, encoded->head.instructions_length};
+    encoded->parts[2] = slice->header;
+    encoded->parts[3] = literals;
+}
+
+void re_encode_plain(struct re_encoder *encoder, const struct re_slice *slice,
+                     struct re_encoded *encoded)
+{
+    *encoded = (struct re_encoded){.head.offload = slice->offload};
+    assemble(encoder->workspace, slice, slice->payload, encoded);
+}
+
+/* Without literals nothing is new, unless it was named: that should come back as a reference. */
+static void choose_stored(struct re_plan *plan, size_t length)
+{
+    size_t literals = length;
+
+    for (size_t i = 0; i < plan->run_count; i++)
+        literals -= plan->runs[i].length;
+    for (struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++)
+        run->stored = run->kind == RE_RUN_NAMED || (literals > 0 && run->length < STORED_RUN_MAX);
+}
+
+/* Returns whether any run needs bytes that the peer should hold. */
+static bool credit_runs(struct re_encoder *encoder, const struct re_plan *plan)
+{
+    bool refers = false;
+
+    for (const struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
+        if (run->kind == RE_RUN_REFERENCE)
+            re_history_credit(&encoder->history, re_page_of(run->source), run->length);
+        refers |= run->kind != RE_RUN_FILL;
+    }
+    re_plan_count_savings(plan, encoder->counters);
+    return refers;
+}
+
+static struct re_bytes gather_literals(struct re_workspace *workspace, struct re_bytes payload)
+{
+    const struct re_plan *plan = &workspace->plan;
+    struct re_writer literals = re_writer(workspace->literals, sizeof workspace->literals);
+    uint32_t covered = 0;
+
+    if (plan->run_count == 0)
+        return payload;
+    for (const struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
+        re_write_bytes(&literals, payload.data + covered, run->offset - covered);
+        covered = re_run_end(run);
+    }
+    re_write_bytes(&literals, payload.data + covered, payload.length - covered);
+    return re_written(&literals);
+}
+
+/* What the flow stored last, if that is acknowledged; or else the newest bytes that are. */
+static struct re_bytes choose_context(const struct re_history *history,
+                                      const struct re_flow_hints *hints, size_t wanted,
+                                      uint32_t *position)
+{
+    uint32_t last = hints->stored;
+    struct re_span span = hints->has_stored ? re_history_span(history, last) : (struct re_span){0};
+    struct re_bytes context;
+
+    if (span.after == 0) {
+        last = history->last_settled;
+        span = re_history_span(history, last);
+    }
+    context.length = RE_MIN(span.before + 1, wanted);
+    if (span.after == 0 || context.length < CONTEXT_MIN)
+        return (struct re_bytes){0};
+    context.data = span.at + 1 - context.length;
+    *position = last + 1 - (uint32_t)context.length;
+    return re_context_is_reserved(context) ? (struct re_bytes){0} : context;
+}
+
+static struct re_bytes compress(struct re_encoder *encoder, const struct re_flow_hints *hints,
+                                struct re_bytes literals, struct re_slice_head *head)
+{
+    struct re_workspace *workspace = encoder->workspace;
+    struct re_effort effort = encoder->effort;
+    size_t wanted = RE_MIN(effort.context, CONTEXT_BASE + CONTEXT_FACTOR * literals.length);
+    struct re_bytes context = {0};
+    struct re_bytes packed;
+
+    if (effort.level == 0 || !re_is_worth_compressing(workspace->kernels, literals))
+        return literals;
+    if (hints != NULL)
+        context = choose_context(&encoder->history, hints, wanted, &head->context);
+    packed = re_compress(&workspace->compressor, effort.level, context, literals,
+                         literals.length - (context.length > 0 ? CONTEXT_COST : 0));
+    if (packed.length == 0)
+        return literals;
+    head->compressed = true;
+    head->context_length = (uint32_t)context.length;
+    encoder->counters->compression_saved_bytes += literals.length - packed.length;
+    return packed;
+}
+
+struct storing {
+    struct re_encoder *encoder;
+    const struct re_placement *placement;
+    const uint8_t *payload;
+    uint32_t stored; /* bytes so far */
+    size_t anchor;   /* the plan's next */
+};
+
+static uint32_t anchor_distance(const struct re_settings *settings)
+{
+    if (settings->overlap == RE_OVERLAP_ANY)
+        return 1;
+    return settings->overlap == RE_OVERLAP_HALF ? settings->chunk_size / 2 : settings->chunk_size;
+}
+
+/* Stores payload[begin, end), and indexes the chunks that lie wholly in it. */
+static void store_stretch(struct storing *storing, uint32_t begin, uint32_t end)
+{
+    struct re_encoder *encoder = storing->encoder;
+    const struct re_plan *plan = &encoder->workspace->plan;
+    uint32_t chunk_size = encoder->settings->chunk_size;
+    uint32_t distance = anchor_distance(encoder->settings);
+    uint32_t earliest = begin;
+
+    re_history_write(&encoder->history, storing->placement, storing->stored,
+                     storing->payload + begin, end - begin);
+    for (; storing->anchor < plan->anchor_count; storing->anchor++) {
+        uint32_t offset = plan->anchors[storing->anchor];
+        size_t ahead = RE_MIN(storing->anchor + PREFETCH_DISTANCE, plan->anchor_count - 1);
+
+        __builtin_prefetch(re_index_bucket(&encoder->history.index, plan->hashes[ahead]));
+        if (offset + chunk_size > end)
+            break;
+        if (offset < earliest)
+            continue;
+        re_history_index(&encoder->history, plan->hashes[storing->anchor],
+                         re_placement_at(storing->placement, storing->stored + offset - begin));
+        earliest = offset + distance;
+    }
+    storing->stored += end - begin;
+}
+
+/* May evict a page that this very slice refers to, so it comes last at both ends. */
+static void store(struct re_encoder *encoder, struct re_bytes payload, uint32_t length,
+                  struct re_slice_head *head)
+{
+    const struct re_plan *plan = &encoder->workspace->plan;
+    struct storing storing = {encoder, &head->placement, payload.data, 0, 0};
+    uint32_t begin = 0;
+
+    head->stores = true;
+    head->placement = re_history_place(&encoder->history, (uint16_t)length);
+    head->spills = re_placement_first(&head->placement) < length;
+    for (const struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
+        if (run->stored)
+            continue;
+        store_stretch(&storing, begin, run->offset);
+        begin = re_run_end(run);
+    }
+    store_stretch(&storing, begin, (uint32_t)payload.length);
+}
+
+/* Returns how many bytes are to be stored. */
+static uint32_t make_plan(struct re_encoder *encoder, struct re_bytes payload,
+                          struct re_flow_hints *hints, struct re_slice_head *head)
+{
+    struct re_workspace *workspace = encoder->workspace;
+    struct re_plan *plan = &workspace->plan;
+    struct re_writer instructions = re_writer(workspace->instructions, RE_SLICE_MAX);
+    bool remembers = re_history_prepare(&encoder->history);
+    const struct re_matcher matcher = {
+        .sampling = {workspace->kernels, encoder->settings, encoder->effort.density},
+        .history = remembers ? &encoder->history : NULL,
+        .seed = encoder->seed,
+        .may_refer = hints != NULL,
+    };
+
+    re_match(&matcher, payload, hints, plan);
+    if (hints != NULL && encoder->summary.filter_end > 0)
+        re_name(workspace->kernels, &encoder->summary, payload, plan);
+    choose_stored(plan, payload.length);
+    if (!re_slice_write_instructions(&instructions, plan, payload.data)) {
+        plan->run_count = plan->piece_count = 0;
+        return 0;
+    }
+    head->instructions_length = instructions.length;
+    return remembers ? re_plan_stored_length(plan, (uint32_t)payload.length) : 0;
+}
+
+void re_encode(struct re_encoder *encoder, const struct re_slice *slice,
+               struct re_flow_hints *hints, struct re_encoded *encoded)
+{
+    struct re_workspace *workspace = encoder->workspace;
+    struct re_slice_head *head = &encoded->head;
+    uint32_t stored = make_plan(encoder, slice->payload, hints, head);
+    struct re_bytes literals = gather_literals(workspace, slice->payload);
+
+    head->offload = slice->offload;
+    head->coded = true;
+    head->header_length = slice->header.length;
+    head->placement.generation = encoder->history.generation;
+    literals = compress(encoder, hints, literals, head);
+    encoded->may_miss = credit_runs(encoder, &workspace->plan) || head->context_length > 0;
+    if (re_slice_has_checksum(head))
+        head->checksum = workspace->kernels->checksum(slice->payload.data, slice->payload.length);
+
+    if (stored > 0)
+        store(encoder, slice->payload, stored, head);
+    if (stored > 0 && hints != NULL) {
+        hints->has_stored = true;
+        hints->stored = re_placement_at(&head->placement, stored - 1);
+    }
+    assemble(workspace, slice, literals, encoded);
+}

@@ -1,0 +1,132 @@
+#include "libre/codec/flows.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "libre/base/util.h"
+
+enum {
+    TLS_HEADER = 5,
+    TLS_HANDSHAKE = 22,
+    TLS_DATA = 23,
+    TLS_CLIENT_HELLO = 1,
+    TLS_SERVER_HELLO = 2,
+    TLS_MAJOR = 3,
+    QUIC_LONG_HEADER = 0xc0,
+    QUIC_VERSION_1 = 1,
+    QUIC_VERSION_2 = 0x6b3343cf,
+    SIGNATURE = 12, /* bytes that the tests below may read */
+};
+
+/* A flow is marked for good, so each test is one that other data passes once in 2^32 or less. */
+
+static bool is_tls(struct re_bytes payload)
+{
+    const uint8_t *data = payload.data;
+    const uint8_t *hello = data + TLS_HEADER;
+
+    if (data[1] != TLS_MAJOR || data[2] > 3)
+        return false;
+    if (data[0] == TLS_DATA)
+        return re_get(data + 3, 2) + TLS_HEADER == payload.length;
+    return data[0] == TLS_HANDSHAKE &&
+           (hello[0] == TLS_CLIENT_HELLO || hello[0] == TLS_SERVER_HELLO) && hello[1] == 0 &&
+           hello[4] == TLS_MAJOR;
+}
+
+static bool is_quic(struct re_bytes payload)
+{
+    uint64_t version = re_get(payload.data + 1, 4);
+
+    return (payload.data[0] & QUIC_LONG_HEADER) == QUIC_LONG_HEADER &&
+           (version == QUIC_VERSION_1 || version == QUIC_VERSION_2) && payload.data[5] <= 20;
+}
+
+static bool looks_encrypted(uint8_t protocol, struct re_bytes payload)
+{
+    if (payload.length < SIGNATURE)
+        return false;
+    if (protocol == RE_TCP)
+        return is_tls(payload) || memcmp(payload.data, "SSH-2.0-", 8) == 0;
+    return protocol == RE_UDP && is_quic(payload);
+}
+
+static bool has_port(const struct re_rule *rule, uint16_t port)
+{
+    return port >= rule->first_port && port <= rule->last_port;
+}
+
+/* A rule keeps secrets out of the codec, so a fragment that hides its ports matches any. */
+static bool matches(const struct re_rule *rule, const struct re_layout *layout)
+{
+    const struct re_flow_key *key = &layout->key;
+
+    if (rule->protocol == 0)
+        return re_prefix_contains(&rule->prefix, key->version, key->source) ||
+               re_prefix_contains(&rule->prefix, key->version, key->destination);
+    return rule->protocol == key->protocol &&
+           (layout->ports_unknown || has_port(rule, key->source_port) ||
+            has_port(rule, key->destination_port));
+}
+
+static bool is_ruled_out(const struct re_settings *settings, const struct re_layout *layout)
+{
+    for (size_t i = 0; i < settings->rule_count; i++)
+        if (matches(&settings->rules[i], layout))
+            return true;
+    return false;
+}
+
+struct re_flow *re_flows_track(struct re_flows *flows, const struct re_settings *settings,
+                               const struct re_layout *layout, struct re_bytes payload, re_time now)
+{
+    const struct re_flow_key *key = &layout->key;
+    struct re_flow *set = flows->sets[XXH3_64bits(key, sizeof *key) % RE_FLOW_SETS];
+    struct re_flow *flow = set;
+    bool known = false;
+
+    for (size_t i = 0; i < RE_FLOW_WAYS && !known; i++) {
+        known = memcmp(&set[i].key, key, sizeof *key) == 0;
+        if (known || set[i].last_seen < flow->last_seen)
+            flow = &set[i];
+    }
+    if (!known || layout->opens_connection)
+        *flow = (struct re_flow){.key = *key, .ruled_out = is_ruled_out(settings, layout)};
+    else if (layout->ports_unknown)
+        flow->ruled_out = is_ruled_out(settings, layout);
+    if (!flow->encrypted && !layout->ports_unknown)
+        flow->encrypted = looks_encrypted(key->protocol, payload);
+    flow->last_seen = now;
+    return flow;
+}
+
+void re_flows_review(struct re_flows *flows, const struct re_settings *settings)
+{
+    for (size_t i = 0; i < (size_t)RE_FLOW_SETS * RE_FLOW_WAYS; i++) {
+        struct re_flow *flow = &flows->sets[i / RE_FLOW_WAYS][i % RE_FLOW_WAYS];
+
+        if (flow->key.version != 0)
+            flow->ruled_out = is_ruled_out(settings, &(struct re_layout){.key = flow->key});
+    }
+}
+
+size_t re_flows_busiest(const struct re_flows *flows, re_time since, struct re_flow *busiest,
+                        size_t room)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < (size_t)RE_FLOW_SETS * RE_FLOW_WAYS; i++) {
+        const struct re_flow *flow = &flows->sets[i / RE_FLOW_WAYS][i % RE_FLOW_WAYS];
+        size_t place = count;
+
+        if (flow->key.version == 0 || flow->last_seen < since)
+            continue;
+        for (; place > 0 && busiest[place - 1].plain_bytes < flow->plain_bytes; place--)
+            if (place < room)
+                busiest[place] = busiest[place - 1];
+        if (place < room)
+            busiest[place] = *flow;
+        count = RE_MIN(count + 1, room);
+    }
+    return count;
+}

@@ -1,0 +1,49 @@
+/* What a sender remembers of its recent flows, and which of them skip the codec. */
+#ifndef LIBRE_CODEC_FLOWS_H
+#define LIBRE_CODEC_FLOWS_H
+
+#include "libre/base/frame.h"
+#include "libre/base/settings.h"
+
+enum {
+    RE_FLOW_SETS = 64,
+    RE_FLOW_WAYS = 4,
+};
+
+/* Guesses only: whatever they point at is checked before use. */
+struct re_flow_hints {
+    bool has_run;
+    bool has_stored;
+    uint32_t run;    /* the position at which the flow's last run would go on */
+    uint32_t stored; /* the position of the last byte that it stored */
+};
+
+struct re_flow {
+    struct re_flow_key key;
+    bool ruled_out; /* by a bypass rule */
+    bool encrypted;
+    uint32_t slice_payload; /* how much of it fitted the last slice's budget; 0 if unknown */
+    struct re_flow_hints hints;
+    uint64_t plain_bytes;
+    uint64_t encoded_bytes;
+    re_time last_seen;
+};
+
+/* Begin with zeros. */
+struct re_flows {
+    struct re_flow sets[RE_FLOW_SETS][RE_FLOW_WAYS];
+};
+
+/* The frame's flow, which takes the place of the stalest in its set if it is new. */
+struct re_flow *re_flows_track(struct re_flows *flows, const struct re_settings *settings,
+                               const struct re_layout *layout, struct re_bytes payload,
+                               re_time now);
+
+/* Holds the known flows against new rules. */
+void re_flows_review(struct re_flows *flows, const struct re_settings *settings);
+
+/* Copies the flows seen since `since` that carried the most, the busiest first. */
+size_t re_flows_busiest(const struct re_flows *flows, re_time since, struct re_flow *busiest,
+                        size_t room);
+
+#endif

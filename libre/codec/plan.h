@@ -1,0 +1,49 @@
+/* What is known about one payload: its runs and, to the encoder, the anchors worth indexing. */
+#ifndef LIBRE_CODEC_PLAN_H
+#define LIBRE_CODEC_PLAN_H
+
+#include "libre/base/counters.h"
+#include "libre/summary/pieces.h"
+
+enum {
+    RE_PLAN_RUNS = RE_SLICE_MAX / RE_RUN_MIN + 1,
+    RE_PLAN_ANCHORS = RE_SLICE_MAX + 1,
+};
+
+/* The values are those on the wire. */
+enum re_run_kind {
+    RE_RUN_REFERENCE,
+    RE_RUN_FILL,
+    RE_RUN_NAMED,
+};
+
+struct re_run {
+    uint32_t offset; /* in the payload */
+    uint32_t length;
+    uint32_t source; /* a position, a byte's value, or the first of the plan's pieces */
+    uint16_t pieces;
+    uint8_t kind;
+    bool stored; /* it enters the history again, with the literals around it */
+};
+
+/* Runs and anchors ascend. Runs do not overlap, and what they leave is literals. */
+struct re_plan {
+    size_t run_count;
+    size_t anchor_count;
+    size_t piece_count;
+    struct re_run runs[RE_PLAN_RUNS];
+    uint32_t anchors[RE_PLAN_ANCHORS];
+    uint64_t hashes[RE_PLAN_ANCHORS];
+    struct re_piece pieces[RE_SLICE_PIECES];
+};
+
+static inline uint32_t re_run_end(const struct re_run *run)
+{
+    return run->offset + run->length;
+}
+
+/* The literals, and the runs that are stored with them. */
+uint32_t re_plan_stored_length(const struct re_plan *plan, uint32_t payload_length);
+void re_plan_count_savings(const struct re_plan *plan, struct re_counters *counters);
+
+#endif

@@ -1,0 +1,39 @@
+/* The coded slices on their way, until a report or its absence settles what they stored. */
+#ifndef LIBRE_LINK_FLIGHTS_H
+#define LIBRE_LINK_FLIGHTS_H
+
+#include "libre/cache/history.h"
+#include "libre/link/feedback.h"
+
+struct re_flight {
+    struct re_placement placement;
+    re_time sent;
+    uint64_t retained; /* the slice's place in the workspace's ring, or 0 */
+    bool acknowledged;
+};
+
+/* Begin with zeros in all but the ring, which stays untouched until it is used. */
+struct re_flights {
+    uint64_t floor; /* all lower numbers are settled */
+    uint64_t next;
+    uint64_t overtaken; /* all lower numbers were followed by one that is acknowledged */
+    re_time delay;      /* from a slice to its report, smoothed */
+    struct re_flight ring[RE_FLIGHT_SLICES];
+};
+
+/* Settles all that can be by now, and at least enough to make room for one more. */
+void re_flights_settle(struct re_flights *flights, struct re_history *history, re_time now);
+
+/* After re_flights_settle(): the flight gets the number `next`. */
+void re_flights_add(struct re_flights *flights, const struct re_flight *flight);
+
+/* Returns false if the range has numbers that were never sent, and then believes none of it. */
+bool re_flights_acknowledge(struct re_flights *flights, struct re_range range);
+
+/* Acknowledges each range, and measures the delay. */
+bool re_flights_hear(struct re_flights *flights, const struct re_report *report, re_time now);
+
+/* NULL if the number was never sent, or too long ago. */
+struct re_flight *re_flights_find(struct re_flights *flights, uint64_t number);
+
+#endif

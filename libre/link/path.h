@@ -1,0 +1,63 @@
+/*
+ * Whether datagrams get through, how long they take, and how large they may be. It relies on no
+ * ICMP: a round sends two probes of the size in question and a tiny one, and if only the tiny one
+ * is echoed, the size is too large.
+ */
+#ifndef LIBRE_LINK_PATH_H
+#define LIBRE_LINK_PATH_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "libre/base/protocol.h"
+
+enum {
+    RE_LARGE_PROBES = 2,
+};
+
+/* Sizes are those of sealed datagrams. */
+struct re_path {
+    size_t size;
+    size_t ceiling; /* what the first link allows */
+    re_time keepalive;
+    re_time round_trip;  /* smoothed; 0 until it is known */
+    unsigned unanswered; /* rounds in a row */
+
+    size_t doubted; /* the largest size that was sent and is not reported yet */
+    re_time doubt_due;
+
+    size_t too_large; /* during a search, the smallest size that is known to fail; else 0 */
+    size_t wanted;    /* the size for the next round, or 0 for a tiny probe alone */
+    bool grown;       /* this search has found a size that works */
+    re_time search_due;
+    re_time search_pause;
+
+    bool in_round;
+    bool tiny_echoed;
+    size_t probed;
+    re_time round_began; /* also the token of its probes */
+    re_time round_due;   /* when this round ends, or the next begins */
+};
+
+void re_path_init(struct re_path *path, re_time keepalive);
+
+/* For a new session or address: starts from the usual size, and probes at once. */
+void re_path_restart(struct re_path *path, size_t ceiling);
+void re_path_set_ceiling(struct re_path *path, size_t ceiling);
+
+/* Begins a round at the next tick, unless one is under way. */
+void re_path_probe(struct re_path *path);
+
+/* Tell it the largest datagram with slices in it, and the largest that the peer reports. */
+void re_path_sent(struct re_path *path, size_t size, re_time now);
+void re_path_reported(struct re_path *path, size_t size);
+void re_path_echoed(struct re_path *path, re_time token, size_t size, re_time now);
+
+/* Returns true if a round begins: send probes with `round_began`, large ones if `probed` is set. */
+bool re_path_tick(struct re_path *path, re_time now);
+re_time re_path_deadline(const struct re_path *path);
+
+/* Nothing that we sent lately, for about two seconds, was answered. */
+bool re_path_is_silent(const struct re_path *path);
+
+#endif

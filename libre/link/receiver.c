@@ -1,0 +1,198 @@
+#include "libre/link/receiver.h"
+
+#include <stdlib.h>
+
+enum {
+    /* Datagrams. To a fast sender, a report that waits for other traffic would look like a queue.
+     */
+    REPORT_EVERY = 32,
+};
+
+struct re_receiver *re_receiver_new(const struct re_receiver_setup *setup)
+{
+    struct re_receiver *receiver = calloc(1, sizeof *receiver);
+
+    if (receiver == NULL)
+        return NULL;
+    receiver->decoder.workspace = setup->workspace;
+    receiver->decoder.counters = setup->counters;
+    receiver->sinks = setup->sinks;
+    if (re_mirror_init(&receiver->decoder.mirror, setup->catalog, setup->shared) &&
+        re_ring_init(&receiver->assembler.ring, RE_ASSEMBLY_BYTES))
+        return receiver;
+    re_receiver_free(receiver);
+    return NULL;
+}
+
+void re_receiver_free(struct re_receiver *receiver)
+{
+    if (receiver == NULL)
+        return;
+    re_mirror_free(&receiver->decoder.mirror);
+    re_ring_free(&receiver->assembler.ring);
+    free(receiver);
+}
+
+void re_receiver_restart(struct re_receiver *receiver)
+{
+    re_mirror_retire(&receiver->decoder.mirror);
+    receiver->floor = 0;
+    receiver->stored = (struct re_seen){0};
+    receiver->has_news = false;
+}
+
+static void relay(const struct re_receiver *receiver, enum re_relay_kind kind, enum re_record type,
+                  struct re_bytes value)
+{
+    receiver->sinks.relay(receiver->sinks.context, &(struct re_relay){kind, type, value});
+}
+
+static void ask_for_repair(struct re_receiver *receiver, const struct re_repair *repair)
+{
+    struct re_counters *counters = receiver->decoder.counters;
+    uint8_t bytes[RE_FEEDBACK_MAX];
+    struct re_writer request = re_writer(bytes, sizeof bytes);
+
+    counters->repairs++;
+    for (size_t i = 0; i < sizeof repair->pieces; i++)
+        counters->false_positives += (uint64_t)__builtin_popcount(repair->pieces[i]);
+    re_repair_write(&request, repair);
+    relay(receiver, RE_SAY_NOW, RE_RECORD_REPAIR, re_written(&request));
+}
+
+static void have_news(struct re_receiver *receiver, enum re_relay_kind urgency)
+{
+    receiver->urgency = receiver->has_news ? RE_MIN(receiver->urgency, urgency) : urgency;
+    receiver->has_news = true;
+}
+
+/* Returns false if it is malformed. */
+static bool take_slice(struct re_receiver *receiver, struct re_bytes slice)
+{
+    struct re_reader reader = re_reader(slice.data, slice.length);
+    enum re_outcome outcome = RE_DECODED;
+    struct re_slice_head head;
+    struct re_decoded decoded;
+
+    re_slice_read_head(&reader, &head);
+    if (reader.failed)
+        return false;
+    receiver->decoder.counters->slices++;
+    decoded.frame = (struct re_bytes){reader.at, reader.left};
+    if (head.coded)
+        outcome = re_decode(&receiver->decoder, &head, &reader, &decoded);
+    if (outcome == RE_MISSED)
+        ask_for_repair(receiver, &decoded.repair);
+    if (outcome != RE_DECODED)
+        return outcome == RE_MISSED;
+
+    receiver->floor = RE_MAX(receiver->floor, head.floor);
+    if (head.coded && decoded.stored) {
+        re_seen_add(&receiver->stored, head.number);
+        have_news(receiver, RE_SAY_SOON);
+    }
+    receiver->sinks.deliver(
+        receiver->sinks.context,
+        &(struct re_frame){decoded.frame.data, decoded.frame.length, head.offload});
+    return true;
+}
+
+static bool answer_probe(const struct re_receiver *receiver, struct re_bytes token, size_t size)
+{
+    uint8_t bytes[RE_FEEDBACK_MAX];
+    struct re_writer echo = re_writer(bytes, sizeof bytes);
+
+    re_write_fixed(&echo, size, 2);
+    re_write_bytes(&echo, token.data, token.length);
+    if (!echo.failed)
+        relay(receiver, RE_SAY_NOW, RE_RECORD_ECHO, re_written(&echo));
+    return !echo.failed;
+}
+
+/* Returns false if it is malformed. A type that a later release adds is skipped. */
+static bool take_record(struct re_receiver *receiver, const struct re_opened *opened,
+                        enum re_record type, struct re_reader *reader)
+{
+    struct re_bytes value = type == RE_RECORD_FRAGMENT
+                                ? re_assemble(&receiver->assembler, reader, opened->number)
+                                : re_read_bytes(reader, re_read_varint(reader, RE_DATAGRAM_MAX));
+
+    if (reader->failed)
+        return false;
+    switch (type) {
+    case RE_RECORD_FRAGMENT:
+    case RE_RECORD_SLICE:
+        have_news(receiver, RE_SAY_LATER);
+        return value.data == NULL || take_slice(receiver, value);
+    case RE_RECORD_PROBE:
+        return answer_probe(receiver, value, opened->body.length + RE_DATAGRAM_OVERHEAD);
+    case RE_RECORD_REPORT:
+    case RE_RECORD_REPAIR:
+    case RE_RECORD_ECHO:
+        if (value.length <= RE_FEEDBACK_MAX)
+            relay(receiver, opened->newest ? RE_HEARD : RE_HEARD_LATE, type, value);
+        return value.length <= RE_FEEDBACK_MAX;
+    default:
+        return true;
+    }
+}
+
+static void note_size(struct re_receiver *receiver, size_t size, re_time now)
+{
+    if (now >= receiver->period_began + RE_REPORT_LATER) {
+        bool adjacent = now < receiver->period_began + 2 * RE_REPORT_LATER;
+
+        receiver->largest[1] = adjacent ? receiver->largest[0] : 0;
+        receiver->largest[0] = 0;
+        receiver->period_began = now;
+    }
+    receiver->largest[0] = (uint16_t)RE_MAX(receiver->largest[0], size);
+}
+
+void re_receiver_take(struct re_receiver *receiver, const struct re_opened *opened, re_time now)
+{
+    struct re_reader reader = re_reader(opened->body.data, opened->body.length);
+
+    /* Under heavy loss no large slice is completed, and only a report makes them smaller. */
+    if (opened->arrivals.gaps != receiver->arrivals.gaps)
+        have_news(receiver, RE_SAY_SOON);
+    receiver->arrivals = opened->arrivals;
+    note_size(receiver, opened->body.length + RE_DATAGRAM_OVERHEAD, now);
+    for (uint64_t type; (type = re_read_fixed(&reader, 1)) != RE_RECORD_PADDING;)
+        if (!take_record(receiver, opened, (enum re_record)type, &reader))
+            receiver->decoder.counters->malformed_records++;
+}
+
+void re_receiver_report(struct re_receiver *receiver)
+{
+    const struct re_seen *stored = &receiver->stored;
+    uint8_t bytes[RE_FEEDBACK_MAX];
+    struct re_writer writer = re_writer(bytes, sizeof bytes);
+    struct re_report report;
+    uint64_t number = receiver->floor;
+
+    if (!receiver->has_news)
+        return;
+    report.arrivals = receiver->arrivals;
+    report.largest = RE_MAX(receiver->largest[0], receiver->largest[1]);
+    for (report.range_count = 0; report.range_count < RE_REPORT_RANGES; report.range_count++) {
+        uint64_t begin = re_seen_find(stored, number, true);
+
+        if (begin == stored->next)
+            break;
+        number = re_seen_find(stored, begin, false);
+        report.ranges[report.range_count] = (struct re_range){begin, number};
+    }
+    if ((uint16_t)(report.arrivals.expected - receiver->reported) >= REPORT_EVERY) {
+        receiver->reported = report.arrivals.expected;
+        receiver->urgency = RE_SAY_NOW;
+    }
+    /* The sender can settle no more than one report lists, so a full one must not wait. */
+    if (report.range_count == RE_REPORT_RANGES && receiver->floor != receiver->hurried_floor) {
+        receiver->hurried_floor = receiver->floor;
+        receiver->urgency = RE_SAY_NOW;
+    }
+    re_report_write(&writer, &report);
+    receiver->has_news = false;
+    relay(receiver, receiver->urgency, RE_RECORD_REPORT, re_written(&writer));
+}

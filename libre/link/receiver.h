@@ -1,0 +1,56 @@
+/* The receiving half of a link: opened datagrams in, frames and feedback out. */
+#ifndef LIBRE_LINK_RECEIVER_H
+#define LIBRE_LINK_RECEIVER_H
+
+#include "libre/codec/decoder.h"
+#include "libre/link/assembler.h"
+#include "libre/link/opener.h"
+
+/* What these get is valid during the call only. */
+struct re_receiver_sinks {
+    /* The frame is as the peer sent it, and not yet checked against its offload. */
+    void (*deliver)(void *context, const struct re_frame *frame);
+    void (*relay)(void *context, const struct re_relay *relay);
+    void *context;
+};
+
+/* All of it must outlive the receiver. */
+struct re_receiver_setup {
+    struct re_catalog *catalog;
+    bool shared; /* the catalog is a share group's */
+    struct re_workspace *workspace;
+    struct re_counters *counters; /* all but those of datagrams and of frames */
+    struct re_receiver_sinks sinks;
+};
+
+struct re_receiver {
+    struct re_decoder decoder;
+    struct re_receiver_sinks sinks;
+    uint64_t floor;
+    uint64_t hurried_floor; /* when a report last went at once for being full */
+    struct re_seen stored;
+
+    enum re_relay_kind urgency; /* of the next report */
+    bool has_news;
+    struct re_arrivals arrivals;
+    uint16_t reported;   /* `expected`, when a report last went without delay */
+    uint16_t largest[2]; /* in this period and the one before */
+    re_time period_began;
+
+    struct re_assembler assembler;
+};
+
+/* Returns NULL without memory. */
+struct re_receiver *re_receiver_new(const struct re_receiver_setup *setup);
+void re_receiver_free(struct re_receiver *receiver);
+
+/* For a sender that begins anew. End its old sessions first. What it had stored is retired. */
+void re_receiver_restart(struct re_receiver *receiver);
+
+/* Takes any bytes. */
+void re_receiver_take(struct re_receiver *receiver, const struct re_opened *opened, re_time now);
+
+/* Relays a report if there is news. Call it after each batch of datagrams. */
+void re_receiver_report(struct re_receiver *receiver);
+
+#endif

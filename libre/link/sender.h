@@ -1,0 +1,73 @@
+/* The sending half of a link: frames in, bodies of datagrams out. One thread at a time. */
+#ifndef LIBRE_LINK_SENDER_H
+#define LIBRE_LINK_SENDER_H
+
+#include "libre/codec/encoder.h"
+#include "libre/link/flights.h"
+#include "libre/link/loss.h"
+#include "libre/link/packer.h"
+#include "libre/link/path.h"
+
+/* All of it must outlive the sender. */
+struct re_sender_setup {
+    struct re_pool *pool;
+    struct re_workspace *workspace;
+    const struct re_settings *settings;
+    struct re_counters *counters; /* all but datagrams and wire bytes, which the output knows */
+    struct re_output output;
+    uint64_t seed; /* secret and random, so that nobody can aim at the index */
+    re_time keepalive;
+};
+
+struct re_sender {
+    struct re_encoder encoder;
+    struct re_path path;
+    struct re_loss loss;
+    size_t span; /* datagrams that a slice should stay within */
+    re_time congested_until;
+    uint64_t evicted_pages;
+
+    re_time report_due; /* RE_NEVER while none waits */
+    size_t report_length;
+    uint8_t report[RE_FEEDBACK_MAX];
+
+    struct re_packer packer;
+    struct re_flows flows;
+    struct re_flights flights;
+};
+
+/* Stores nothing until re_sender_resize() lets it. Returns NULL without memory. */
+struct re_sender *re_sender_new(const struct re_sender_setup *setup);
+void re_sender_free(struct re_sender *sender);
+
+/* Both in pages: what this half may take from the pool, and what the peer will mirror. */
+void re_sender_resize(struct re_sender *sender, uint32_t limit, uint32_t grant);
+uint32_t re_sender_used(const struct re_sender *sender);
+
+/* Takes up other settings, except for the policy. The history stays. */
+void re_sender_configure(struct re_sender *sender, const struct re_settings *settings);
+
+/* Returns false if the change breaks the protocol. */
+bool re_sender_learn(struct re_sender *sender, const struct re_filter_change *change);
+
+/* The last datagram stays open for more. Returns the length of the frame's slices. */
+size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
+                      const struct re_layout *layout, re_time now);
+
+/* For a repair: sends a slice so that it needs nothing that the peer holds. */
+void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, re_time now);
+
+/* Takes what our receiver relays. */
+void re_sender_relay(struct re_sender *sender, const struct re_relay *relay, re_time now);
+
+/* Sends the open datagram. Call it as soon as no more frames or relays are waiting. */
+void re_sender_flush(struct re_sender *sender, re_time now);
+
+/* Sends the reports and probes that are due. The deadline can move with any other call. */
+void re_sender_tick(struct re_sender *sender, re_time now);
+re_time re_sender_deadline(const struct re_sender *sender);
+
+/* For estimates without a peer, which never tick: takes slices sent up to `sent` as stored. */
+void re_sender_assume_stored(struct re_sender *sender, re_time sent);
+
+#endif
