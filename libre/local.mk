@@ -8,14 +8,14 @@ libre_libre_a_SOURCES = \
 	libre/base/settings.c libre/base/settings.h \
 	libre/base/util.h \
 	libre/base/wire.c libre/base/wire.h \
+	libre/sample/classic.c libre/sample/classic.h \
 	libre/sample/kernels.c libre/sample/kernels.h \
 	libre/sample/kernels_neon.c \
-	libre/sample/published.c libre/sample/published.h \
 	libre/sample/sampler.c libre/sample/sampler.h \
 	libre/cache/budget.c libre/cache/budget.h \
+	libre/cache/extent.h \
 	libre/cache/history.c libre/cache/history.h \
 	libre/cache/index.c libre/cache/index.h \
-	libre/cache/placement.h \
 	libre/cache/pool.c libre/cache/pool.h \
 	libre/cache/ranking.c libre/cache/ranking.h \
 	libre/summary/bloom.c libre/summary/bloom.h \

@@ -71,16 +71,16 @@ static void deliver(void *context, const struct re_frame *frame)
     }
 }
 
-static void relay(void *context, const struct re_relay *record)
+static void pass_memo(void *context, const struct re_memo *memo)
 {
     struct link *link = context;
 
-    sending_take_relay(link->rx.worker, link, record);
+    sending_take_memo(link->rx.worker, link, memo);
 }
 
 struct re_receiver_sinks inbound_sinks(struct link *link)
 {
-    return (struct re_receiver_sinks){deliver, relay, link};
+    return (struct re_receiver_sinks){deliver, pass_memo, link};
 }
 
 static struct link *find_link(const struct worker *worker, struct re_bytes datagram)

@@ -9,11 +9,11 @@ enum {
 
 enum letter_kind {
     LETTER_FRAME,
-    LETTER_RELAY,
+    LETTER_MEMO,
     LETTER_ROUTE,
 };
 
-/* Followed by the frame's bytes, or the relay's value. */
+/* Followed by the frame's bytes, or the memo's value. */
 struct letter {
     enum letter_kind kind;
     uint16_t slot;
@@ -24,7 +24,7 @@ struct letter {
             struct re_offload offload;
             struct re_layout layout;
         };
-        struct re_relay relay;
+        struct re_memo memo;
         struct udp_route route;
     };
 };
@@ -95,11 +95,11 @@ static void send_frame(struct link *link, const struct re_frame *frame,
     }
 }
 
-static void send_relay(struct link *link, const struct re_relay *relay)
+static void send_memo(struct link *link, const struct re_memo *memo)
 {
     if (link->tx.sender == NULL)
         return;
-    re_sender_relay(link->tx.sender, relay, link->tx.worker->now);
+    re_sender_take_memo(link->tx.sender, memo, link->tx.worker->now);
     touch(link);
 }
 
@@ -135,12 +135,12 @@ void sending_take_frame(struct worker *worker, struct link *link, const struct r
 }
 
 /* Feedback that finds the mailbox full is lost, as it could have been on the way. */
-void sending_take_relay(struct worker *worker, struct link *link, const struct re_relay *relay)
+void sending_take_memo(struct worker *worker, struct link *link, const struct re_memo *memo)
 {
     if (link->tx.worker == worker)
-        send_relay(link, relay);
+        send_memo(link, memo);
     else
-        post(worker, link, &(struct letter){.kind = LETTER_RELAY, .relay = *relay}, relay->value);
+        post(worker, link, &(struct letter){.kind = LETTER_MEMO, .memo = *memo}, memo->value);
 }
 
 bool sending_take_route(struct worker *worker, struct link *link, const struct udp_route *route)
@@ -162,9 +162,9 @@ static void read_letter(struct worker *worker, const struct letter *letter)
     if (letter->kind == LETTER_FRAME)
         send_frame(link, &(struct re_frame){enclosure, letter->length, letter->offload},
                    &letter->layout);
-    else if (letter->kind == LETTER_RELAY)
-        send_relay(link, &(struct re_relay){
-                             letter->relay.kind, letter->relay.type, {enclosure, letter->length}});
+    else if (letter->kind == LETTER_MEMO)
+        send_memo(link, &(struct re_memo){
+                            letter->memo.kind, letter->memo.type, {enclosure, letter->length}});
     else
         link->tx.destination.route = letter->route;
 }

@@ -6,7 +6,7 @@
 
 void sending_take_frame(struct worker *worker, struct link *link, const struct re_frame *frame,
                         const struct re_layout *layout);
-void sending_take_relay(struct worker *worker, struct link *link, const struct re_relay *relay);
+void sending_take_memo(struct worker *worker, struct link *link, const struct re_memo *memo);
 
 /* The peer has moved. Returns false if the news could not be passed on. */
 bool sending_take_route(struct worker *worker, struct link *link, const struct udp_route *route);

@@ -154,29 +154,29 @@ bool re_history_prepare(struct re_history *history)
     return history->index.count > 0 && (history->filled < RE_PAGE_SIZE || open_page(history));
 }
 
-struct re_placement re_history_place(struct re_history *history, uint16_t length)
+struct re_extent re_history_place(struct re_history *history, uint16_t length)
 {
-    struct re_placement placement = {
+    struct re_extent extent = {
         .generation = history->generation,
         .position = re_position(history->open, history->filled),
         .length = length,
     };
-    uint32_t rest = length - re_placement_first(&placement);
+    uint32_t rest = length - re_extent_first(&extent);
 
     history->filled += length;
     if (rest > 0) {
         open_page(history);
         history->filled = rest;
-        placement.next_page = (uint16_t)history->open;
+        extent.next_page = (uint16_t)history->open;
     }
-    return placement;
+    return extent;
 }
 
-void re_history_write(struct re_history *history, const struct re_placement *placement,
-                      uint32_t before, const uint8_t *bytes, uint32_t length)
+void re_history_write(struct re_history *history, const struct re_extent *extent, uint32_t before,
+                      const uint8_t *bytes, uint32_t length)
 {
     while (length > 0) {
-        uint32_t position = re_placement_at(placement, before);
+        uint32_t position = re_extent_at(extent, before);
         uint32_t part = RE_MIN(length, RE_PAGE_SIZE - re_offset_of(position));
 
         memcpy(history->pages[re_page_of(position)] + re_offset_of(position), bytes, part);
@@ -216,14 +216,13 @@ static void settle_part(struct re_history *history, uint32_t position, uint32_t 
         mark_lost(note, re_offset_of(position), note->settled);
 }
 
-void re_history_settle(struct re_history *history, const struct re_placement *placement,
-                       bool stored)
+void re_history_settle(struct re_history *history, const struct re_extent *extent, bool stored)
 {
-    uint32_t first = re_placement_first(placement);
+    uint32_t first = re_extent_first(extent);
 
-    settle_part(history, placement->position, first, placement->generation, stored);
-    settle_part(history, re_position(placement->next_page, 0), placement->length - first,
-                placement->generation + 1, stored);
+    settle_part(history, extent->position, first, extent->generation, stored);
+    settle_part(history, re_position(extent->next_page, 0), extent->length - first,
+                extent->generation + 1, stored);
 }
 
 /* The offset of the first hole at or after a grain. */

@@ -5,8 +5,8 @@
 #ifndef LIBRE_CACHE_HISTORY_H
 #define LIBRE_CACHE_HISTORY_H
 
+#include "libre/cache/extent.h"
 #include "libre/cache/index.h"
-#include "libre/cache/placement.h"
 #include "libre/cache/ranking.h"
 
 /* Must not move once initialised. */
@@ -47,14 +47,13 @@ uint32_t re_history_used(const struct re_history *history);
 bool re_history_prepare(struct re_history *history);
 
 /* After re_history_prepare(): claims room, for re_history_write() to fill. May evict a page. */
-struct re_placement re_history_place(struct re_history *history, uint16_t length);
-void re_history_write(struct re_history *history, const struct re_placement *placement,
-                      uint32_t before, const uint8_t *bytes, uint32_t length);
+struct re_extent re_history_place(struct re_history *history, uint16_t length);
+void re_history_write(struct re_history *history, const struct re_extent *extent, uint32_t before,
+                      const uint8_t *bytes, uint32_t length);
 void re_history_index(struct re_history *history, uint64_t hash, uint32_t position);
 
-/* Records whether the peer stored a placement. Call it for each, in the order of placing. */
-void re_history_settle(struct re_history *history, const struct re_placement *placement,
-                       bool stored);
+/* Records whether the peer stored an extent. Call it for each, in the order of placing. */
+void re_history_settle(struct re_history *history, const struct re_extent *extent, bool stored);
 
 /* Takes any position. */
 struct re_span re_history_span(const struct re_history *history, uint32_t position);

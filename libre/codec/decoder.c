@@ -20,7 +20,7 @@ static void leave_gap(struct decoding *decoding, size_t length)
 static void copy_reference(struct decoding *decoding, const struct re_run *run)
 {
     const uint8_t *bytes = re_mirror_read(&decoding->decoder->mirror, run->source, run->length,
-                                          decoding->head->placement.generation);
+                                          decoding->head->extent.generation);
 
     if (bytes != NULL) {
         re_write_bytes(&decoding->payload, bytes, run->length);
@@ -127,7 +127,7 @@ static enum re_outcome decompress(struct decoding *decoding, struct re_bytes *li
 
     if (context.length > 0) {
         context.data = re_mirror_read(&decoding->decoder->mirror, head->context,
-                                      head->context_length, head->placement.generation);
+                                      head->context_length, head->extent.generation);
         if (context.data == NULL)
             return suspect_all(decoding);
     }
@@ -163,12 +163,12 @@ static enum re_outcome rebuild(struct decoding *decoding, struct re_bytes instru
 static bool store(const struct decoding *decoding, struct re_bytes payload)
 {
     const struct re_plan *plan = decoding->plan;
-    struct re_placement placement = decoding->head->placement;
+    struct re_extent extent = decoding->head->extent;
     uint32_t stored = 0;
     size_t begin = 0;
 
-    placement.length = (uint16_t)re_plan_stored_length(plan, (uint32_t)payload.length);
-    if (decoding->head->spills != (re_placement_first(&placement) < placement.length))
+    extent.length = (uint16_t)re_plan_stored_length(plan, (uint32_t)payload.length);
+    if (decoding->head->spills != (re_extent_first(&extent) < extent.length))
         return false;
     for (size_t i = 0; i <= plan->run_count; i++) {
         const struct re_run *run = i < plan->run_count ? &plan->runs[i] : NULL;
@@ -177,7 +177,7 @@ static bool store(const struct decoding *decoding, struct re_bytes payload)
 
         if (run != NULL && run->stored)
             continue;
-        if (!re_mirror_write(&decoding->decoder->mirror, &placement, stored, stretch))
+        if (!re_mirror_write(&decoding->decoder->mirror, &extent, stored, stretch))
             return false;
         stored += (uint32_t)stretch.length;
         begin = run != NULL ? re_run_end(run) : payload.length;

@@ -121,7 +121,7 @@ static struct re_bytes compress(struct re_encoder *encoder, const struct re_flow
 
 struct storing {
     struct re_encoder *encoder;
-    const struct re_placement *placement;
+    const struct re_extent *extent;
     const uint8_t *payload;
     uint32_t stored; /* bytes so far */
     size_t anchor;   /* the plan's next */
@@ -143,8 +143,8 @@ static void store_stretch(struct storing *storing, uint32_t begin, uint32_t end)
     uint32_t distance = anchor_distance(encoder->settings);
     uint32_t earliest = begin;
 
-    re_history_write(&encoder->history, storing->placement, storing->stored,
-                     storing->payload + begin, end - begin);
+    re_history_write(&encoder->history, storing->extent, storing->stored, storing->payload + begin,
+                     end - begin);
     for (; storing->anchor < plan->anchor_count; storing->anchor++) {
         uint32_t offset = plan->anchors[storing->anchor];
         size_t ahead = RE_MIN(storing->anchor + PREFETCH_DISTANCE, plan->anchor_count - 1);
@@ -155,7 +155,7 @@ static void store_stretch(struct storing *storing, uint32_t begin, uint32_t end)
         if (offset < earliest)
             continue;
         re_history_index(&encoder->history, plan->hashes[storing->anchor],
-                         re_placement_at(storing->placement, storing->stored + offset - begin));
+                         re_extent_at(storing->extent, storing->stored + offset - begin));
         earliest = offset + distance;
     }
     storing->stored += end - begin;
@@ -166,12 +166,12 @@ static void store(struct re_encoder *encoder, struct re_bytes payload, uint32_t 
                   struct re_slice_head *head)
 {
     const struct re_plan *plan = &encoder->workspace->plan;
-    struct storing storing = {encoder, &head->placement, payload.data, 0, 0};
+    struct storing storing = {encoder, &head->extent, payload.data, 0, 0};
     uint32_t begin = 0;
 
     head->stores = true;
-    head->placement = re_history_place(&encoder->history, (uint16_t)length);
-    head->spills = re_placement_first(&head->placement) < length;
+    head->extent = re_history_place(&encoder->history, (uint16_t)length);
+    head->spills = re_extent_first(&head->extent) < length;
     for (const struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
         if (run->stored)
             continue;
@@ -219,7 +219,7 @@ void re_encode(struct re_encoder *encoder, const struct re_slice *slice,
     head->offload = slice->offload;
     head->coded = true;
     head->header_length = slice->header.length;
-    head->placement.generation = encoder->history.generation;
+    head->extent.generation = encoder->history.generation;
     literals = compress(encoder, hints, literals, head);
     encoded->may_miss = credit_runs(encoder, &workspace->plan) || head->context_length > 0;
     if (re_slice_has_checksum(head))
@@ -229,7 +229,7 @@ void re_encode(struct re_encoder *encoder, const struct re_slice *slice,
         store(encoder, slice->payload, stored, head);
     if (stored > 0 && hints != NULL) {
         hints->has_stored = true;
-        hints->stored = re_placement_at(&head->placement, stored - 1);
+        hints->stored = re_extent_at(&head->extent, stored - 1);
     }
     assemble(workspace, slice, literals, encoded);
 }

@@ -150,16 +150,16 @@ static struct re_held *open_page(struct re_mirror *mirror, uint32_t number, uint
     return page != NULL && generation == page->generation ? page : NULL;
 }
 
-bool re_mirror_write(struct re_mirror *mirror, const struct re_placement *placement,
-                     uint32_t before, struct re_bytes bytes)
+bool re_mirror_write(struct re_mirror *mirror, const struct re_extent *extent, uint32_t before,
+                     struct re_bytes bytes)
 {
     while (bytes.length > 0) {
-        uint32_t position = re_placement_at(placement, before);
+        uint32_t position = re_extent_at(extent, before);
         uint32_t offset = re_offset_of(position);
         uint32_t part = (uint32_t)RE_MIN(bytes.length, RE_PAGE_SIZE - offset);
-        bool spilled = before >= re_placement_first(placement);
+        bool spilled = before >= re_extent_first(extent);
         struct re_held *page =
-            open_page(mirror, re_page_of(position), placement->generation + spilled);
+            open_page(mirror, re_page_of(position), extent->generation + spilled);
 
         if (page == NULL)
             return false;

@@ -5,7 +5,7 @@
 #ifndef LIBRE_CODEC_MIRROR_H
 #define LIBRE_CODEC_MIRROR_H
 
-#include "libre/cache/placement.h"
+#include "libre/cache/extent.h"
 #include "libre/summary/catalog.h"
 
 /* Must not move once initialised. */
@@ -41,7 +41,7 @@ const uint8_t *re_mirror_read(struct re_mirror *mirror, uint32_t position, uint3
                               uint64_t generation);
 
 /* As re_history_write(). Fails for a page that is not granted, not to be had, or reused since. */
-bool re_mirror_write(struct re_mirror *mirror, const struct re_placement *placement,
-                     uint32_t before, struct re_bytes bytes);
+bool re_mirror_write(struct re_mirror *mirror, const struct re_extent *extent, uint32_t before,
+                     struct re_bytes bytes);
 
 #endif

@@ -34,18 +34,18 @@ static unsigned flags_of(const struct re_slice_head *head)
 
 static void write_coding(struct re_writer *writer, const struct re_slice_head *head)
 {
-    const struct re_placement *placement = &head->placement;
+    const struct re_extent *extent = &head->extent;
 
     re_write_varint(writer, head->number);
     re_write_varint(writer, head->number - head->floor);
     re_write_varint(writer, head->header_length);
-    re_write_varint(writer, placement->generation);
+    re_write_varint(writer, extent->generation);
     if (head->stores) {
-        re_write_varint(writer, (uint64_t)re_page_of(placement->position) << 1 | head->spills);
-        re_write_fixed(writer, re_offset_of(placement->position), 2);
+        re_write_varint(writer, (uint64_t)re_page_of(extent->position) << 1 | head->spills);
+        re_write_fixed(writer, re_offset_of(extent->position), 2);
     }
     if (head->spills)
-        re_write_varint(writer, placement->next_page);
+        re_write_varint(writer, extent->next_page);
     if (head->context_length > 0) {
         re_write_fixed(writer, head->context, 4);
         re_write_varint(writer, head->context_length);
@@ -75,22 +75,22 @@ static uint16_t read_short(struct re_reader *reader)
 
 static void read_coding(struct re_reader *reader, uint64_t flags, struct re_slice_head *head)
 {
-    struct re_placement *placement = &head->placement;
+    struct re_extent *extent = &head->extent;
 
     head->stores = flags & FLAG_STORES;
     head->compressed = flags & FLAG_COMPRESSED;
     head->number = re_read_varint(reader, NUMBER_MAX);
     head->floor = head->number - re_read_varint(reader, head->number);
     head->header_length = read_short(reader);
-    placement->generation = re_read_varint(reader, NUMBER_MAX);
+    extent->generation = re_read_varint(reader, NUMBER_MAX);
     if (head->stores) {
         uint32_t page = (uint32_t)re_read_varint(reader, 2 * RE_HISTORY_PAGES - 1);
 
         head->spills = page & 1;
-        placement->position = re_position(page >> 1, (uint32_t)re_read_fixed(reader, 2));
+        extent->position = re_position(page >> 1, (uint32_t)re_read_fixed(reader, 2));
     }
     if (head->spills)
-        placement->next_page = read_short(reader);
+        extent->next_page = read_short(reader);
     if (flags & FLAG_CONTEXT) {
         head->context = (uint32_t)re_read_fixed(reader, 4);
         head->context_length = (uint32_t)re_read_varint(reader, RE_CONTEXT_MAX);

@@ -3,7 +3,7 @@
 #define LIBRE_CODEC_SLICE_H
 
 #include "libre/base/frame.h"
-#include "libre/cache/placement.h"
+#include "libre/cache/extent.h"
 #include "libre/codec/plan.h"
 
 /* A slice that is not coded has only the offload, and then the frame as it is. */
@@ -16,8 +16,8 @@ struct re_slice_head {
     uint64_t number;
     uint64_t floor; /* the sender needs no news of lower numbers */
     size_t header_length;
-    struct re_placement placement; /* the generation always counts; the length is not sent */
-    uint32_t context;              /* the position of the bytes that zstd was shown first */
+    struct re_extent extent; /* the generation always counts; the length is not sent */
+    uint32_t context;        /* the position of the bytes that zstd was shown first */
     uint32_t context_length;
     size_t instructions_length;
     uint64_t checksum; /* of the payload, if there are instructions or a context */

@@ -23,7 +23,7 @@ struct re_report {
     struct re_range ranges[RE_REPORT_RANGES]; /* numbers of slices that were stored, ascending */
 };
 
-enum re_relay_kind {
+enum re_memo_kind {
     RE_HEARD,      /* from the peer, in its newest datagram so far */
     RE_HEARD_LATE, /* from the peer, overtaken by another datagram */
     RE_SAY_NOW,    /* for the peer */
@@ -32,8 +32,8 @@ enum re_relay_kind {
 };
 
 /* A record on its way from our receiver to our sender, which may live in another thread. */
-struct re_relay {
-    enum re_relay_kind kind;
+struct re_memo {
+    enum re_memo_kind kind;
     enum re_record type;
     struct re_bytes value; /* at most RE_FEEDBACK_MAX bytes */
 };

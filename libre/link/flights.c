@@ -29,7 +29,7 @@ void re_flights_settle(struct re_flights *flights, struct re_history *history, r
 
         if (!oldest->acknowledged && !oldest_is_lost(flights, now))
             break;
-        re_history_settle(history, &oldest->placement, oldest->acknowledged);
+        re_history_settle(history, &oldest->extent, oldest->acknowledged);
     }
 }
 

@@ -6,7 +6,7 @@
 #include "libre/link/feedback.h"
 
 struct re_flight {
-    struct re_placement placement;
+    struct re_extent extent;
     re_time sent;
     uint64_t retained; /* the slice's place in the workspace's ring, or 0 */
     bool acknowledged;

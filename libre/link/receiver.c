@@ -41,10 +41,10 @@ void re_receiver_restart(struct re_receiver *receiver)
     receiver->has_news = false;
 }
 
-static void relay(const struct re_receiver *receiver, enum re_relay_kind kind, enum re_record type,
-                  struct re_bytes value)
+static void pass_memo(const struct re_receiver *receiver, enum re_memo_kind kind,
+                      enum re_record type, struct re_bytes value)
 {
-    receiver->sinks.relay(receiver->sinks.context, &(struct re_relay){kind, type, value});
+    receiver->sinks.memo(receiver->sinks.context, &(struct re_memo){kind, type, value});
 }
 
 static void ask_for_repair(struct re_receiver *receiver, const struct re_repair *repair)
@@ -57,10 +57,10 @@ static void ask_for_repair(struct re_receiver *receiver, const struct re_repair 
     for (size_t i = 0; i < sizeof repair->pieces; i++)
         counters->false_positives += (uint64_t)__builtin_popcount(repair->pieces[i]);
     re_repair_write(&request, repair);
-    relay(receiver, RE_SAY_NOW, RE_RECORD_REPAIR, re_written(&request));
+    pass_memo(receiver, RE_SAY_NOW, RE_RECORD_REPAIR, re_written(&request));
 }
 
-static void have_news(struct re_receiver *receiver, enum re_relay_kind urgency)
+static void have_news(struct re_receiver *receiver, enum re_memo_kind urgency)
 {
     receiver->urgency = receiver->has_news ? RE_MIN(receiver->urgency, urgency) : urgency;
     receiver->has_news = true;
@@ -105,7 +105,7 @@ static bool answer_probe(const struct re_receiver *receiver, struct re_bytes tok
     re_write_fixed(&echo, size, 2);
     re_write_bytes(&echo, token.data, token.length);
     if (!echo.failed)
-        relay(receiver, RE_SAY_NOW, RE_RECORD_ECHO, re_written(&echo));
+        pass_memo(receiver, RE_SAY_NOW, RE_RECORD_ECHO, re_written(&echo));
     return !echo.failed;
 }
 
@@ -130,7 +130,7 @@ static bool take_record(struct re_receiver *receiver, const struct re_opened *op
     case RE_RECORD_REPAIR:
     case RE_RECORD_ECHO:
         if (value.length <= RE_FEEDBACK_MAX)
-            relay(receiver, opened->newest ? RE_HEARD : RE_HEARD_LATE, type, value);
+            pass_memo(receiver, opened->newest ? RE_HEARD : RE_HEARD_LATE, type, value);
         return value.length <= RE_FEEDBACK_MAX;
     default:
         return true;
@@ -194,5 +194,5 @@ void re_receiver_report(struct re_receiver *receiver)
     }
     re_report_write(&writer, &report);
     receiver->has_news = false;
-    relay(receiver, receiver->urgency, RE_RECORD_REPORT, re_written(&writer));
+    pass_memo(receiver, receiver->urgency, RE_RECORD_REPORT, re_written(&writer));
 }

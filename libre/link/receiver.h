@@ -10,7 +10,7 @@
 struct re_receiver_sinks {
     /* The frame is as the peer sent it, and not yet checked against its offload. */
     void (*deliver)(void *context, const struct re_frame *frame);
-    void (*relay)(void *context, const struct re_relay *relay);
+    void (*memo)(void *context, const struct re_memo *memo);
     void *context;
 };
 
@@ -30,7 +30,7 @@ struct re_receiver {
     uint64_t hurried_floor; /* when a report last went at once for being full */
     struct re_seen stored;
 
-    enum re_relay_kind urgency; /* of the next report */
+    enum re_memo_kind urgency; /* of the next report */
     bool has_news;
     struct re_arrivals arrivals;
     uint16_t reported;   /* `expected`, when a report last went without delay */
@@ -50,7 +50,7 @@ void re_receiver_restart(struct re_receiver *receiver);
 /* Takes any bytes. */
 void re_receiver_take(struct re_receiver *receiver, const struct re_opened *opened, re_time now);
 
-/* Relays a report if there is news. Call it after each batch of datagrams. */
+/* Passes on a report if there is news. Call it after each batch of datagrams. */
 void re_receiver_report(struct re_receiver *receiver);
 
 #endif

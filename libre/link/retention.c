@@ -27,7 +27,7 @@ uint64_t re_retain(struct re_workspace *workspace, const struct re_slice *slice)
     return place;
 }
 
-bool re_recall(struct re_workspace *workspace, uint64_t place, struct re_slice *slice)
+bool re_retrieve(struct re_workspace *workspace, uint64_t place, struct re_slice *slice)
 {
     const uint8_t *at = re_ring_at(&workspace->retained, place);
     struct re_plan *plan = &workspace->plan;

@@ -9,6 +9,6 @@
 uint64_t re_retain(struct re_workspace *workspace, const struct re_slice *slice);
 
 /* Points `slice` into the ring and restores the plan's pieces. False if they are overwritten. */
-bool re_recall(struct re_workspace *workspace, uint64_t place, struct re_slice *slice);
+bool re_retrieve(struct re_workspace *workspace, uint64_t place, struct re_slice *slice);
 
 #endif

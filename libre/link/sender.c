@@ -114,7 +114,7 @@ static size_t send_coded(struct re_sender *sender, const struct re_slice *slice,
     re_encode(encoder, slice, hints, &encoded);
     re_flights_add(flights,
                    &(struct re_flight){
-                       .placement = encoded.head.placement,
+                       .extent = encoded.head.extent,
                        .sent = now,
                        .retained = encoded.may_miss ? re_retain(encoder->workspace, slice) : 0,
                    });

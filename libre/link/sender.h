@@ -57,10 +57,10 @@ size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
 /* For a repair: sends a slice so that it needs nothing that the peer holds. */
 void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, re_time now);
 
-/* Takes what our receiver relays. */
-void re_sender_relay(struct re_sender *sender, const struct re_relay *relay, re_time now);
+/* Takes a memo from our receiver. */
+void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, re_time now);
 
-/* Sends the open datagram. Call it as soon as no more frames or relays are waiting. */
+/* Sends the open datagram. Call it as soon as no more frames or memos are waiting. */
 void re_sender_flush(struct re_sender *sender, re_time now);
 
 /* Sends the reports and probes that are due. The deadline can move with any other call. */

@@ -2,14 +2,14 @@
 #include "libre/link/retention.h"
 #include "libre/link/sender.h"
 
-static bool hear_report(struct re_sender *sender, const struct re_relay *relay, re_time now)
+static bool hear_report(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
     struct re_report report;
 
-    if (!re_report_read(relay->value, &report) || !re_flights_hear(&sender->flights, &report, now))
+    if (!re_report_read(memo->value, &report) || !re_flights_hear(&sender->flights, &report, now))
         return false;
     re_flights_settle(&sender->flights, &sender->encoder.history, now);
-    if (relay->kind == RE_HEARD) {
+    if (memo->kind == RE_HEARD) {
         uint32_t lost = re_loss_update(&sender->loss, report.arrivals);
 
         sender->encoder.counters->lost_datagrams += lost;
@@ -29,7 +29,7 @@ static bool hear_repair(struct re_sender *sender, struct re_bytes value, re_time
     struct re_repair repair;
     struct re_flight *flight;
     struct re_slice slice;
-    bool recalled;
+    bool retrieved;
 
     if (!re_repair_read(value, &repair))
         return false;
@@ -38,10 +38,10 @@ static bool hear_repair(struct re_sender *sender, struct re_bytes value, re_time
         return repair.number < sender->flights.next;
     encoder->counters->repairs++;
     for (size_t i = 0; i < repair.page_count; i++)
-        re_history_forget(&encoder->history, repair.pages[i], flight->placement.generation);
-    recalled = re_recall(encoder->workspace, flight->retained, &slice);
+        re_history_forget(&encoder->history, repair.pages[i], flight->extent.generation);
+    retrieved = re_retrieve(encoder->workspace, flight->retained, &slice);
     flight->retained = 0;
-    if (!recalled)
+    if (!retrieved)
         return true;
     for (size_t i = 0; i < plan->piece_count; i++) {
         if (re_repair_has_piece(&repair, i)) {
@@ -66,29 +66,29 @@ static bool hear_echo(struct re_sender *sender, struct re_bytes value, re_time n
     return true;
 }
 
-static bool hear(struct re_sender *sender, const struct re_relay *relay, re_time now)
+static bool hear(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
-    if (relay->type == RE_RECORD_REPORT)
-        return hear_report(sender, relay, now);
-    if (relay->type == RE_RECORD_REPAIR)
-        return hear_repair(sender, relay->value, now);
-    return hear_echo(sender, relay->value, now);
+    if (memo->type == RE_RECORD_REPORT)
+        return hear_report(sender, memo, now);
+    if (memo->type == RE_RECORD_REPAIR)
+        return hear_repair(sender, memo->value, now);
+    return hear_echo(sender, memo->value, now);
 }
 
-void re_sender_relay(struct re_sender *sender, const struct re_relay *relay, re_time now)
+void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
-    if (relay->kind == RE_HEARD || relay->kind == RE_HEARD_LATE) {
-        sender->encoder.counters->malformed_records += !hear(sender, relay, now);
-    } else if (relay->kind == RE_SAY_NOW) {
+    if (memo->kind == RE_HEARD || memo->kind == RE_HEARD_LATE) {
+        sender->encoder.counters->malformed_records += !hear(sender, memo, now);
+    } else if (memo->kind == RE_SAY_NOW) {
         /* An older report must not follow this one: its counts would seem to have lapped. */
-        if (relay->type == RE_RECORD_REPORT)
+        if (memo->type == RE_RECORD_REPORT)
             sender->report_due = RE_NEVER;
-        re_packer_add_record(&sender->packer, relay->type, relay->value);
+        re_packer_add_record(&sender->packer, memo->type, memo->value);
     } else {
-        re_time due = now + (relay->kind == RE_SAY_SOON ? RE_REPORT_SOON : RE_REPORT_LATER);
+        re_time due = now + (memo->kind == RE_SAY_SOON ? RE_REPORT_SOON : RE_REPORT_LATER);
 
-        memcpy(sender->report, relay->value.data, relay->value.length);
-        sender->report_length = relay->value.length;
+        memcpy(sender->report, memo->value.data, memo->value.length);
+        sender->report_length = memo->value.length;
         sender->report_due = RE_MIN(sender->report_due, due);
     }
 }

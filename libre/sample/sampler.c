@@ -67,7 +67,7 @@ static size_t sample_block(const struct re_sampling *sampling, const struct re_w
     if (settings->text_bypass && content_of(content_ends, census, length) != TEXT)
         return 0;
     if (settings->sampler > RE_SAMPLER_TEXTINESS_PAPER)
-        return re_published_sample(settings, block, anchors);
+        return re_classic_sample(settings, block, anchors);
     period = period_of(sampling, census, length);
     search.threshold = re_anchor_threshold(period);
     return sampling->kernels->anchors(&search, anchors, SURPLUS_FACTOR * BLOCK / period + SURPLUS);
@@ -93,7 +93,7 @@ size_t re_sample(const struct re_sampling *sampling, const struct re_window *win
     size_t count = 0;
 
     if (settings->sampler > RE_SAMPLER_TEXTINESS_PAPER && !settings->text_bypass)
-        return re_published_sample(settings, window, anchors);
+        return re_classic_sample(settings, window, anchors);
     while (block.begin < window->end) {
         const uint8_t *first = block.payload + RE_MIN(block.begin, block.length - length);
         struct re_census census = sampling->kernels->census(first, length);

@@ -2,8 +2,8 @@
 #ifndef LIBRE_SAMPLE_SAMPLER_H
 #define LIBRE_SAMPLE_SAMPLER_H
 
+#include "libre/sample/classic.h"
 #include "libre/sample/kernels.h"
-#include "libre/sample/published.h"
 
 /* Noise is compressed or encrypted data, in which every byte value is about equally common. */
 bool re_is_noise(struct re_census census, size_t length);

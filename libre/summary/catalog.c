@@ -3,7 +3,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-#include "libre/cache/placement.h"
+#include "libre/cache/extent.h"
 
 enum {
     PAGE_KEYS = RE_PAGE_SIZE / RE_BYTES_PER_KEY,

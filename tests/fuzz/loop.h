@@ -50,11 +50,11 @@ static inline void loop_deliver(void *context, const struct re_frame *frame)
         loop.deliver(&(struct re_frame){copy, frame->length, frame->offload});
 }
 
-static inline void loop_relay(void *context, const struct re_relay *relay)
+static inline void loop_memo(void *context, const struct re_memo *memo)
 {
     (void)context;
-    require(relay->value.length <= RE_FEEDBACK_MAX, "feedback is short");
-    re_sender_relay(loop.sender, relay, loop.now);
+    require(memo->value.length <= RE_FEEDBACK_MAX, "feedback is short");
+    re_sender_take_memo(loop.sender, memo, loop.now);
 }
 
 /* From a block of its own, so that the sanitizer sees a read past its end. */
@@ -119,7 +119,7 @@ static inline void loop_make_receiver(void)
 
     receiver = (struct re_receiver){
         .decoder = {.workspace = loop_workspace, .counters = &loop.rx},
-        .sinks = {loop_deliver, loop_relay, NULL},
+        .sinks = {loop_deliver, loop_memo, NULL},
         .assembler.ring = {memset(ring, 0, sizeof ring), sizeof ring, sizeof ring, sizeof ring},
     };
     re_mirror_init(&receiver.decoder.mirror, &loop.catalog, true);

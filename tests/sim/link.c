@@ -116,11 +116,11 @@ static void deliver(void *context, const struct re_frame *frame)
     ledger_check(&link->reverse->ledger, frame);
 }
 
-static void relay(void *context, const struct re_relay *record)
+static void pass_memo(void *context, const struct re_memo *memo)
 {
     struct link *link = context;
 
-    re_sender_relay(link->sender, record, link->world->now);
+    re_sender_take_memo(link->sender, memo, link->world->now);
 }
 
 void link_renew_session(struct link *link)
@@ -143,7 +143,7 @@ void link_open(struct link *link, bool in_group)
     require(re_catalog_init(&link->own_catalog, &host->pool, host->setup.summary_size),
             "there is memory");
     link->receiver = re_receiver_new(&(struct re_receiver_setup){
-        link->catalog, in_group, host->workspace, &link->rx, {deliver, relay, link}});
+        link->catalog, in_group, host->workspace, &link->rx, {deliver, pass_memo, link}});
     require(link->receiver != NULL, "there is memory");
     link->opener = (struct re_opener){.counters = &link->rx};
     link->sealer = (struct re_sealer){.counters = &link->tx,

@@ -1,5 +1,5 @@
-check_PROGRAMS += tests/unit/test_published
-tests_unit_test_published_LDADD = $(RE_LIBS) $(CMOCKA_LIBS)
+check_PROGRAMS += tests/unit/test_classic
+tests_unit_test_classic_LDADD = $(RE_LIBS) $(CMOCKA_LIBS)
 
 check_PROGRAMS += tests/unit/test_kernels
 tests_unit_test_kernels_LDADD = $(RE_LIBS)

@@ -23,7 +23,7 @@ static void end(void)
     free(pool.pages);
 }
 
-static struct re_placement place(uint16_t length)
+static struct re_extent place(uint16_t length)
 {
     assert_true(re_history_prepare(&history));
     return re_history_place(&history, length);
@@ -32,7 +32,7 @@ static struct re_placement place(uint16_t length)
 /* Returns the number of the page that it took. */
 static uint32_t fill_page(void)
 {
-    struct re_placement halves[] = {place(HALF), {0}};
+    struct re_extent halves[] = {place(HALF), {0}};
 
     halves[1] = place(HALF);
     re_history_settle(&history, &halves[0], true);
@@ -49,7 +49,7 @@ static void begin_full(enum re_policy policy)
 
 TEST(only_acknowledged_bytes_can_be_referenced)
 {
-    struct re_placement slices[4];
+    struct re_extent slices[4];
 
     begin(RE_POLICY_LSA);
     for (size_t i = 0; i < RE_COUNT(slices); i++)
@@ -70,7 +70,7 @@ TEST(only_acknowledged_bytes_can_be_referenced)
 
 TEST(late_news_does_not_touch_a_reused_page)
 {
-    struct re_placement old;
+    struct re_extent old;
 
     begin(RE_POLICY_FIFO);
     old = place(HALF);
@@ -88,8 +88,8 @@ TEST(late_news_does_not_touch_a_reused_page)
 
 TEST(a_late_write_or_reference_does_not_touch_a_reused_mirror_page)
 {
-    const struct re_placement old = {.generation = 1, .length = 3};
-    const struct re_placement new = {.generation = 5, .length = 3};
+    const struct re_extent old = {.generation = 1, .length = 3};
+    const struct re_extent new = {.generation = 5, .length = 3};
     static struct re_catalog catalog;
     struct re_mirror mirror;
 

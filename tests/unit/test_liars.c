@@ -68,14 +68,14 @@ static void say_runs(struct re_run run, size_t count, struct re_bytes guess)
         plan.runs[plan.run_count++] = run;
     assert_true(re_slice_write_instructions(&instructions, &plan, NULL));
     say_slice(
-        (struct re_slice_head){.placement.generation = UINT32_MAX,
+        (struct re_slice_head){.extent.generation = UINT32_MAX,
                                .checksum = re_kernels_scalar.checksum(guess.data, guess.length)},
         re_written(&instructions), (struct re_bytes){0});
 }
 
 static void store_at(uint32_t position, uint64_t generation)
 {
-    say_slice((struct re_slice_head){.stores = true, .placement = {generation, position, 0, 0}},
+    say_slice((struct re_slice_head){.stores = true, .extent = {generation, position, 0, 0}},
               (struct re_bytes){0}, noise(7, HEADER));
 }
 

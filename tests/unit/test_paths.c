@@ -210,10 +210,10 @@ TEST(a_waiting_report_never_follows_a_newer_one)
     uint8_t older[8] = {0, 1};
     uint8_t newer[8] = {0, 2};
 
-    re_sender_relay(link->sender, &(struct re_relay){RE_SAY_SOON, RE_RECORD_REPORT, {older, 8}},
-                    world->now);
-    re_sender_relay(link->sender, &(struct re_relay){RE_SAY_NOW, RE_RECORD_REPORT, {newer, 8}},
-                    world->now);
+    re_sender_take_memo(link->sender, &(struct re_memo){RE_SAY_SOON, RE_RECORD_REPORT, {older, 8}},
+                        world->now);
+    re_sender_take_memo(link->sender, &(struct re_memo){RE_SAY_NOW, RE_RECORD_REPORT, {newer, 8}},
+                        world->now);
     world_run(world, RE_SECOND);
     assert_int_equal(link->reverse->sender->loss.arrivals.expected, 2);
     world_free(world);

@@ -1,6 +1,7 @@
-/* The published samplers, for comparison with ours. Each is a small function of one shape. */
-#ifndef LIBRE_SAMPLE_PUBLISHED_H
-#define LIBRE_SAMPLE_PUBLISHED_H
+/* The samplers of the literature, for comparison with ours. Each is a small function of one shape.
+ */
+#ifndef LIBRE_SAMPLE_CLASSIC_H
+#define LIBRE_SAMPLE_CLASSIC_H
 
 #include "libre/base/settings.h"
 
@@ -16,7 +17,7 @@ struct re_window {
  * Writes the offsets in the payload of the anchors that settings->sampler chooses, ascending, and
  * returns how many: at most end - begin. Serves every sampler but the two that use textiness.
  */
-size_t re_published_sample(const struct re_settings *settings, const struct re_window *window,
-                           uint32_t *anchors);
+size_t re_classic_sample(const struct re_settings *settings, const struct re_window *window,
+                         uint32_t *anchors);
 
 #endif

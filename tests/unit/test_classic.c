@@ -7,7 +7,7 @@
 
 #include <cmocka.h>
 
-#include "libre/sample/published.h"
+#include "libre/sample/classic.h"
 
 enum {
     SIZE = 60000,
@@ -40,7 +40,7 @@ static size_t sample(enum re_sampler sampler, uint32_t period, const uint8_t *pa
     for (size_t begin = 0; begin < chunks; begin += stride) {
         struct re_window window = {copy, length, begin,
                                    begin + stride < chunks ? begin + stride : chunks};
-        size_t added = re_published_sample(&settings, &window, out + count);
+        size_t added = re_classic_sample(&settings, &window, out + count);
 
         for (; added > 0; added--, count++) {
             assert_in_range(out[count], window.begin, window.end - 1);

@@ -3,7 +3,7 @@
  * Traffic Elimination", section 2.2. MODP is due to Spring and Wetherall, WINN to Schleimer,
  * Wilkerson and Aiken, MAXP to Anand et al., and SAMPLEBYTE to Aggarwal et al.
  */
-#include "libre/sample/published.h"
+#include "libre/sample/classic.h"
 
 enum {
     DEFAULT_PERIOD = 32,
@@ -156,8 +156,8 @@ static size_t sample_markers(const struct re_window *window, size_t period, uint
     return count;
 }
 
-size_t re_published_sample(const struct re_settings *settings, const struct re_window *window,
-                           uint32_t *anchors)
+size_t re_classic_sample(const struct re_settings *settings, const struct re_window *window,
+                         uint32_t *anchors)
 {
     uint32_t period = settings->period ? settings->period : DEFAULT_PERIOD;
 
