@@ -18,10 +18,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/local/http.c daemon/local/http.h \
 	daemon/local/server.c daemon/local/server.h \
 	daemon/local/socket.c daemon/local/socket.h \
-	daemon/net/addressing.c daemon/net/addressing.h \
-	daemon/net/device.c daemon/net/device.h \
 	daemon/net/macs.c daemon/net/macs.h \
-	daemon/net/netlink.c daemon/net/netlink.h \
 	daemon/net/outbox.c daemon/net/outbox.h \
 	daemon/net/resolver.c daemon/net/resolver.h \
 	daemon/net/routes.c daemon/net/routes.h \
@@ -47,6 +44,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/system/log.c daemon/system/log.h \
 	daemon/system/service.c daemon/system/service.h \
 	daemon/system/watch.c daemon/system/watch.h
+include daemon/host/local.mk
 
 RETAPD_LIBS = daemon/libdaemon.a $(COMMON_LIBS) $(DAEMON_LIBS) $(SYSTEMD_LIBS)
 

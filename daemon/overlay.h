@@ -2,7 +2,7 @@
 #ifndef DAEMON_OVERLAY_H
 #define DAEMON_OVERLAY_H
 
-#include "daemon/net/device.h"
+#include "daemon/host/device.h"
 #include "daemon/peers/peers.h"
 
 enum {

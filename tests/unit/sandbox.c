@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "common/address.h"
-#include "daemon/net/netlink.h"
+#include "daemon/host/netlink.h"
 #include "daemon/system/service.h"
 
 enum {

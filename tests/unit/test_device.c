@@ -6,7 +6,7 @@
 #include <linux/rtnetlink.h>
 
 #include "common/address.h"
-#include "daemon/net/device.h"
+#include "daemon/host/device.h"
 #include "tests/unit/sandbox.h"
 
 static struct re_prefix addresses[2];

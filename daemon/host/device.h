@@ -1,6 +1,6 @@
 /* The TAP or TUN device, with its addresses and routes. Use it from the loop's thread. */
-#ifndef DAEMON_NET_DEVICE_H
-#define DAEMON_NET_DEVICE_H
+#ifndef DAEMON_HOST_DEVICE_H
+#define DAEMON_HOST_DEVICE_H
 
 #include <uv.h>
 

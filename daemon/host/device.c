@@ -1,4 +1,4 @@
-#include "daemon/net/device.h"
+#include "daemon/host/device.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -11,7 +11,7 @@
 
 #include <linux/if_tun.h>
 
-#include "daemon/net/addressing.h"
+#include "daemon/host/addressing.h"
 #include "daemon/system/log.h"
 
 #define TUN_PATH "/dev/net/tun"

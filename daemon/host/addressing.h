@@ -1,9 +1,9 @@
 /* The addresses and routes that a link should have, and which of them we made. */
-#ifndef DAEMON_NET_ADDRESSING_H
-#define DAEMON_NET_ADDRESSING_H
+#ifndef DAEMON_HOST_ADDRESSING_H
+#define DAEMON_HOST_ADDRESSING_H
 
 #include "common/config.h"
-#include "daemon/net/netlink.h"
+#include "daemon/host/netlink.h"
 
 struct addressing_set {
     struct addressing_entry *entries;

@@ -1,6 +1,6 @@
 /* Requests to the kernel about one link. Each waits, and returns 0 or an errno value. */
-#ifndef DAEMON_NET_NETLINK_H
-#define DAEMON_NET_NETLINK_H
+#ifndef DAEMON_HOST_NETLINK_H
+#define DAEMON_HOST_NETLINK_H
 
 #include "libre/base/settings.h"
 

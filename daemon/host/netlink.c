@@ -1,4 +1,4 @@
-#include "daemon/net/netlink.h"
+#include "daemon/host/netlink.h"
 
 #include <errno.h>
 #include <libmnl/libmnl.h>

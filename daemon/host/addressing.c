@@ -1,4 +1,4 @@
-#include "daemon/net/addressing.h"
+#include "daemon/host/addressing.h"
 
 #include <errno.h>
 #include <stdlib.h>
