@@ -24,6 +24,8 @@ enum {
     CONFIG_RULES_MAX = 1024,
     CONFIG_ALLOWED_IPS_MAX = 65536, /* of one peer */
     CONFIG_WORKERS_MAX = 8,
+    CONFIG_DSCP_MAX = 63,
+    CONFIG_DSCP_INHERIT, /* each datagram takes that of the packets in it */
     CONFIG_NAME_SIZE = 64,
     CONFIG_DEVICE_SIZE = 16,
     CONFIG_HOST_SIZE = 256,
@@ -82,6 +84,9 @@ struct config {
     char private_key_file[CONFIG_PATH_SIZE];
     char user[CONFIG_NAME_SIZE]; /* empty to stay who we are */
     enum config_log_level log_level;
+
+    uint32_t fwmark; /* 0 for off */
+    uint32_t dscp;
 
     enum config_cipher cipher;
     uint32_t rekey_interval_ms;

@@ -9,6 +9,7 @@ common_libcommon_a_SOURCES = \
 	common/key.c common/key.h \
 	common/metrics.c common/metrics.h \
 	common/option.c common/option.h \
+	common/option_marking.c \
 	common/option_network.c \
 	common/option_plain.c \
 	common/option_table.c \

@@ -41,6 +41,9 @@ const struct option_key option_interface_keys[] = {
     {"user", INTERFACE(user), .type = &option_name, .zero = "none", .fixed = true},
     {"log-level", INTERFACE(log_level), CHOICE(log_levels)},
 
+    {"fwmark", INTERFACE(fwmark), .type = &option_fwmark, .zero = "off", .fixed = true},
+    {"dscp", INTERFACE(dscp), .type = &option_dscp, .fixed = true},
+
     {"cipher", INTERFACE(cipher), CHOICE(ciphers)},
     {"rekey-interval", INTERFACE(rekey_interval_ms), DURATION(SECOND, 300 * SECOND)},
     {"keepalive", INTERFACE(keepalive_ms), DURATION(SECOND, 600 * SECOND)},

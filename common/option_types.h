@@ -18,4 +18,7 @@ extern const struct option_type option_addresses;       /* struct config_prefixe
 extern const struct option_type option_networks;        /* the same, with host bits cleared */
 extern const struct option_type option_rules;           /* struct re_settings */
 
+extern const struct option_type option_fwmark; /* uint32_t */
+extern const struct option_type option_dscp;   /* uint32_t */
+
 #endif
