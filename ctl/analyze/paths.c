@@ -155,7 +155,7 @@ static struct path *add(struct paths *paths, uint64_t name)
         .workspace = paths->workspace,
         .settings = &paths->config->codec,
         .counters = &paths->counters,
-        .output = {count_datagram, &paths->counters},
+        .output = {.emit = count_datagram, .context = &paths->counters},
         .seed = name,
     });
 

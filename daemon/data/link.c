@@ -106,7 +106,7 @@ bool link_restart(struct link *link)
         .workspace = link->tx.worker->workspace,
         .settings = &link->plane->config->codec,
         .counters = &link->tx.counters,
-        .output = {sending_emit, link},
+        .output = sending_output(link),
         .keepalive = link->plane->config->keepalive_ms * RE_MILLISECOND,
     };
 

@@ -34,7 +34,7 @@ bool sending_is_ready(const struct link *link)
     return link->tx.sender != NULL && re_sealer_is_ready(&link->tx.sealer);
 }
 
-void sending_emit(void *context, struct re_bytes body)
+static void emit(void *context, struct re_bytes body)
 {
     struct link_sending *tx = &((struct link *)context)->tx;
     struct worker *worker = tx->worker;
@@ -45,6 +45,16 @@ void sending_emit(void *context, struct re_bytes body)
         tx->counters.wire_bytes += size + udp_route_overhead(&tx->destination.route);
     else
         outbox_cancel(&worker->outbox, size);
+}
+
+static void separate(void *context)
+{
+    outbox_separate(&((struct link *)context)->tx.worker->outbox);
+}
+
+struct re_output sending_output(struct link *link)
+{
+    return (struct re_output){emit, link, separate};
 }
 
 static void touch(struct link *link)

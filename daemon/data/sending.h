@@ -20,8 +20,8 @@ void sending_tick(struct worker *worker);
 /* Ends a batch: all that it produced leaves now. May bring the worker's deadline forward. */
 void sending_flush(struct worker *worker);
 
-/* The output of a link's sender; the context is the link. */
-void sending_emit(void *context, struct re_bytes body);
+/* For the link's sender. */
+struct re_output sending_output(struct link *link);
 
 bool sending_is_ready(const struct link *link);
 

@@ -22,7 +22,7 @@ struct envelope {
 static bool can_join(const struct outbox_message *message, const struct destination *destination,
                      size_t size)
 {
-    return message->destination == destination && destination->gso &&
+    return message->destination == destination && destination->gso && !message->closed &&
            size <= message->datagram_size && message->length % message->datagram_size == 0 &&
            message->length < GSO_DATAGRAMS_MAX * message->datagram_size &&
            message->length + size <= GSO_BYTES_MAX;
@@ -36,8 +36,8 @@ uint8_t *outbox_claim(struct outbox *outbox, struct destination *destination, si
         /* Sent before a message begins, and not when it is half built, messages stay large. */
         if (outbox->count == OUTBOX_MESSAGES || outbox->used + GSO_BYTES_MAX > OUTBOX_BYTES)
             outbox_flush(outbox);
-        outbox->messages[outbox->count++] =
-            (struct outbox_message){destination, outbox->used, 0, size};
+        outbox->messages[outbox->count++] = (struct outbox_message){
+            .destination = destination, .offset = outbox->used, .datagram_size = size};
     }
     outbox->messages[outbox->count - 1].length += size;
     outbox->used += size;
@@ -49,6 +49,12 @@ void outbox_cancel(struct outbox *outbox, size_t size)
     outbox->used -= size;
     outbox->messages[outbox->count - 1].length -= size;
     outbox->count -= outbox->messages[outbox->count - 1].length == 0;
+}
+
+void outbox_separate(struct outbox *outbox)
+{
+    if (outbox->count > 0)
+        outbox->messages[outbox->count - 1].closed = true;
 }
 
 static void add_control(struct msghdr *header, int level, int type, const void *data, size_t size)

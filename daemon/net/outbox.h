@@ -21,6 +21,7 @@ struct outbox_message {
     size_t offset;
     size_t length;
     size_t datagram_size;
+    bool closed;
 };
 
 /* Begin with zeros and a socket. */
@@ -37,6 +38,9 @@ uint8_t *outbox_claim(struct outbox *outbox, struct destination *destination, si
 
 /* Takes back the last claim. */
 void outbox_cancel(struct outbox *outbox, size_t size);
+
+/* The next claim begins a message of its own. */
+void outbox_separate(struct outbox *outbox);
 
 /* What the kernel has no room or no route for is dropped, as it would be further on. */
 void outbox_flush(struct outbox *outbox);

@@ -114,17 +114,24 @@ void re_packer_add_record(struct re_packer *packer, enum re_record type, struct 
     re_write_bytes(&packer->writer, value.data, value.length);
 }
 
+static void end_batch(struct re_packer *packer)
+{
+    re_packer_flush(packer);
+    if (packer->output.separate != NULL)
+        packer->output.separate(packer->output.context);
+}
+
 void re_packer_send_alone(struct re_packer *packer, enum re_record type, struct re_bytes value,
                           size_t size)
 {
     size_t usual = packer->writer.size;
 
-    re_packer_flush(packer);
+    end_batch(packer);
     re_packer_add_record(packer, type, value);
     if (size > packer->writer.length + RE_DATAGRAM_OVERHEAD) {
         packer->writer.size = size - RE_DATAGRAM_OVERHEAD;
         pad(packer);
     }
-    re_packer_flush(packer);
+    end_batch(packer);
     packer->writer.size = usual;
 }

@@ -9,6 +9,8 @@
 struct re_output {
     void (*emit)(void *context, struct re_bytes body);
     void *context;
+    /* The next datagram must not be batched with the last. May be NULL. */
+    void (*separate)(void *context);
 };
 
 /* Begin with zeros and an output, and set a size. Sizes are those of sealed datagrams. */
@@ -30,7 +32,10 @@ size_t re_packer_add_slice(struct re_packer *packer, const struct re_bytes *part
 bool re_packer_has_room(const struct re_packer *packer, size_t length);
 void re_packer_add_record(struct re_packer *packer, enum re_record type, struct re_bytes value);
 
-/* Sends the record in a datagram of its own, padded to `size` if it is smaller. */
+/*
+ * Sends the record in a datagram of its own, padded to `size` if it is smaller, and in no batch: a
+ * hop can drop a batch whole, or pass one whose datagrams it would drop singly.
+ */
 void re_packer_send_alone(struct re_packer *packer, enum re_record type, struct re_bytes value,
                           size_t size);
 void re_packer_flush(struct re_packer *packer);

@@ -8,6 +8,9 @@ enum {
     SILENT_ROUNDS = 4,
     QUICK_ROUNDS = 8, /* after so many without an answer, rounds slow down */
     SLOW_FACTOR = 4,
+    SLOW_ROUNDS = 16, /* after so many, their length doubles, up to the keepalive interval */
+    DOUBLINGS_MAX = 10,
+    MISSES_MAX = 3, /* a full queue, too, drops large probes and passes tiny ones */
 };
 
 #define REORDERING_ALLOWANCE (10 * RE_MILLISECOND)
@@ -40,13 +43,44 @@ void re_path_restart(struct re_path *path, size_t ceiling)
         .size = RE_DATAGRAM_USUAL,
         .keepalive = path->keepalive,
         .round_trip = path->round_trip,
+        .expected_round_trip = path->expected_round_trip,
     };
     re_path_set_ceiling(path, ceiling);
 }
 
+static re_time round_trip_of(const struct re_path *path)
+{
+    return path->round_trip != 0 ? path->round_trip
+                                 : RE_MIN(path->expected_round_trip, RE_ROUND_TRIP_MAX);
+}
+
+static re_time timeout_of(const struct re_path *path)
+{
+    return RE_PROBE_TIMEOUT + 2 * round_trip_of(path);
+}
+
+static re_time round_length(const struct re_path *path)
+{
+    re_time slow = SLOW_FACTOR * timeout_of(path);
+
+    if (path->unanswered < QUICK_ROUNDS)
+        return timeout_of(path);
+    if (path->unanswered < SLOW_ROUNDS)
+        return slow;
+    return RE_MAX(slow, RE_MIN(slow << RE_MIN(path->unanswered - SLOW_ROUNDS, DOUBLINGS_MAX),
+                               path->keepalive));
+}
+
+static void end_idle_pause(struct re_path *path)
+{
+    path->round_due = RE_MIN(path->round_due, path->round_began + SLOW_FACTOR * timeout_of(path));
+}
+
 void re_path_probe(struct re_path *path)
 {
-    if (!path->in_round)
+    if (path->in_round)
+        end_idle_pause(path);
+    else
         path->round_due = 0;
 }
 
@@ -60,8 +94,10 @@ static void want(struct re_path *path, size_t size)
 /* Only traffic makes the path worth a search, so an idle link pays for none. */
 void re_path_sent(struct re_path *path, size_t size, re_time now)
 {
+    if (path->in_round)
+        end_idle_pause(path);
     if (path->doubted == 0)
-        path->doubt_due = now + RE_PATH_DOUBT + 2 * path->round_trip;
+        path->doubt_due = now + RE_PATH_DOUBT + 2 * round_trip_of(path);
     path->doubted = RE_MAX(path->doubted, size);
     if (size >= path->size && path->size + PRECISION <= path->ceiling && now >= path->search_due &&
         !path->in_round && path->wanted == 0)
@@ -72,6 +108,15 @@ void re_path_reported(struct re_path *path, size_t size)
 {
     if (size >= path->doubted)
         path->doubted = 0;
+}
+
+void re_path_lost(struct re_path *path, re_time now)
+{
+    if (now < path->check_due || path->in_round || path->wanted != 0 ||
+        path->size == RE_DATAGRAM_MIN)
+        return;
+    path->check_due = now + RE_SIZE_CHECK_PAUSE;
+    want(path, path->size);
 }
 
 /* The next size to try between what works and what does not, or 0 if they have met. */
@@ -92,6 +137,11 @@ static void end_round(struct re_path *path, bool fits, re_time now)
     path->in_round = false;
     path->wanted = 0;
     path->round_due = now + path->keepalive;
+    if (!fits && path->probed <= path->size && ++path->misses < MISSES_MAX) {
+        want(path, path->probed);
+        return;
+    }
+    path->misses = 0;
     if (!searching)
         return;
     if (fits) {
@@ -125,6 +175,8 @@ void re_path_echoed(struct re_path *path, re_time token, size_t size, re_time no
     path->round_trip =
         path->round_trip == 0 ? sample : (path->round_trip * (SMOOTHING - 1) + sample) / SMOOTHING;
     path->unanswered = 0;
+    if (path->in_round)
+        end_idle_pause(path);
     if (!path->in_round || token != path->round_began)
         return;
     if (size >= path->probed) {
@@ -142,8 +194,6 @@ static bool doubt_counts(const struct re_path *path)
 
 bool re_path_tick(struct re_path *path, re_time now)
 {
-    re_time timeout = RE_PROBE_TIMEOUT + 2 * path->round_trip;
-
     if (doubt_counts(path) && now >= path->doubt_due) {
         want(path, path->doubted > RE_DATAGRAM_MIN ? path->size : 0);
         path->doubted = 0;
@@ -158,7 +208,7 @@ bool re_path_tick(struct re_path *path, re_time now)
     path->tiny_echoed = false;
     path->probed = path->unanswered < SILENT_ROUNDS ? path->wanted : 0;
     path->round_began = now;
-    path->round_due = now + timeout * (path->unanswered < QUICK_ROUNDS ? 1 : SLOW_FACTOR);
+    path->round_due = now + round_length(path);
     return true;
 }
 

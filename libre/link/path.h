@@ -20,11 +20,14 @@ struct re_path {
     size_t size;
     size_t ceiling; /* what the first link allows */
     re_time keepalive;
-    re_time round_trip;  /* smoothed; 0 until it is known */
-    unsigned unanswered; /* rounds in a row */
+    re_time round_trip;          /* smoothed; 0 until it is known */
+    re_time expected_round_trip; /* until then; the owner may set it */
+    unsigned unanswered;         /* rounds in a row */
 
     size_t doubted; /* the largest size that was sent and is not reported yet */
     re_time doubt_due;
+    re_time check_due; /* from when loss is a reason to probe the size again */
+    unsigned misses;   /* rounds in a row in which the size in use has failed */
 
     size_t too_large; /* during a search, the smallest size that is known to fail; else 0 */
     size_t wanted;    /* the size for the next round, or 0 for a tiny probe alone */
@@ -45,19 +48,23 @@ void re_path_init(struct re_path *path, re_time keepalive);
 void re_path_restart(struct re_path *path, size_t ceiling);
 void re_path_set_ceiling(struct re_path *path, size_t ceiling);
 
-/* Begins a round at the next tick, unless one is under way. */
+/* Begins a round at the next tick. One that is under way gets its time, but no idle pause. */
 void re_path_probe(struct re_path *path);
 
 /* Tell it the largest datagram with slices in it, and the largest that the peer reports. */
 void re_path_sent(struct re_path *path, size_t size, re_time now);
 void re_path_reported(struct re_path *path, size_t size);
+
+/* The peer reports loss. A hop that passes batches, but no large datagram alone, looks so. */
+void re_path_lost(struct re_path *path, re_time now);
+
 void re_path_echoed(struct re_path *path, re_time token, size_t size, re_time now);
 
 /* Returns true if a round begins: send probes with `round_began`, large ones if `probed` is set. */
 bool re_path_tick(struct re_path *path, re_time now);
 re_time re_path_deadline(const struct re_path *path);
 
-/* Nothing that we sent lately, for about two seconds, was answered. */
+/* Nothing that we sent lately, for two seconds and 16 round trips, was answered. */
 bool re_path_is_silent(const struct re_path *path);
 
 #endif

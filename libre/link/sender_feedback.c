@@ -13,8 +13,10 @@ static bool hear_report(struct re_sender *sender, const struct re_memo *memo, re
         uint32_t lost = re_loss_update(&sender->loss, report.arrivals);
 
         sender->encoder.counters->lost_datagrams += lost;
-        if (lost > 0)
+        if (lost > 0) {
             sender->congested_until = now + RE_CONGESTION_MEMORY;
+            re_path_lost(&sender->path, now);
+        }
         sender->span = re_loss_span(&sender->loss);
         re_path_reported(&sender->path, report.largest);
     }
@@ -79,6 +81,9 @@ void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, r
 {
     if (memo->kind == RE_HEARD || memo->kind == RE_HEARD_LATE) {
         sender->encoder.counters->malformed_records += !hear(sender, memo, now);
+    } else if (memo->type == RE_RECORD_ECHO) {
+        /* Beside data, it would fail wherever the way back is too small. */
+        re_packer_send_alone(&sender->packer, memo->type, memo->value, 0);
     } else if (memo->kind == RE_SAY_NOW) {
         /* An older report must not follow this one: its counts would seem to have lapped. */
         if (memo->type == RE_RECORD_REPORT)

@@ -33,8 +33,10 @@ static struct line_datagram *launch(struct line *line, struct re_bytes bytes, re
 static bool loses(struct line *line, size_t length)
 {
     const struct line_faults *faults = &line->faults;
+    bool too_large = faults->size_max != 0 && length > faults->size_max;
 
-    if (faults->cut || (faults->size_max != 0 && length > faults->size_max))
+    line->batch_lost = faults->batches && (line->batch_lost || too_large);
+    if (faults->cut || too_large || line->batch_lost)
         return true;
     if (line->burst_left > 0 && faults->loss > 0) {
         line->burst_left--;
@@ -86,6 +88,11 @@ void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body,
     launch(line, datagram, now);
     if (chance_of(&line->chance, line->faults.duplication))
         launch(line, datagram, now);
+}
+
+void line_end_batch(struct line *line)
+{
+    line->batch_lost = false;
 }
 
 static void release_next(struct line *line)

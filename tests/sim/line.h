@@ -21,6 +21,7 @@ struct line_faults {
     double reordering;
     size_t depth;    /* a datagram is overtaken by up to so many, within LINE_HOLD_MAX */
     size_t size_max; /* larger datagrams vanish; 0 for no limit */
+    bool batches;    /* and so does the rest of their batch, as at a router with offloads */
     bool cut;
 };
 
@@ -46,6 +47,7 @@ struct line {
     uint64_t whole_slices; /* of which it has lost no part */
 
     size_t burst_left;
+    bool batch_lost;
     bool slice_damaged;
     struct line_queue moving;
     struct line_queue arrived;
@@ -57,6 +59,8 @@ struct line {
 
 /* `body` is what the datagram has sealed in it. */
 void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, re_time now);
+
+void line_end_batch(struct line *line);
 
 /* The next datagram to arrive, for the caller to free, or NULL. */
 struct line_datagram *line_take(struct line *line, re_time now);

@@ -103,6 +103,11 @@ void link_emit(void *context, struct re_bytes body)
     line_put(&link->line, (struct re_bytes){datagram, length}, body, link->world->now);
 }
 
+static void separate(void *context)
+{
+    line_end_batch(&((struct link *)context)->line);
+}
+
 static void deliver(void *context, const struct re_frame *frame)
 {
     struct link *link = context;
@@ -194,7 +199,7 @@ void link_meet(struct link *link)
                                                            host->workspace,
                                                            &host->setup.settings,
                                                            &link->tx,
-                                                           {link_emit, link},
+                                                           {link_emit, link, separate},
                                                            chance_next(&link->world->chance),
                                                            KEEPALIVE});
     require(link->sender != NULL, "there is memory");
@@ -232,6 +237,7 @@ void link_step(struct link *link)
 {
     re_time now = link->world->now;
 
+    line_end_batch(&link->line);
     hear_messages(link);
     receive(link);
     re_opener_expire(&link->opener, now);

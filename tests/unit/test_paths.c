@@ -49,6 +49,23 @@ TEST(a_path_that_shrinks_is_measured_in_seconds_and_so_is_its_return)
     }
 }
 
+TEST(a_small_hop_that_drops_batches_whole_is_found_while_both_ways_are_busy)
+{
+    struct link *link = begin(RE_DATAGRAM_USUAL, 20 * RE_MILLISECOND);
+
+    link->line.faults = (struct line_faults){.size_max = 1272, .batches = true};
+    link->reverse->line.faults = link->line.faults;
+    for (size_t i = 0; i < 3000; i++) {
+        link_send(link, udp, noise(world->now, FRAME));
+        link_send(link->reverse, udp, noise(world->now, FRAME));
+        world_step(world, RE_MILLISECOND);
+        assert_false(re_path_is_silent(&link->sender->path));
+    }
+    assert_in_range(link->sender->path.size, 1272 - PRECISION, 1272);
+    assert_in_range(link->reverse->sender->path.size, 1272 - PRECISION, 1272);
+    world_free(world);
+}
+
 TEST(a_jumbo_path_is_used_and_failed_probes_are_no_loss)
 {
     struct link *link = begin(RE_DATAGRAM_MAX, RE_MILLISECOND);
@@ -102,6 +119,59 @@ TEST(an_idle_link_sends_only_keepalives)
     assert_int_equal(link->tx.datagrams - before, 2 * 3);
     assert_in_range(link->sender->path.round_trip, 2 * RE_MILLISECOND, 3 * RE_MILLISECOND);
     world_free(world);
+}
+
+TEST(an_idle_silent_path_is_probed_once_a_keepalive_and_at_once_for_a_frame)
+{
+    struct link *link = begin(RE_DATAGRAM_USUAL, RE_MILLISECOND);
+    uint64_t before;
+
+    link->line.faults.cut = link->reverse->line.faults.cut = true;
+    world_run(world, 60 * RE_SECOND);
+    before = link->tx.datagrams;
+    world_run(world, 100 * RE_SECOND);
+    assert_int_equal(link->tx.datagrams - before, 10);
+    link->line.faults.cut = link->reverse->line.faults.cut = false;
+    link_send(link, udp, noise(1, 100));
+    world_run(world, 3 * RE_SECOND / 2);
+    assert_false(re_path_is_silent(&link->sender->path));
+    world_free(world);
+}
+
+TEST(a_round_trip_of_seconds_is_no_silence)
+{
+    struct link *link = begin(RE_DATAGRAM_USUAL, 3 * RE_SECOND);
+    struct re_path *path = &link->sender->path;
+
+    re_path_init(path, 10 * RE_SECOND);
+    path->expected_round_trip = 6 * RE_SECOND;
+    for (size_t i = 0; i < 150; i++) {
+        keep_busy(link, 200 * RE_MILLISECOND);
+        assert_int_equal(path->unanswered, 0);
+    }
+    assert_in_range(path->round_trip, 6 * RE_SECOND, 6 * RE_SECOND + 10 * RE_MILLISECOND);
+    assert_int_equal(path->size, RE_DATAGRAM_USUAL);
+    world_free(world);
+}
+
+/* Reports go on showing the full size, since most datagrams pass in batches. */
+TEST(loss_has_the_size_checked_and_one_failed_round_does_not_shrink_it)
+{
+    struct re_path path;
+    re_time now = RE_SECOND;
+
+    re_path_init(&path, 10 * RE_SECOND);
+    assert_true(re_path_tick(&path, now));
+    re_path_echoed(&path, now, 40, now);
+    re_path_lost(&path, now);
+    for (size_t round = 0; round < 3; round++, now += RE_PROBE_TIMEOUT) {
+        assert_true(re_path_tick(&path, now));
+        assert_int_equal(path.probed, RE_DATAGRAM_USUAL);
+        assert_int_equal(path.size, RE_DATAGRAM_USUAL);
+        re_path_echoed(&path, now, 40, now);
+    }
+    re_path_tick(&path, now);
+    assert_int_equal(path.size, RE_DATAGRAM_MIN);
 }
 
 static uint64_t slices_per_frame(struct link *link, uint64_t seed)
@@ -223,10 +293,14 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_path_that_shrinks_is_measured_in_seconds_and_so_is_its_return),
+        cmocka_unit_test(a_small_hop_that_drops_batches_whole_is_found_while_both_ways_are_busy),
         cmocka_unit_test(a_jumbo_path_is_used_and_failed_probes_are_no_loss),
         cmocka_unit_test(loss_is_not_taken_for_a_small_path),
         cmocka_unit_test(a_partition_is_noticed_and_costs_no_history),
         cmocka_unit_test(an_idle_link_sends_only_keepalives),
+        cmocka_unit_test(an_idle_silent_path_is_probed_once_a_keepalive_and_at_once_for_a_frame),
+        cmocka_unit_test(a_round_trip_of_seconds_is_no_silence),
+        cmocka_unit_test(loss_has_the_size_checked_and_one_failed_round_does_not_shrink_it),
         cmocka_unit_test(slices_shrink_as_loss_rises_and_grow_again),
         cmocka_unit_test(slices_grow_soon_after_a_short_spell_of_loss),
         cmocka_unit_test(repeats_stay_cheap_under_loss),
