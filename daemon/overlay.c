@@ -49,7 +49,7 @@ bool overlay_open(struct overlay *overlay, struct error *error)
     if (peers->plane == NULL)
         return false;
     peers_open(peers);
-    overlay->device =
+    peers->device = overlay->device =
         device_open(overlay->loop, config, &peers->key, on_device_deleted, overlay, error);
     return overlay->device != NULL;
 }

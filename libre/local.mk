@@ -1,8 +1,12 @@
 noinst_LIBRARIES += libre/libre.a
 libre_libre_a_SOURCES = \
+	libre/base/checksum.c libre/base/checksum.h \
 	libre/base/counters.c libre/base/counters.h \
 	libre/base/frame.c libre/base/frame.h \
+	libre/base/headers.h \
 	libre/base/list.c libre/base/list.h \
+	libre/base/mss.c libre/base/mss.h \
+	libre/base/offload.c libre/base/offload.h \
 	libre/base/protocol.h \
 	libre/base/ring.c libre/base/ring.h \
 	libre/base/settings.c libre/base/settings.h \
@@ -40,6 +44,7 @@ libre_libre_a_SOURCES = \
 	libre/link/flights.c libre/link/flights.h \
 	libre/link/keys.c libre/link/keys.h \
 	libre/link/loss.c libre/link/loss.h \
+	libre/link/meter.c libre/link/meter.h \
 	libre/link/opener.c libre/link/opener.h \
 	libre/link/packer.c libre/link/packer.h \
 	libre/link/path.c libre/link/path.h \

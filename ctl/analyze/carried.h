@@ -3,7 +3,7 @@
 #define CTL_ANALYZE_CARRIED_H
 
 #include "ctl/analyze/packet.h"
-#include "libre/base/frame.h"
+#include "libre/base/offload.h"
 
 enum {
     CARRIED_MAX = RE_SLICE_PLAIN_MAX, /* bytes of a frame that is passed on */

@@ -1,40 +1,9 @@
 #include "daemon/data/inbound.h"
 
 #include "daemon/data/sending.h"
-
-/*
- * A few bytes can stand for 64 KB of work. So while a worker serves several peers, each may have it
- * expand only so many bytes, and loses the datagrams beyond that.
- */
-enum {
-    EXPANSION_PER_MICROSECOND = 400,
-    EXPANSION_BURST = 32 << 20,
-};
+#include "libre/base/mss.h"
 
 #define SHARING_MEMORY RE_SECOND
-
-/* Bytes made out of fewer; a slice that failed may have cost as much as any. */
-static uint64_t expansion_so_far(const struct re_counters *counters)
-{
-    return counters->history_saved_bytes + counters->summary_saved_bytes +
-           counters->compression_saved_bytes +
-           (counters->repairs + counters->malformed_records) * RE_SLICE_MAX;
-}
-
-static void take_within_share(struct worker *worker, struct link_receiving *rx,
-                              const struct re_opened *opened)
-{
-    uint64_t before = expansion_so_far(&rx->counters);
-
-    if (worker->now >= worker->shared_until || rx->expansion_paid < worker->now)
-        rx->expansion_paid = worker->now;
-    if (rx->expansion_paid > worker->now + EXPANSION_BURST / EXPANSION_PER_MICROSECOND) {
-        rx->counters.dropped_frames++;
-        return;
-    }
-    re_receiver_take(rx->receiver, opened, worker->now);
-    rx->expansion_paid += (expansion_so_far(&rx->counters) - before) / EXPANSION_PER_MICROSECOND;
-}
 
 /* Learns where the source lives; or in TUN mode, checks that the peer may use it. */
 static bool admit(const struct link *link, const struct re_frame *frame,
@@ -53,22 +22,41 @@ static bool admit(const struct link *link, const struct re_frame *frame,
            position == link->position;
 }
 
-static void deliver(void *context, const struct re_frame *frame)
+static void write_frame(struct link *link, const struct re_frame *frame,
+                        const struct re_layout *layout)
 {
-    struct link *link = context;
+    struct re_device device = vnet_device(&link->plane->device);
     struct re_counters *counters = &link->rx.counters;
-    struct re_layout layout;
 
-    if (!re_frame_parse(frame, link->plane->config->mode == CONFIG_TAP, &layout)) {
-        counters->malformed_records++;
-    } else if (!admit(link, frame, &layout)) {
-        counters->rejected_frames++;
-    } else if (!vnet_write(&link->plane->device, frame, &layout, link->rx.worker->frame)) {
-        counters->dropped_frames++;
-    } else {
+    re_meter_charge_segments(&link->rx.receiver->meter, frame, layout, device.tso);
+    if (re_device_write(&device, frame, layout, link->rx.worker->frame)) {
         counters->frames++;
         counters->plain_bytes += frame->length;
+    } else {
+        counters->dropped_frames++;
     }
+}
+
+static void deliver(void *context, const struct re_frame *arrived)
+{
+    struct link *link = context;
+    struct re_frame frame = *arrived;
+    uint8_t copy[RE_HEADER_MAX + RE_DATAGRAM_USUAL];
+    struct re_layout layout;
+
+    if (!re_frame_parse(&frame, link->plane->config->mode == CONFIG_TAP, &layout)) {
+        link->rx.counters.malformed_records++;
+        return;
+    }
+    /* The peer's MTU may be larger than ours. */
+    if (layout.opens_connection && frame.length <= sizeof copy) {
+        frame.data = memcpy(copy, frame.data, frame.length);
+        re_mss_clamp(copy, &frame, &layout, link->plane->mtu);
+    }
+    if (admit(link, &frame, &layout))
+        write_frame(link, &frame, &layout);
+    else
+        link->rx.counters.rejected_frames++;
 }
 
 static void pass_memo(void *context, const struct re_memo *memo)
@@ -116,7 +104,8 @@ static struct link *take_datagram(struct worker *worker, struct re_bytes datagra
     if (link->slot != worker->last_slot)
         worker->shared_until = worker->now + SHARING_MEMORY;
     worker->last_slot = link->slot;
-    take_within_share(worker, &link->rx, &opened);
+    link->rx.receiver->meter.shared = worker->now < worker->shared_until;
+    re_receiver_take(link->rx.receiver, &opened, worker->now);
     return link;
 }
 

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "daemon/data/sending.h"
+#include "libre/base/mss.h"
 
 enum {
     BATCH_FRAMES = 128,
@@ -53,15 +54,20 @@ static bool route_packet(struct worker *worker, const struct re_frame *frame,
     return true;
 }
 
-static void take_frame(struct worker *worker, struct re_bytes bytes)
+/* Takes what was read into the worker's buffer. */
+static void take_frame(struct worker *worker, size_t length)
 {
     bool ethernet = worker->plane->config->mode == CONFIG_TAP;
     struct re_layout layout;
     struct re_frame frame;
 
-    if (!vnet_parse(bytes, &frame) || !re_frame_parse(&frame, ethernet, &layout))
+    if (!vnet_parse((struct re_bytes){worker->frame, length}, &frame) ||
+        !re_frame_parse(&frame, ethernet, &layout)) {
         worker->drops.malformed_frames++;
-    else if (!(ethernet ? switch_frame : route_packet)(worker, &frame, &layout))
+        return;
+    }
+    re_mss_clamp(worker->frame + VNET_HEADER_SIZE, &frame, &layout, worker->plane->mtu);
+    if (!(ethernet ? switch_frame : route_packet)(worker, &frame, &layout))
         worker->drops.unroutable_frames++;
 }
 
@@ -76,8 +82,7 @@ bool outbound_read_device(struct worker *worker, bool batch)
         if (length <= 0)
             break;
         bytes += (size_t)length;
-        take_frame(worker,
-                   (struct re_bytes){worker->frame, RE_MIN((size_t)length, sizeof worker->frame)});
+        take_frame(worker, RE_MIN((size_t)length, sizeof worker->frame));
     }
     return frames > 0;
 }

@@ -46,7 +46,6 @@ struct link_receiving {
     struct re_receiver *receiver;
     struct udp_route heard_from;
     re_time last_heard;
-    re_time expansion_paid; /* when its allowance will have covered what it has made us decode */
     struct re_counters counters;
     struct re_opener opener;
 };
@@ -110,6 +109,7 @@ struct worker {
 struct plane {
     const struct config *config;
     struct vnet device;
+    uint32_t mtu; /* the device's */
     struct re_pool pool;
     struct macs *macs;     /* in TAP mode */
     struct routes *routes; /* in TUN mode */

@@ -40,8 +40,9 @@ bool vnet_parse(struct re_bytes bytes, struct re_frame *frame)
     return true;
 }
 
-static bool write_slice(const struct vnet *vnet, const struct re_slice *slice)
+static bool write_slice(const void *context, const struct re_slice *slice)
 {
+    const struct vnet *vnet = context;
     const struct re_offload *offload = &slice->offload;
     bool segmented = offload->segmentation != RE_UNSEGMENTED;
     struct virtio_net_hdr header = {
@@ -62,32 +63,7 @@ static bool write_slice(const struct vnet *vnet, const struct re_slice *slice)
     return writev(vnet->writer, parts, sizeof parts / sizeof parts[0]) >= 0;
 }
 
-static bool write_finished(const struct vnet *vnet, struct re_slice slice, uint8_t *scratch)
+struct re_device vnet_device(const struct vnet *vnet)
 {
-    size_t length = slice.header.length + slice.payload.length;
-
-    if (!vnet->checksum_offload && slice.offload.partial &&
-        slice.offload.segmentation == RE_UNSEGMENTED) {
-        memcpy(scratch, slice.header.data, slice.header.length);
-        memcpy(scratch + slice.header.length, slice.payload.data, slice.payload.length);
-        re_frame_finish_checksum(scratch, length, &slice.offload);
-        slice.header.data = scratch;
-        slice.payload.data = scratch + slice.header.length;
-    }
-    return write_slice(vnet, &slice);
-}
-
-bool vnet_write(const struct vnet *vnet, const struct re_frame *frame,
-                const struct re_layout *layout, uint8_t *scratch)
-{
-    if (vnet->tso || !re_frame_can_cut(frame, layout))
-        return write_finished(vnet, re_frame_whole(frame, layout), scratch);
-    for (size_t offset = 0; offset < frame->length - layout->payload;
-         offset += frame->offload.segment_size) {
-        uint8_t header[RE_HEADER_MAX];
-
-        if (!write_finished(vnet, re_frame_cut(frame, layout, offset, 1, header), scratch))
-            return false;
-    }
-    return true;
+    return (struct re_device){vnet->checksum_offload, vnet->tso, write_slice, vnet};
 }

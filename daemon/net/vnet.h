@@ -2,7 +2,7 @@
 #ifndef DAEMON_NET_VNET_H
 #define DAEMON_NET_VNET_H
 
-#include "libre/base/frame.h"
+#include "libre/base/offload.h"
 
 enum {
     /* Flows are spread over these and served in turn, so a bulk flow seldom delays another. */
@@ -21,8 +21,7 @@ struct vnet {
 /* Takes what one read() gave. Fails for a kind of segmentation that was not asked for. */
 bool vnet_parse(struct re_bytes bytes, struct re_frame *frame);
 
-/* For a frame that re_frame_parse() accepted. `scratch` has VNET_BUFFER_SIZE bytes. */
-bool vnet_write(const struct vnet *vnet, const struct re_frame *frame,
-                const struct re_layout *layout, uint8_t *scratch);
+/* For writing. It points to `vnet`. */
+struct re_device vnet_device(const struct vnet *vnet);
 
 #endif

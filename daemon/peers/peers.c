@@ -57,6 +57,7 @@ static void on_tick(uv_timer_t *timer)
 
     plane_pause(peers->plane);
     now = clock_now();
+    peers->plane->mtu = device_mtu(peers->device);
     cache_balance(peers);
     summaries_tick(peers, now);
     for (size_t i = 0; i < count; i++)

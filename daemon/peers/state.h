@@ -6,6 +6,7 @@
 #include "daemon/control/dialer.h"
 #include "daemon/control/message.h"
 #include "daemon/data/state.h"
+#include "daemon/host/device.h"
 #include "daemon/system/buffer.h"
 #include "libre/cache/budget.h"
 #include "libre/summary/publisher.h"
@@ -95,6 +96,7 @@ struct peers {
     uv_loop_t *loop;
     struct tls *tls;
     struct plane *plane;
+    struct device *device;
     const struct config *config;
     struct public_key key;
     size_t count;

@@ -1,4 +1,4 @@
-/* Frames as a device carries them: where their headers are, and how to cut a TSO frame. */
+/* Frames as a device carries them, and where their headers are. */
 #ifndef LIBRE_BASE_FRAME_H
 #define LIBRE_BASE_FRAME_H
 
@@ -46,6 +46,7 @@ struct re_flow_key {
 struct re_layout {
     struct re_flow_key key;
     uint16_t vlan; /* of the outermost tag */
+    uint8_t dscp;
     bool ports_unknown;
     bool opens_connection;
     size_t network; /* offsets in the frame */
@@ -53,24 +54,10 @@ struct re_layout {
     size_t payload; /* after the last header that was understood */
 };
 
-/* A frame, or a stretch of a TSO frame with headers of its own. */
-struct re_slice {
-    struct re_offload offload;
-    struct re_bytes header;
-    struct re_bytes payload;
-};
-
 /* Takes any bytes. Fails only if the frame is empty or too long, or belies its offload. */
 bool re_frame_parse(const struct re_frame *frame, bool ethernet, struct re_layout *layout);
 
-struct re_slice re_frame_whole(const struct re_frame *frame, const struct re_layout *layout);
-bool re_frame_can_cut(const struct re_frame *frame, const struct re_layout *layout);
-
-/* Up to `segments` segments from `offset` in the payload on. The new headers go to `header`. */
-struct re_slice re_frame_cut(const struct re_frame *frame, const struct re_layout *layout,
-                             size_t offset, size_t segments, uint8_t header[RE_HEADER_MAX]);
-
-/* Completes the partial checksum of a frame that was parsed and is not segmented. */
-void re_frame_finish_checksum(uint8_t *data, size_t length, struct re_offload *offload);
+/* How many packets a parsed frame stands for. */
+size_t re_frame_segments(const struct re_frame *frame, const struct re_layout *layout);
 
 #endif

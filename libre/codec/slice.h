@@ -2,7 +2,7 @@
 #ifndef LIBRE_CODEC_SLICE_H
 #define LIBRE_CODEC_SLICE_H
 
-#include "libre/base/frame.h"
+#include "libre/base/offload.h"
 #include "libre/cache/extent.h"
 #include "libre/codec/plan.h"
 

@@ -137,6 +137,32 @@ static bool take_record(struct re_receiver *receiver, const struct re_opened *op
     }
 }
 
+/* Bytes made out of fewer; a slice that failed may have cost as much as any. */
+static uint64_t expansion_so_far(const struct re_counters *counters)
+{
+    return counters->history_saved_bytes + counters->summary_saved_bytes +
+           counters->compression_saved_bytes +
+           (counters->repairs + counters->malformed_records) * RE_SLICE_MAX;
+}
+
+static void take_records(struct re_receiver *receiver, const struct re_opened *opened)
+{
+    struct re_reader reader = re_reader(opened->body.data, opened->body.length);
+    struct re_counters *counters = receiver->decoder.counters;
+
+    for (uint64_t type; (type = re_read_fixed(&reader, 1)) != RE_RECORD_PADDING;) {
+        uint64_t before = expansion_so_far(counters);
+
+        if (re_meter_is_spent(&receiver->meter)) {
+            counters->dropped_frames++;
+            return;
+        }
+        if (!take_record(receiver, opened, (enum re_record)type, &reader))
+            counters->malformed_records++;
+        re_meter_charge_record(&receiver->meter, expansion_so_far(counters) - before);
+    }
+}
+
 static void note_size(struct re_receiver *receiver, size_t size, re_time now)
 {
     if (now >= receiver->period_began + RE_REPORT_LATER) {
@@ -151,16 +177,15 @@ static void note_size(struct re_receiver *receiver, size_t size, re_time now)
 
 void re_receiver_take(struct re_receiver *receiver, const struct re_opened *opened, re_time now)
 {
-    struct re_reader reader = re_reader(opened->body.data, opened->body.length);
+    size_t size = opened->body.length + RE_DATAGRAM_OVERHEAD;
 
     /* Under heavy loss no large slice is completed, and only a report makes them smaller. */
     if (opened->arrivals.gaps != receiver->arrivals.gaps)
         have_news(receiver, RE_SAY_SOON);
     receiver->arrivals = opened->arrivals;
-    note_size(receiver, opened->body.length + RE_DATAGRAM_OVERHEAD, now);
-    for (uint64_t type; (type = re_read_fixed(&reader, 1)) != RE_RECORD_PADDING;)
-        if (!take_record(receiver, opened, (enum re_record)type, &reader))
-            receiver->decoder.counters->malformed_records++;
+    note_size(receiver, size, now);
+    re_meter_credit(&receiver->meter, size, now);
+    take_records(receiver, opened);
 }
 
 void re_receiver_report(struct re_receiver *receiver)

@@ -4,6 +4,7 @@
 
 #include "libre/codec/decoder.h"
 #include "libre/link/assembler.h"
+#include "libre/link/meter.h"
 #include "libre/link/opener.h"
 
 /* What these get is valid during the call only. */
@@ -26,6 +27,7 @@ struct re_receiver_setup {
 struct re_receiver {
     struct re_decoder decoder;
     struct re_receiver_sinks sinks;
+    struct re_meter meter; /* `deliver` adds the cost of segments */
     uint64_t floor;
     uint64_t hurried_floor; /* when a report last went at once for being full */
     struct re_seen stored;
@@ -47,7 +49,7 @@ void re_receiver_free(struct re_receiver *receiver);
 /* For a sender that begins anew. End its old sessions first. What it had stored is retired. */
 void re_receiver_restart(struct re_receiver *receiver);
 
-/* Takes any bytes. */
+/* Takes any bytes. What the meter has no room for is dropped, and counted. */
 void re_receiver_take(struct re_receiver *receiver, const struct re_opened *opened, re_time now);
 
 /* Passes on a report if there is news. Call it after each batch of datagrams. */

@@ -2,7 +2,7 @@
 #ifndef LIBRE_LINK_RETENTION_H
 #define LIBRE_LINK_RETENTION_H
 
-#include "libre/base/frame.h"
+#include "libre/base/offload.h"
 #include "libre/codec/workspace.h"
 
 /* Copies the slice and the pieces of the workspace's plan into its ring, and returns the place. */

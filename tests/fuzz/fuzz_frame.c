@@ -18,8 +18,6 @@ static size_t delivered; /* of the payload */
 
 static void check(const struct re_frame *frame)
 {
-    static uint8_t copy[RE_SLICE_MAX];
-    struct re_offload offload = frame->offload;
     size_t length = frame->length - sent_layout.payload;
     struct re_layout layout;
 
@@ -32,21 +30,22 @@ static void check(const struct re_frame *frame)
     if (frame->length == sent.length)
         require(memcmp(frame->data, sent.data, layout.payload) == 0, "headers cross unchanged");
     delivered += length;
-    if (offload.partial && offload.segmentation == RE_UNSEGMENTED)
-        re_frame_finish_checksum(memcpy(copy, frame->data, frame->length), frame->length, &offload);
 }
 
 static void cross(uint8_t kind)
 {
-    uint64_t dropped = loop.tx.dropped_frames;
+    uint64_t dropped = loop.tx.dropped_frames + loop.rx.dropped_frames;
 
     loop.sender->span = kind & LOSSY ? 1 : RE_SPAN_MAX;
     loop.settings.runs = !(kind & NO_RUNS);
     loop.settings.compress = kind & NO_ZSTD ? RE_COMPRESS_NEVER : RE_COMPRESS_ALWAYS;
     loop.settings.sampler = (kind >> SAMPLER_SHIFT) % (RE_SAMPLER_SAMPLEBYTE + 1U);
+    loop.device.ethernet = ethernet;
+    loop.device.tso = loop.device.checksum_offload = kind & NO_RUNS;
     delivered = 0;
     loop_send(&sent, ethernet);
-    require(delivered == sent.length - sent_layout.payload || loop.tx.dropped_frames > dropped,
+    require(delivered == sent.length - sent_layout.payload ||
+                loop.tx.dropped_frames + loop.rx.dropped_frames > dropped,
             "a frame is delivered, or counted as dropped");
 }
 

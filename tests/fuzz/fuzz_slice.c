@@ -5,6 +5,8 @@ enum {
     LIST = 1,
     RESTART = 2,
     SHRINK = 4,
+    TUN = 64,
+    OFFLOADS = 128,
 };
 
 /* A fuzzer cannot work out a checksum, and a liar can. */
@@ -17,6 +19,8 @@ static uint64_t no_checksum(const uint8_t *data, size_t length)
 
 static void step(uint8_t kind, struct re_bytes slice)
 {
+    loop.device.ethernet = !(kind & TUN);
+    loop.device.tso = loop.device.checksum_offload = kind & OFFLOADS;
     if (slice.length <= RE_SLICE_MAX)
         re_packer_add_slice(&loop.sender->packer, &slice, 1, true);
     loop_run();

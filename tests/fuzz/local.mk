@@ -9,9 +9,10 @@ CLEANFILES += $(FUZZ_TARGETS)
 if FUZZERS
 all-local: $(FUZZ_TARGETS)
 
-tests/fuzz/fuzz_%: tests/fuzz/fuzz_%.c $(FUZZ_H) $(noinst_LIBRARIES)
+tests/fuzz/fuzz_%: tests/fuzz/fuzz_%.c $(FUZZ_H) tests/sim/device.c $(noinst_LIBRARIES)
 	@$(MKDIR_P) $(@D)
 	$(AM_V_CCLD)$(COMPILE) -Wno-missing-prototypes -fsanitize=fuzzer $(AM_LDFLAGS) $(LDFLAGS) \
-		-o $@ $< -Wl,--start-group $(noinst_LIBRARIES) -Wl,--end-group \
+		-o $@ $< $(srcdir)/tests/sim/device.c \
+		-Wl,--start-group $(noinst_LIBRARIES) -Wl,--end-group \
 		$(COMMON_LIBS) $(DAEMON_LIBS) $(CTL_LIBS) $(SYSTEMD_LIBS)
 endif

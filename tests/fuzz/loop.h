@@ -4,6 +4,7 @@
 
 #include "libre/link/receiver.h"
 #include "libre/link/sender.h"
+#include "tests/sim/device.h"
 #include "tests/sim/require.h"
 
 enum {
@@ -22,7 +23,9 @@ static struct loop {
     struct re_sender *sender;
     struct re_receiver *receiver;
     struct re_writer queue; /* of bodies, each after its length */
+    struct device device;
     uint64_t datagrams;
+    uint64_t wire_bytes;
     re_time now;
     void (*deliver)(const struct re_frame *frame); /* may be NULL */
 } loop;
@@ -46,6 +49,8 @@ static inline void loop_deliver(void *context, const struct re_frame *frame)
     (void)context;
     require(frame->length <= sizeof copy, "a slice is no longer than the protocol allows");
     memcpy(copy, frame->data, frame->length);
+    device_take(&loop.device, &(struct re_frame){copy, frame->length, frame->offload},
+                &loop.receiver->meter);
     if (loop.deliver != NULL)
         loop.deliver(&(struct re_frame){copy, frame->length, frame->offload});
 }
@@ -63,9 +68,11 @@ static inline void loop_take(struct re_bytes body, uint64_t number)
     uint8_t *copy = malloc(body.length);
 
     memcpy(copy, body.data, body.length);
+    loop.wire_bytes += body.length + RE_DATAGRAM_OVERHEAD;
     re_receiver_take(loop.receiver, &(struct re_opened){{copy, body.length}, number, true, {0}},
                      loop.now);
     free(copy);
+    device_check_work(&loop.device, loop.wire_bytes, loop.now);
 }
 
 /* Carries all that was sent, and what that sets off. */
@@ -140,7 +147,7 @@ static inline void loop_begin(void)
                                                           loop_workspace,
                                                           &loop.settings,
                                                           &loop.tx,
-                                                          {loop_emit, NULL},
+                                                          {.emit = loop_emit},
                                                           1,
                                                           10 * RE_SECOND});
     loop_make_receiver();

@@ -109,6 +109,7 @@ static void change_line(struct scenario *scenario, struct link *link)
     faults->loss = rates[chance_between(chance, 0, last)];
     faults->burst = chance_of(chance, 0.2) ? 50 : 0;
     faults->size_max = chance_of(chance, 0.15) ? chance_between(chance, RE_DATAGRAM_MIN, 1500) : 0;
+    faults->batches = chance_of(chance, 0.5);
     faults->cut = chance_of(chance, 0.1);
     if (chance_of(chance, 0.5))
         link->reverse->line.faults = *faults;
@@ -294,5 +295,7 @@ void scenario_run(uint64_t seed, uint64_t frames, double large, struct scenario_
             have_mishap(&scenario);
     }
     settle(&scenario);
+    if (chance_of(&scenario.chance, 0.3))
+        liar_run(world->links, &scenario.chance, &totals->lies);
     world_free(world);
 }

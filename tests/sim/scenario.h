@@ -2,12 +2,13 @@
 #ifndef TESTS_SIM_SCENARIO_H
 #define TESTS_SIM_SCENARIO_H
 
-#include "libre/base/counters.h"
+#include "tests/sim/liar.h"
 
 struct scenario_totals {
     struct re_counters sent;
     uint64_t delivered; /* frames */
     uint64_t restarts;
+    struct liar_totals lies;
 };
 
 /* `large` is the share of frames that have more than a few hundred bytes. Aborts on a fault. */

@@ -34,7 +34,8 @@ static void require_coverage(const struct scenario_totals *totals)
     require(sent->history_saved_bytes > 0 && sent->summary_saved_bytes > 0 &&
                 sent->compression_saved_bytes > 0 && sent->evicted_bytes > 0 &&
                 sent->lost_datagrams > 0 && sent->repairs > 0 && sent->false_positives > 0 &&
-                sent->rekeys > 0 && sent->slices > sent->frames && totals->restarts > 0,
+                sent->rekeys > 0 && sent->slices > sent->frames && totals->restarts > 0 &&
+                totals->lies.packets > 0 && totals->lies.refused > 0 && totals->lies.unpaid > 0,
             "the default seeds reach every mechanism");
 }
 

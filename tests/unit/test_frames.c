@@ -1,3 +1,4 @@
+#include "libre/base/mss.h"
 #include "tests/unit/libre_support.h"
 
 enum {
@@ -56,28 +57,48 @@ TEST(cuts_have_the_headers_that_segmentation_gives)
     }
 }
 
+static bool keep(const void *context, const struct re_slice *slice)
+{
+    *(struct re_frame *)context = join(*slice);
+    return true;
+}
+
+/* As a device without offloads gets it. */
+static struct re_frame finished(const struct re_frame *frame)
+{
+    static uint8_t scratch[RE_FRAME_MAX];
+    struct re_layout layout;
+    struct re_frame result;
+
+    assert_true(re_frame_parse(frame, true, &layout));
+    assert_true(re_device_write(&(struct re_device){.write = keep, .context = &result}, frame,
+                                &layout, scratch));
+    assert_false(result.offload.partial);
+    return result;
+}
+
 TEST(finished_checksums_verify)
 {
     for (size_t length = 0; length < 40; length++) {
         struct packet packet = {.version = length % 4 < 2 ? 4 : 6,
                                 .protocol = length % 8 < 4 ? RE_TCP : RE_UDP};
         struct re_frame frame = packet_build(&packet, noise(length, length), bytes);
-        const uint8_t *start = bytes + frame.offload.checksum_start;
-        uint64_t pseudo_header = re_get(start + frame.offload.checksum_offset, 2);
+        size_t start = frame.offload.checksum_start;
+        uint64_t pseudo_header = re_get(bytes + start + frame.offload.checksum_offset, 2);
 
-        re_frame_finish_checksum(bytes, frame.length, &frame.offload);
-        assert_false(frame.offload.partial);
-        assert_int_equal(packet_sum(pseudo_header, start, frame.length - (size_t)(start - bytes)),
-                         UINT16_MAX);
+        assert_int_equal(
+            packet_sum(pseudo_header, finished(&frame).data + start, frame.length - start),
+            UINT16_MAX);
     }
 }
 
 TEST(a_checksum_of_zero_is_sent_as_ones)
 {
-    uint8_t data[] = {0, 0, 0xff, 0xff};
+    uint8_t data[RE_ETHERNET_HEADER + 4] = {[RE_ETHERNET_HEADER + 2] = 0xff, 0xff};
+    struct re_frame frame = {
+        data, sizeof data, {.partial = true, .checksum_start = RE_ETHERNET_HEADER}};
 
-    re_frame_finish_checksum(data, sizeof data, &(struct re_offload){.partial = true});
-    assert_int_equal(re_get(data, 2), UINT16_MAX);
+    assert_int_equal(re_get(finished(&frame).data + RE_ETHERNET_HEADER, 2), UINT16_MAX);
 }
 
 TEST(headers_are_found_with_and_without_ethernet)
@@ -141,9 +162,93 @@ TEST(offloads_that_belie_the_frame_are_refused)
     bad[3].length = RE_FRAME_MAX + 1;
     for (size_t i = 0; i < RE_COUNT(bad); i++)
         assert_false(re_frame_parse(&bad[i], true, &layout));
-    good.offload.checksum_start++;
+    good.offload.partial = false;
     assert_true(re_frame_parse(&good, true, &layout));
     assert_false(re_frame_can_cut(&good, &layout));
+}
+
+static void check_checksum_places(struct packet packet)
+{
+    struct re_frame honest = packet_build(&packet, noise(1, 2 * SEGMENT), bytes);
+    size_t headers = honest.length - 2 * SEGMENT;
+    struct re_frame frame = honest;
+    struct re_layout layout;
+
+    frame.offload.partial = true;
+    for (uint16_t start = 0; start < 120; start++) {
+        for (uint16_t offset = 0; offset < 120; offset++) {
+            frame.offload.checksum_start = start;
+            frame.offload.checksum_offset = offset;
+            assert_int_equal(re_frame_parse(&frame, true, &layout),
+                             packet_equal(&frame, &honest) ||
+                                 (start >= headers && packet.segment_size == 0));
+        }
+    }
+}
+
+TEST(a_checksum_lies_in_its_own_field_or_past_the_headers)
+{
+    check_checksum_places(tso(4));
+    check_checksum_places(tso(6));
+    check_checksum_places((struct packet){.version = 4, .protocol = RE_TCP});
+    check_checksum_places((struct packet){.version = 6, .protocol = RE_UDP, .vlan = 1});
+    check_checksum_places((struct packet){.version = 0});
+}
+
+TEST(a_frame_has_no_more_segments_than_tcp_makes)
+{
+    struct packet packet = tso(4);
+    struct re_frame frame = packet_build(&packet, noise(1, 65000), bytes);
+    struct re_layout layout;
+
+    for (frame.offload.segment_size = 1; frame.offload.segment_size < 100;
+         frame.offload.segment_size++)
+        assert_int_equal(re_frame_parse(&frame, true, &layout), frame.offload.segment_size >= 64);
+}
+
+/* A SYN with these twelve bytes of options. Returns them after the clamp to an MTU of 1,380. */
+static const uint8_t *clamped(uint8_t version, const uint8_t options[12], bool partial)
+{
+    static uint8_t data[PACKET_HEADER_MAX];
+    struct packet packet = {.version = version, .protocol = RE_TCP, .flags = PACKET_SYN};
+    struct re_frame frame = packet_build(&packet, (struct re_bytes){0}, data);
+    uint8_t *tcp = data + frame.offload.checksum_start;
+    uint64_t pseudo_header = re_get(tcp + 16, 2);
+    struct re_layout layout;
+
+    memcpy(tcp + 20, options, 12);
+    if (!partial) {
+        memcpy(data, finished(&frame).data, frame.length);
+        frame.offload = (struct re_offload){0};
+    }
+    assert_true(re_frame_parse(&frame, true, &layout));
+    re_mss_clamp(data, &frame, &layout, 1380);
+    if (partial)
+        assert_int_equal(re_get(tcp + 16, 2), pseudo_header);
+    else
+        assert_int_equal(packet_sum(pseudo_header, tcp, 32), UINT16_MAX);
+    return tcp + 20;
+}
+
+TEST(a_syn_announces_no_segment_larger_than_the_mtu_allows)
+{
+    for (int partial = 0; partial < 2; partial++) {
+        assert_int_equal(re_get(clamped(4, (uint8_t[12]){2, 4, 5, 180}, partial) + 2, 2), 1340);
+        assert_int_equal(re_get(clamped(6, (uint8_t[12]){2, 4, 5, 180}, partial) + 2, 2), 1320);
+        assert_int_equal(re_get(clamped(4, (uint8_t[12]){3, 3, 7, 2, 4, 99}, partial) + 5, 2),
+                         1340);
+    }
+}
+
+TEST(small_signed_and_broken_options_are_left_alone)
+{
+    static const uint8_t options[][12] = {
+        {2, 4, 2, 24},        {2, 4, 5, 180, 29, 4}, {0, 2, 4, 5, 180},       {2, 3, 255},
+        {9, 0, 2, 4, 5, 180}, {9, 1, 2, 4, 5, 180},  {9, 9, [9] = 2, 4, 255},
+    };
+
+    for (size_t i = 0; i < RE_COUNT(options); i++)
+        assert_memory_equal(clamped(4, options[i], false), options[i], 12);
 }
 
 int main(void)
@@ -156,6 +261,10 @@ int main(void)
         cmocka_unit_test(extension_headers_are_skipped_and_later_fragments_hide_ports),
         cmocka_unit_test(truncated_frames_pass_unless_they_are_to_be_segmented),
         cmocka_unit_test(offloads_that_belie_the_frame_are_refused),
+        cmocka_unit_test(a_checksum_lies_in_its_own_field_or_past_the_headers),
+        cmocka_unit_test(a_frame_has_no_more_segments_than_tcp_makes),
+        cmocka_unit_test(a_syn_announces_no_segment_larger_than_the_mtu_allows),
+        cmocka_unit_test(small_signed_and_broken_options_are_left_alone),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

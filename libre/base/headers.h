@@ -1,0 +1,53 @@
+/* Where the fields of Ethernet, IP, TCP and UDP headers lie. For the files of this folder. */
+#ifndef LIBRE_BASE_HEADERS_H
+#define LIBRE_BASE_HEADERS_H
+
+enum {
+    ETHERNET_ADDRESSES = 12,
+    TYPE_IPV4 = 0x0800,
+    TYPE_IPV6 = 0x86dd,
+    TYPE_VLAN = 0x8100,
+    TYPE_QINQ = 0x88a8,
+    VLAN_MASK = 0x0fff,
+    VLAN_TAGS_MAX = 4,
+
+    IPV4_HEADER = 20,
+    IPV4_CLASS = 1,
+    IPV4_LENGTH = 2,
+    IPV4_ID = 4,
+    IPV4_FRAGMENT = 6,
+    IPV4_FRAGMENT_OFFSET = 0x1fff,
+    IPV4_PROTOCOL = 9,
+    IPV4_CHECKSUM = 10,
+    IPV4_SOURCE = 12,
+
+    IPV6_HEADER = 40,
+    IPV6_LENGTH = 4,
+    IPV6_NEXT = 6,
+    IPV6_SOURCE = 8,
+    IPV6_HOP_OPTIONS = 0,
+    IPV6_ROUTING = 43,
+    IPV6_FRAGMENT = 44,
+    IPV6_AUTHENTICATION = 51,
+    IPV6_DESTINATION_OPTIONS = 60,
+    IPV6_EXTENSION = 8,
+
+    UDP_HEADER = 8,
+    UDP_CHECKSUM = 6,
+
+    TCP_HEADER = 20,
+    TCP_SEQUENCE = 4,
+    TCP_OFFSET = 12,
+    TCP_FLAGS = 13,
+    TCP_CHECKSUM = 16,
+    TCP_FIN = 0x01,
+    TCP_SYN = 0x02,
+    TCP_PSH = 0x08,
+    TCP_CWR = 0x80,
+    TCP_OPTION_END = 0,
+    TCP_OPTION_NOTHING = 1,
+    TCP_OPTION_MSS = 2,
+    TCP_OPTION_AUTHENTICATION = 29,
+};
+
+#endif

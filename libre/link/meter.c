@@ -1,0 +1,42 @@
+#include "libre/link/meter.h"
+
+#include "libre/base/util.h"
+
+enum {
+    NANOSECONDS_PER_MICROSECOND = 1000,
+    KILOBYTE = 1024,
+    USUAL_SEGMENT_MIN = 512,
+};
+
+void re_meter_credit(struct re_meter *meter, size_t wire_bytes, re_time now)
+{
+    re_time passed = RE_MIN(now - RE_MIN(now, meter->reckoned), RE_SECOND);
+    uint64_t credit =
+        passed * NANOSECONDS_PER_MICROSECOND + (uint64_t)wire_bytes * RE_CREDIT_WIRE_BYTE;
+
+    meter->reckoned = now;
+    meter->debt -= RE_MIN(meter->debt, credit);
+}
+
+void re_meter_charge_record(struct re_meter *meter, uint64_t expanded_bytes)
+{
+    uint64_t price = meter->shared ? RE_PRICE_KILOBYTE_SHARED : RE_PRICE_KILOBYTE;
+
+    meter->debt += RE_PRICE_PACKET + expanded_bytes * price / KILOBYTE;
+}
+
+/* Tiny segments count also where the device takes them whole: the kernel may have to cut them. */
+void re_meter_charge_segments(struct re_meter *meter, const struct re_frame *frame,
+                              const struct re_layout *layout, bool tso)
+{
+    bool tiny = frame->offload.segment_size < USUAL_SEGMENT_MIN;
+
+    if (tiny || !tso)
+        meter->debt += (uint64_t)(re_frame_segments(frame, layout) - 1) *
+                       (tiny ? RE_PRICE_TINY_SEGMENT : RE_PRICE_PACKET);
+}
+
+bool re_meter_is_spent(const struct re_meter *meter)
+{
+    return meter->debt > RE_DEBT_MAX;
+}
