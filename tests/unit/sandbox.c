@@ -1,14 +1,15 @@
 #include "tests/unit/sandbox.h"
 
 #include <errno.h>
+#include <net/if.h>
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/mount.h>
 #include <unistd.h>
 
 #include "common/address.h"
-#include "daemon/host/netlink.h"
 #include "daemon/system/service.h"
 
 enum {
@@ -49,6 +50,15 @@ static bool cover(const char *path, const char *text)
     return mount(name, path, NULL, MS_BIND, NULL) == 0 || errno == ENOENT;
 }
 
+static void bring_up_loopback(void)
+{
+    struct ifreq request = {.ifr_name = "lo", .ifr_flags = IFF_UP};
+    int descriptor = socket(AF_INET, SOCK_DGRAM, 0);
+
+    assert_int_equal(ioctl(descriptor, SIOCSIFFLAGS, &request), 0);
+    close(descriptor);
+}
+
 void sandbox_enter(void)
 {
     if ((unshare(CLONE_NEWNET | CLONE_NEWNS) != 0 && !become_root()) ||
@@ -60,12 +70,7 @@ void sandbox_enter(void)
         perror("skipped: cannot set up namespaces");
         exit(EXIT_SKIPPED);
     }
-
-    struct netlink *loopback = netlink_open("lo");
-
-    assert_non_null(loopback);
-    assert_int_equal(netlink_set_up(loopback), 0);
-    netlink_close(loopback);
+    bring_up_loopback();
     service_raise_descriptor_limit();
     assert_int_equal(uv_loop_init(&loop), 0);
 }
