@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "common/address.h"
+#include "daemon/host/interface.h"
+#include "daemon/host/route.h"
 #include "daemon/system/log.h"
 
 enum owner {
@@ -99,13 +101,32 @@ static void hand_over(struct addressing_set *old, struct addressing_set *next)
     }
 }
 
+static struct host_route route_to(const struct re_prefix *network, uint32_t interface)
+{
+    return (struct host_route){.network = *network,
+                               .type = RTN_UNICAST,
+                               .protocol = ROUTE_PROTOCOL,
+                               .scope = RT_SCOPE_LINK,
+                               .table = RT_TABLE_MAIN,
+                               .interface = interface};
+}
+
+static int remove_route(struct netlink *netlink, uint32_t interface,
+                        const struct re_prefix *network)
+{
+    struct host_route route = route_to(network, interface);
+
+    return route_remove(netlink, &route);
+}
+
 /* Removing fails only for what is gone already. */
 static void remove_ours(const struct addressing_set *set, struct netlink *netlink,
-                        int (*remove_one)(struct netlink *, const struct re_prefix *))
+                        uint32_t interface,
+                        int (*remove_one)(struct netlink *, uint32_t, const struct re_prefix *))
 {
     for (size_t i = 0; i < set->count; i++) {
         if (set->entries[i].owner == OWNER_US)
-            remove_one(netlink, &set->entries[i].prefix);
+            remove_one(netlink, interface, &set->entries[i].prefix);
     }
 }
 
@@ -118,13 +139,14 @@ static bool report(struct error *error, const char *kind, const struct re_prefix
                      prefix->version == 6 ? "; IPv6 must be enabled, and `mtu` 1280 or more" : "");
 }
 
-static bool add_addresses(struct addressing_set *set, struct netlink *netlink, struct error *error)
+static bool add_addresses(struct addressing_set *set, struct netlink *netlink, uint32_t interface,
+                          struct error *error)
 {
     bool complete = true;
 
     for (size_t i = 0; i < set->count; i++) {
         struct addressing_entry *entry = &set->entries[i];
-        int cause = netlink_add_address(netlink, &entry->prefix);
+        int cause = interface_add_address(netlink, interface, &entry->prefix);
 
         if (cause == 0)
             entry->owner = OWNER_US;
@@ -143,13 +165,15 @@ static void yield_route(struct addressing_entry *entry)
     log_warning("a route to %s exists and stays; remove it and reload to use the overlay", text);
 }
 
-static bool add_routes(struct addressing_set *set, struct netlink *netlink, struct error *error)
+static bool add_routes(struct addressing_set *set, struct netlink *netlink, uint32_t interface,
+                       struct error *error)
 {
     bool complete = true;
 
     for (size_t i = 0; i < set->count; i++) {
         struct addressing_entry *entry = &set->entries[i];
-        int cause = netlink_add_route(netlink, &entry->prefix);
+        struct host_route route = route_to(&entry->prefix, interface);
+        int cause = route_add(netlink, &route);
 
         if (cause == 0)
             entry->owner = OWNER_US;
@@ -164,8 +188,9 @@ static bool add_routes(struct addressing_set *set, struct netlink *netlink, stru
 bool addressing_restore(struct addressing *addressing, struct netlink *netlink, struct error *error)
 {
     struct error later;
-    bool addressed = add_addresses(&addressing->addresses, netlink, error);
-    bool routed = add_routes(&addressing->routes, netlink, addressed ? error : &later);
+    bool addressed = add_addresses(&addressing->addresses, netlink, addressing->interface, error);
+    bool routed =
+        add_routes(&addressing->routes, netlink, addressing->interface, addressed ? error : &later);
 
     return addressed && routed;
 }
@@ -181,14 +206,14 @@ bool addressing_apply(struct addressing *addressing, struct netlink *netlink,
     }
     hand_over(&addressing->addresses, &next.addresses);
     hand_over(&addressing->routes, &next.routes);
-    remove_ours(&addressing->routes, netlink, netlink_remove_route);
+    remove_ours(&addressing->routes, netlink, addressing->interface, remove_route);
 
     /*
      * Add first: a link that loses its last IPv4 address loses everyone's routes. Add again
      * afterwards: an IPv6 address cannot be there with two lengths at once.
      */
-    add_addresses(&next.addresses, netlink, error);
-    remove_ours(&addressing->addresses, netlink, netlink_remove_address);
+    add_addresses(&next.addresses, netlink, addressing->interface, error);
+    remove_ours(&addressing->addresses, netlink, addressing->interface, interface_remove_address);
     addressing_clear(addressing);
     addressing->addresses = next.addresses;
     addressing->routes = next.routes;
@@ -199,5 +224,5 @@ void addressing_clear(struct addressing *addressing)
 {
     free(addressing->addresses.entries);
     free(addressing->routes.entries);
-    *addressing = (struct addressing){0};
+    *addressing = (struct addressing){.interface = addressing->interface};
 }

@@ -12,6 +12,7 @@ struct addressing_set {
 
 /* All zero is a link on which we have made nothing. */
 struct addressing {
+    uint32_t interface;
     struct addressing_set addresses;
     struct addressing_set routes;
 };

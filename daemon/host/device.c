@@ -12,6 +12,8 @@
 #include <linux/if_tun.h>
 
 #include "daemon/host/addressing.h"
+#include "daemon/host/interface.h"
+#include "daemon/host/monitor.h"
 #include "daemon/system/log.h"
 
 #define TUN_PATH "/dev/net/tun"
@@ -25,11 +27,12 @@ struct device {
     char name[CONFIG_DEVICE_SIZE];
     struct vnet vnet;
     size_t queue_count;
+    uint32_t index;
     uint32_t mtu;
     uint8_t mac[MAC_SIZE];
     struct netlink *netlink;
     struct addressing addressing;
-    uv_poll_t watcher;
+    struct monitor *monitor;
     void (*deleted)(void *context);
     void *context;
 };
@@ -99,7 +102,8 @@ static bool create(struct device *device, const struct config *config, struct er
     if (!check(device, ioctl(vnet->writer, TUNSETQUEUE, &request) == 0 ? 0 : errno,
                "set up the queues of", error))
         return false;
-    device->netlink = netlink_open(device->name);
+    device->index = device->addressing.interface = if_nametoindex(device->name);
+    device->netlink = device->index != 0 ? netlink_open() : NULL;
     return check(device, device->netlink ? 0 : errno, "open netlink for", error);
 }
 
@@ -129,7 +133,7 @@ static bool set_mac(struct device *device, const struct public_key *key, struct 
         return check(device, ENOMEM, "derive the MAC address of", error);
     memcpy(device->mac, digest, MAC_SIZE);
     device->mac[0] = (uint8_t)((digest[0] & ~MAC_GROUP) | MAC_LOCAL);
-    return check(device, netlink_set_mac(device->netlink, device->mac, MAC_SIZE),
+    return check(device, interface_set_mac(device->netlink, device->index, device->mac),
                  "set the MAC address of", error);
 }
 
@@ -137,7 +141,8 @@ static bool set_mtu(struct device *device, const struct config *config, struct e
 {
     uint32_t mtu = config->mtu ? config->mtu : RE_MTU_AUTO;
 
-    if (!check(device, netlink_set_mtu(device->netlink, mtu), "set the MTU of", error))
+    if (!check(device, interface_set_mtu(device->netlink, device->index, mtu), "set the MTU of",
+               error))
         return false;
     device->mtu = mtu;
     return true;
@@ -146,7 +151,7 @@ static bool set_mtu(struct device *device, const struct config *config, struct e
 static bool join_bridge(const struct device *device, const char *bridge, struct error *error)
 {
     uint32_t index = if_nametoindex(bridge);
-    int cause = index == 0 ? errno : netlink_set_master(device->netlink, index);
+    int cause = index == 0 ? errno : interface_set_master(device->netlink, device->index, index);
 
     if (cause == 0)
         return true;
@@ -165,40 +170,37 @@ static bool configure(struct device *device, const struct config *config,
         return false;
     if (config->bridge[0] && !join_bridge(device, config->bridge, error))
         return false;
-    return check(device, netlink_promote_secondaries(device->netlink), "configure", error) &&
-           check(device, netlink_set_up(device->netlink), "bring up", error) &&
+    return check(device, interface_promote_secondaries(device->netlink, device->index), "configure",
+                 error) &&
+           check(device, interface_set_up(device->netlink, device->index), "bring up", error) &&
            addressing_apply(&device->addressing, device->netlink, config, error);
 }
 
-/* Events can be lost or out of date, so they only prompt a look at the link as it is now. */
-static void on_link_event(uv_poll_t *watcher, int status, int events)
+static bool matters(void *context, const struct host_route *route)
 {
-    struct device *device = watcher->data;
-    struct error error;
-    bool up = false;
+    (void)context;
+    (void)route;
+    return false;
+}
 
-    (void)events;
-    if (status < 0) /* an overrun has stopped the handle */
-        uv_poll_start(watcher, UV_READABLE, on_link_event);
-    if (!netlink_link_changed(device->netlink))
-        return;
-    if (netlink_is_up(device->netlink, &up) == ENODEV) {
-        uv_poll_stop(watcher);
+static void look(void *context)
+{
+    struct device *device = context;
+    struct interface interface;
+    struct error error;
+
+    if (interface_get(device->netlink, device->index, &interface) == ENODEV)
         device->deleted(device->context);
-    } else if (up && !addressing_restore(&device->addressing, device->netlink, &error)) {
+    else if (interface.up && !addressing_restore(&device->addressing, device->netlink, &error))
         log_warning("%s: %s", device->name, error.text);
-    }
 }
 
 static bool watch(struct device *device, uv_loop_t *loop, struct error *error)
 {
-    int status = uv_poll_init(loop, &device->watcher, netlink_event_descriptor(device->netlink));
+    static const struct monitor_handler handler = {matters, look};
 
-    if (!check(device, -status, "watch", error))
-        return false;
-    device->watcher.data = device;
-    uv_poll_start(&device->watcher, UV_READABLE, on_link_event);
-    return true;
+    device->monitor = monitor_open(loop, &handler, device);
+    return check(device, device->monitor ? 0 : errno, "watch", error);
 }
 
 static void release(struct device *device)
@@ -237,6 +239,13 @@ bool device_apply(struct device *device, const struct config *config, struct err
            addressing_apply(&device->addressing, device->netlink, config, error);
 }
 
+void device_set_endpoints(struct device *device, const struct re_prefix *addresses, size_t count)
+{
+    (void)device;
+    (void)addresses;
+    (void)count;
+}
+
 const struct vnet *device_vnet(const struct device *device)
 {
     return &device->vnet;
@@ -252,15 +261,11 @@ const uint8_t *device_mac(const struct device *device)
     return device->mac;
 }
 
-static void on_closed(uv_handle_t *watcher)
-{
-    free(watcher->data);
-}
-
 void device_close(struct device *device)
 {
     if (!device)
         return;
-    uv_close((uv_handle_t *)&device->watcher, on_closed);
+    monitor_close(device->monitor);
     release(device);
+    free(device);
 }

@@ -28,6 +28,15 @@ struct device *device_open(uv_loop_t *loop, const struct config *config,
 bool device_apply(struct device *device, const struct config *config, struct error *error);
 
 /*
+ * Says which addresses the peers' configured endpoints have now, and keeps those out of the overlay
+ * from its return on: call it before dialing them. Never pass an address that a peer merely called
+ * from. A name keeps its last addresses while lookups fail. Literal endpoints are known from the
+ * configuration, and may be repeated here. Lengths are ignored, and IPv4 may be IPv4-mapped.
+ * Keeps no pointer, and is cheap if nothing has changed.
+ */
+void device_set_endpoints(struct device *device, const struct re_prefix *addresses, size_t count);
+
+/*
  * Non-blocking, for any thread. Each frame has a 10-byte virtio_net_hdr before it. Writes fail with
  * EIO while the device is down; once it is deleted, polling gives POLLERR and I/O gives EBADFD.
  */

@@ -1,47 +1,30 @@
 #include "daemon/host/netlink.h"
 
 #include <errno.h>
-#include <libmnl/libmnl.h>
-#include <linux/ip.h>
-#include <linux/rtnetlink.h>
-#include <net/if.h>
 #include <stdalign.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum {
     REQUEST_SIZE = 256,
-    REPLY_SIZE = 16384,
-    EVENTS_PER_TURN = 64,
-    ROUTE_PROTOCOL = 74, /* marks our routes; the kernel assigns it to nobody */
-    CREATE_ONLY = NLM_F_CREATE | NLM_F_EXCL,
+    REPLY_SIZE = 32768, /* the most that the kernel puts into one part of a dump */
 };
 
 struct netlink {
-    struct mnl_socket *requests;
-    struct mnl_socket *events;
-    uint32_t index;
+    struct mnl_socket *socket;
     uint32_t sequence;
     alignas(struct nlmsghdr) char request[REQUEST_SIZE];
     alignas(struct nlmsghdr) char reply[REPLY_SIZE];
 };
 
-static bool open_socket(struct mnl_socket **opened, int flags, unsigned groups)
-{
-    *opened = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | flags);
-    return *opened && mnl_socket_bind(*opened, groups, MNL_SOCKET_AUTOPID) == 0;
-}
-
-struct netlink *netlink_open(const char *link_name)
+struct netlink *netlink_open(void)
 {
     struct netlink *netlink = calloc(1, sizeof *netlink);
 
     if (!netlink)
         return NULL;
-    if (open_socket(&netlink->requests, 0, 0) &&
-        open_socket(&netlink->events, SOCK_NONBLOCK, RTMGRP_LINK))
-        netlink->index = if_nametoindex(link_name);
-    if (netlink->index != 0)
+    netlink->socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+    if (netlink->socket && mnl_socket_bind(netlink->socket, 0, MNL_SOCKET_AUTOPID) == 0)
         return netlink;
 
     int cause = errno;
@@ -53,16 +36,13 @@ struct netlink *netlink_open(const char *link_name)
 
 void netlink_close(struct netlink *netlink)
 {
-    if (!netlink)
-        return;
-    if (netlink->requests)
-        mnl_socket_close(netlink->requests);
-    if (netlink->events)
-        mnl_socket_close(netlink->events);
+    if (netlink && netlink->socket)
+        mnl_socket_close(netlink->socket);
     free(netlink);
 }
 
-static struct nlmsghdr *begin(struct netlink *netlink, uint16_t type, uint16_t flags)
+struct nlmsghdr *netlink_begin(struct netlink *netlink, uint16_t type, uint16_t flags,
+                               const void *header, size_t size)
 {
     memset(netlink->request, 0, sizeof netlink->request); /* libmnl leaves padding as it is */
 
@@ -71,186 +51,104 @@ static struct nlmsghdr *begin(struct netlink *netlink, uint16_t type, uint16_t f
     request->nlmsg_type = type;
     request->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags;
     request->nlmsg_seq = ++netlink->sequence;
+    memcpy(mnl_nlmsg_put_extra_header(request, size), header, size);
     return request;
 }
 
-static struct nlmsghdr *begin_link(struct netlink *netlink, uint16_t type, unsigned set_flags)
+/* An acknowledgement and the end of a dump both begin with a negated errno value. */
+static int outcome(const struct nlmsghdr *last)
 {
-    struct nlmsghdr *request = begin(netlink, type, 0);
-    struct ifinfomsg *link = mnl_nlmsg_put_extra_header(request, sizeof *link);
+    int status;
 
-    link->ifi_index = (int)netlink->index;
-    link->ifi_flags = set_flags;
-    link->ifi_change = set_flags;
-    return request;
+    if (mnl_nlmsg_get_payload_len(last) < sizeof status)
+        return EBADMSG;
+    memcpy(&status, mnl_nlmsg_get_payload(last), sizeof status);
+    return -status;
 }
 
-static int exchange(struct netlink *netlink, const struct nlmsghdr *request, mnl_cb_t on_reply,
-                    void *context)
+int netlink_submit(struct netlink *netlink, netlink_reader *reader, void *context)
 {
-    if (mnl_socket_sendto(netlink->requests, request, request->nlmsg_len) < 0)
+    const struct nlmsghdr *request = (const struct nlmsghdr *)netlink->request;
+
+    if (mnl_socket_sendto(netlink->socket, request, request->nlmsg_len) < 0)
         return errno;
     for (;;) {
         const struct nlmsghdr *reply = (const struct nlmsghdr *)netlink->reply;
-        ssize_t length = mnl_socket_recvfrom(netlink->requests, netlink->reply, REPLY_SIZE);
+        int left = (int)mnl_socket_recvfrom(netlink->socket, netlink->reply, REPLY_SIZE);
 
-        if (length < 0)
+        if (left < 0 && errno != EINTR)
             return errno;
-        if (reply->nlmsg_seq != request->nlmsg_seq)
-            continue; /* left over from a request that failed half way */
-
-        int status = mnl_cb_run(reply, (size_t)length, 0, 0, on_reply, context);
-
-        if (status != MNL_CB_OK)
-            return status == MNL_CB_STOP ? 0 : errno;
-    }
-}
-
-static int submit(struct netlink *netlink, const struct nlmsghdr *request)
-{
-    return exchange(netlink, request, NULL, NULL);
-}
-
-static const struct ifinfomsg *link_of(const struct nlmsghdr *message)
-{
-    if (mnl_nlmsg_get_payload_len(message) < sizeof(struct ifinfomsg))
-        return NULL;
-    return mnl_nlmsg_get_payload(message);
-}
-
-static int read_up(const struct nlmsghdr *reply, void *up)
-{
-    const struct ifinfomsg *link = link_of(reply);
-
-    *(bool *)up = link && (link->ifi_flags & IFF_UP);
-    return MNL_CB_OK;
-}
-
-int netlink_is_up(struct netlink *netlink, bool *up)
-{
-    return exchange(netlink, begin_link(netlink, RTM_GETLINK, 0), read_up, up);
-}
-
-int netlink_set_up(struct netlink *netlink)
-{
-    return submit(netlink, begin_link(netlink, RTM_SETLINK, IFF_UP));
-}
-
-static int set_attribute(struct netlink *netlink, uint16_t type, const void *value, size_t size)
-{
-    struct nlmsghdr *request = begin_link(netlink, RTM_SETLINK, 0);
-
-    mnl_attr_put(request, type, size, value);
-    return submit(netlink, request);
-}
-
-int netlink_set_mtu(struct netlink *netlink, uint32_t mtu)
-{
-    return set_attribute(netlink, IFLA_MTU, &mtu, sizeof mtu);
-}
-
-int netlink_set_mac(struct netlink *netlink, const uint8_t *mac, size_t size)
-{
-    return set_attribute(netlink, IFLA_ADDRESS, mac, size);
-}
-
-int netlink_set_master(struct netlink *netlink, uint32_t master_index)
-{
-    return set_attribute(netlink, IFLA_MASTER, &master_index, sizeof master_index);
-}
-
-int netlink_promote_secondaries(struct netlink *netlink)
-{
-    struct nlmsghdr *request = begin_link(netlink, RTM_SETLINK, 0);
-    struct nlattr *families = mnl_attr_nest_start(request, IFLA_AF_SPEC);
-    struct nlattr *ipv4 = mnl_attr_nest_start(request, AF_INET);
-    struct nlattr *settings = mnl_attr_nest_start(request, IFLA_INET_CONF);
-
-    mnl_attr_put_u32(request, IPV4_DEVCONF_PROMOTE_SECONDARIES, 1);
-    mnl_attr_nest_end(request, settings);
-    mnl_attr_nest_end(request, ipv4);
-    mnl_attr_nest_end(request, families);
-    return submit(netlink, request);
-}
-
-static void put_prefix(struct nlmsghdr *request, uint16_t type, const struct re_prefix *prefix)
-{
-    mnl_attr_put(request, type, prefix->version == 4 ? 4 : 16, prefix->address);
-}
-
-static int change_address(struct netlink *netlink, uint16_t type, uint16_t flags,
-                          const struct re_prefix *prefix)
-{
-    struct nlmsghdr *request = begin(netlink, type, flags);
-    struct ifaddrmsg *address = mnl_nlmsg_put_extra_header(request, sizeof *address);
-
-    address->ifa_family = prefix->version == 4 ? AF_INET : AF_INET6;
-    address->ifa_prefixlen = prefix->length;
-    address->ifa_flags = prefix->version == 4 ? 0 : IFA_F_NODAD;
-    address->ifa_index = netlink->index;
-    put_prefix(request, IFA_LOCAL, prefix);
-    put_prefix(request, IFA_ADDRESS, prefix);
-    return submit(netlink, request);
-}
-
-int netlink_add_address(struct netlink *netlink, const struct re_prefix *address)
-{
-    return change_address(netlink, RTM_NEWADDR, CREATE_ONLY, address);
-}
-
-int netlink_remove_address(struct netlink *netlink, const struct re_prefix *address)
-{
-    return change_address(netlink, RTM_DELADDR, 0, address);
-}
-
-static int change_route(struct netlink *netlink, uint16_t type, uint16_t flags,
-                        const struct re_prefix *network)
-{
-    struct nlmsghdr *request = begin(netlink, type, flags);
-    struct rtmsg *route = mnl_nlmsg_put_extra_header(request, sizeof *route);
-
-    route->rtm_family = network->version == 4 ? AF_INET : AF_INET6;
-    route->rtm_dst_len = network->length;
-    route->rtm_table = RT_TABLE_MAIN;
-    route->rtm_protocol = ROUTE_PROTOCOL;
-    route->rtm_scope = RT_SCOPE_LINK;
-    route->rtm_type = RTN_UNICAST;
-    put_prefix(request, RTA_DST, network);
-    mnl_attr_put_u32(request, RTA_OIF, netlink->index);
-    return submit(netlink, request);
-}
-
-int netlink_add_route(struct netlink *netlink, const struct re_prefix *network)
-{
-    return change_route(netlink, RTM_NEWROUTE, CREATE_ONLY, network);
-}
-
-int netlink_remove_route(struct netlink *netlink, const struct re_prefix *network)
-{
-    return change_route(netlink, RTM_DELROUTE, 0, network);
-}
-
-int netlink_event_descriptor(const struct netlink *netlink)
-{
-    return mnl_socket_get_fd(netlink->events);
-}
-
-bool netlink_link_changed(struct netlink *netlink)
-{
-    bool changed = false;
-
-    for (int i = 0; i < EVENTS_PER_TURN; i++) {
-        const struct nlmsghdr *event = (const struct nlmsghdr *)netlink->reply;
-        int left = (int)mnl_socket_recvfrom(netlink->events, netlink->reply, REPLY_SIZE);
-
-        if (left < 0 && errno == EAGAIN)
-            break;
-        changed |= left < 0; /* events were lost */
-        for (; mnl_nlmsg_ok(event, left); event = mnl_nlmsg_next(event, &left)) {
-            const struct ifinfomsg *link = link_of(event);
-
-            changed |= link && link->ifi_index == (int)netlink->index;
+        for (; mnl_nlmsg_ok(reply, left); reply = mnl_nlmsg_next(reply, &left)) {
+            if (reply->nlmsg_seq != request->nlmsg_seq)
+                continue; /* left over from a request that failed half way */
+            if (reply->nlmsg_type == NLMSG_ERROR || reply->nlmsg_type == NLMSG_DONE)
+                return outcome(reply);
+            if (reader)
+                reader(reply, context);
         }
     }
-    return changed;
+}
+
+bool netlink_parse(const struct nlmsghdr *message, void *header, size_t size,
+                   const struct nlattr **attributes, size_t count)
+{
+    size_t payload = mnl_nlmsg_get_payload_len(message);
+
+    if (payload < NLMSG_ALIGN(size))
+        return false;
+    memcpy(header, mnl_nlmsg_get_payload(message), size);
+    for (size_t type = 0; type < count; type++)
+        attributes[type] = NULL;
+
+    const struct nlattr *attribute = mnl_nlmsg_get_payload_offset(message, size);
+    int left = (int)(payload - NLMSG_ALIGN(size));
+
+    for (; mnl_attr_ok(attribute, left); attribute = mnl_attr_next(attribute)) {
+        if (mnl_attr_get_type(attribute) < count)
+            attributes[mnl_attr_get_type(attribute)] = attribute;
+        left -= (int)NLMSG_ALIGN(attribute->nla_len);
+    }
+    return true;
+}
+
+bool netlink_get(const struct nlattr *attribute, void *value, size_t size)
+{
+    if (!attribute || mnl_attr_get_payload_len(attribute) != size)
+        return false;
+    memcpy(value, mnl_attr_get_payload(attribute), size);
+    return true;
+}
+
+uint32_t netlink_get_u32(const struct nlattr *attribute, uint32_t fallback)
+{
+    uint32_t value;
+
+    return netlink_get(attribute, &value, sizeof value) ? value : fallback;
+}
+
+static size_t address_size(const struct re_prefix *prefix)
+{
+    return prefix->version == 4 ? 4 : sizeof prefix->address;
+}
+
+bool netlink_get_address(const struct nlattr *attribute, struct re_prefix *prefix)
+{
+    return netlink_get(attribute, prefix->address, address_size(prefix));
+}
+
+void netlink_put_address(struct nlmsghdr *request, uint16_t type, const struct re_prefix *prefix)
+{
+    mnl_attr_put(request, type, address_size(prefix), prefix->address);
+}
+
+uint8_t netlink_family(uint8_t version)
+{
+    return version == 4 ? AF_INET : AF_INET6;
+}
+
+uint8_t netlink_version(uint8_t family)
+{
+    if (family == AF_INET)
+        return 4;
+    return family == AF_INET6 ? 6 : 0;
 }

@@ -1,33 +1,48 @@
-/* Requests to the kernel about one link. Each waits, and returns 0 or an errno value. */
+/* Requests to the kernel's rtnetlink. Each waits for its answer, and gives 0 or an errno value. */
 #ifndef DAEMON_HOST_NETLINK_H
 #define DAEMON_HOST_NETLINK_H
 
+#include <libmnl/libmnl.h>
+#include <linux/rtnetlink.h>
+
 #include "libre/base/settings.h"
+
+enum {
+    NETLINK_CREATE_ONLY = NLM_F_CREATE | NLM_F_EXCL, /* never replaces, but gives EEXIST */
+};
 
 struct netlink;
 
+/* Sees one message of an answer. It must not make a request. */
+typedef void netlink_reader(const struct nlmsghdr *message, void *context);
+
 /* Returns NULL with errno set. */
-struct netlink *netlink_open(const char *link_name);
+struct netlink *netlink_open(void);
 void netlink_close(struct netlink *netlink);
 
-/* ENODEV means that the link is gone. */
-int netlink_is_up(struct netlink *netlink, bool *up);
-int netlink_set_up(struct netlink *netlink);
-int netlink_set_mtu(struct netlink *netlink, uint32_t mtu);
-int netlink_set_mac(struct netlink *netlink, const uint8_t *mac, size_t size);
-int netlink_set_master(struct netlink *netlink, uint32_t master_index);
+/* Starts a request with a copy of its fixed header. There is room for a dozen attributes. */
+struct nlmsghdr *netlink_begin(struct netlink *netlink, uint16_t type, uint16_t flags,
+                               const void *header, size_t size);
 
-/* Without this, removing a primary IPv4 address removes the others of its subnet. */
-int netlink_promote_secondaries(struct netlink *netlink);
+/* Sends the request that was begun. `reader` may be NULL. */
+int netlink_submit(struct netlink *netlink, netlink_reader *reader, void *context);
 
-/* Adding never replaces: it gives EEXIST. Only a route that was added here can be removed. */
-int netlink_add_address(struct netlink *netlink, const struct re_prefix *address);
-int netlink_remove_address(struct netlink *netlink, const struct re_prefix *address);
-int netlink_add_route(struct netlink *netlink, const struct re_prefix *network);
-int netlink_remove_route(struct netlink *netlink, const struct re_prefix *network);
+/*
+ * Copies a message's fixed header, and files its attributes of types below `count` by type, with
+ * NULL for those that it lacks. Returns false if the message is too short.
+ */
+bool netlink_parse(const struct nlmsghdr *message, void *header, size_t size,
+                   const struct nlattr **attributes, size_t count);
 
-/* When this descriptor is readable or in error, ask whether the link may have changed. */
-int netlink_event_descriptor(const struct netlink *netlink);
-bool netlink_link_changed(struct netlink *netlink);
+/* An attribute that is NULL, or not of the right size, gives false or `fallback`. */
+bool netlink_get(const struct nlattr *attribute, void *value, size_t size);
+uint32_t netlink_get_u32(const struct nlattr *attribute, uint32_t fallback);
+bool netlink_get_address(const struct nlattr *attribute, struct re_prefix *prefix);
+
+void netlink_put_address(struct nlmsghdr *request, uint16_t type, const struct re_prefix *prefix);
+
+/* Between an IP version and an address family. Other families have version 0. */
+uint8_t netlink_family(uint8_t version);
+uint8_t netlink_version(uint8_t family);
 
 #endif
