@@ -127,6 +127,9 @@ class Host:
         with self.inside():
             return any(name == device for _, name in socket.if_nameindex())
 
+    def is_up(self, device: str) -> bool:
+        return " state UP " in self.run(f"ip link show dev {device}")
+
     def sent_bytes(self, device: str) -> int:
         with self.inside():
             for line in Path("/proc/thread-self/net/dev").read_text().splitlines():

@@ -94,8 +94,10 @@ def port_of(host: Host) -> str:
 
 
 def cable(one: Host, one_device: str, other: Host, other_device: str) -> None:
+    """Returns once it carries frames, which the kernel may put off for a second."""
     one.run(f"ip link add {one_device} up type veth peer name {other_device} netns {other.path}")
     other.run(f"ip link set {other_device} up")
+    wait_until(lambda: one.is_up(one_device) and other.is_up(other_device), "the cable is up")
 
 
 def drop_on(host: Host, device: str, match: str) -> None:
