@@ -16,6 +16,9 @@ BLOCK = 256 << 10
 TCP_CONGESTION = 13
 # Whatever the host's default, so that machines agree: BBR's start overflows short queues.
 CONGESTION = "cubic"
+# Linux doubles it, and then admits one more frame: less than 176 KiB is ever in flight.
+STEADY_SEND_BUFFER = 56 << 10
+STEADY_SEGMENTS = 32
 
 Ends = tuple[socket.socket, socket.socket]
 Progress = Callable[[float], None]  # is told the share that has arrived
@@ -70,14 +73,24 @@ def _receive(far: socket.socket, data: bytes, progress: Progress | None) -> None
         raise LabError(f"only {arrived} of {len(data)} bytes arrived")
 
 
+def _steady(sender: Host, near: socket.socket) -> None:
+    """TCP fills queues until they overflow, and sizes frames by the speed that it sees."""
+    near.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, STEADY_SEND_BUFFER)
+    sender.sysctl("net.ipv4.tcp_min_tso_segs", STEADY_SEGMENTS)
+
+
 def transfer(sender: Host, receiver: Host, data: bytes, address: str = "",
-             progress: Progress | None = None, congestion: str = CONGESTION) -> float:
+             progress: Progress | None = None, congestion: str = CONGESTION,
+             steady: bool = False) -> float:
     """Sends data, by default to the receiver's overlay address, and returns the seconds it took.
 
     A few random bytes go first, so that a repeat never lines up with the earlier packets.
+    A `steady` transfer has large frames and few in flight, so it costs the same on a busy machine.
     """
     data = os.urandom(random.randrange(1, 200)) + data
     with connection(sender, receiver, address or receiver.overlay, congestion) as (near, far):
+        if steady:
+            _steady(sender, near)
         thread = threading.Thread(target=_send, args=(near, data))
         began = time.monotonic()
         thread.start()
@@ -118,7 +131,8 @@ class Cost:
 
 
 def measure(lab: Lab, sender: Host, receiver: Host, data: bytes, address: str = "",
-            progress: Progress | None = None, congestion: str = CONGESTION) -> Cost:
+            progress: Progress | None = None, congestion: str = CONGESTION,
+            steady: bool = False) -> Cost:
     before = lab.wire_bytes()
-    seconds = transfer(sender, receiver, data, address, progress, congestion)
+    seconds = transfer(sender, receiver, data, address, progress, congestion, steady)
     return Cost(len(data), lab.wire_bytes() - before, seconds)

@@ -13,7 +13,7 @@ NOT_SAVED = 100
 
 
 def cost(overlay, sender, receiver, data, **options):
-    return measure(overlay.lab, sender.host, receiver.host, data, **options).percent
+    return measure(overlay.lab, sender.host, receiver.host, data, steady=True, **options).percent
 
 
 def assert_carries(one, other):

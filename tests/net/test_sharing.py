@@ -30,13 +30,9 @@ def wait_overfilled(sender, receiver):
 
 
 def seeded(overlay, sender, receiver, megabytes=4):
-    overlay.lab.shape(100, queue_ms=1000)  # holds a whole transfer, so no cost is from overflow
-    # Each frame pays for the pieces that its ends cut, and TCP sizes frames by the speed that it
-    # sees. Without this, a busy machine would change the cost.
-    for host in overlay.lab.hosts:
-        host.sysctl("net.ipv4.tcp_min_tso_segs", 32)
+    overlay.lab.shape(100)
     data = noise(megabytes)
-    transfer(sender.host, receiver.host, data)
+    transfer(sender.host, receiver.host, data, steady=True)
     return data
 
 

@@ -94,7 +94,7 @@ def test_reused_data_outlives_a_flood_within_the_memory_limit(make_overlay):
     overlay.lab.shape(400)
     reused = noise(4)
     for data in (reused, reused, noise(64)):
-        transfer(one.host, two.host, data)
+        transfer(one.host, two.host, data, steady=True)
     assert cost(overlay, one, two, reused) < SAVED
     assert one.peer(two)["tx"]["evicted_bytes"] > 0
     assert max(daemon.megabytes("VmHWM") for daemon in overlay) < 32 + 32
@@ -112,7 +112,7 @@ def test_both_ways_at_once_through_a_tiny_cache(make_overlay):
 def test_counters_agree_with_the_interfaces(pair):
     one, two = pair
     pair.lab.shape(100)
-    wire = measure(pair.lab, one.host, two.host, noise(8)).wire_bytes
+    wire = measure(pair.lab, one.host, two.host, noise(8), steady=True).wire_bytes
     sent, back = one.peer(two)["tx"], two.peer(one)["tx"]
     assert sent["wire_bytes"] + back["wire_bytes"] == pytest.approx(wire, rel=0.03)
     assert sent["plain_bytes"] == pytest.approx(one.host.sent_bytes(DEVICE), rel=0.06)
