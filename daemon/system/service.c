@@ -1,11 +1,14 @@
 #include "daemon/system/service.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <grp.h>
+#include <limits.h>
 #include <linux/capability.h>
 #include <pwd.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -100,12 +103,56 @@ static bool keep_only_net_admin(void)
            prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) == 0;
 }
 
+static bool runs_as(const char *thread, uid_t uid)
+{
+    char path[sizeof "/proc/self/task//status" + NAME_MAX];
+    char expected[sizeof "Uid:\t4294967295\t4294967295\t"];
+    char line[LINE_MAX];
+    bool other = false;
+    FILE *status;
+
+    snprintf(path, sizeof path, "/proc/self/task/%s/status", thread);
+    snprintf(expected, sizeof expected, "Uid:\t%u\t%u\t", uid, uid);
+    status = fopen(path, "re");
+    if (status == NULL)
+        return true; /* it has ended */
+    while (fgets(line, sizeof line, status) != NULL)
+        if (strncmp(line, "Uid:", strlen("Uid:")) == 0)
+            other = strncmp(line, expected, strlen(expected)) != 0;
+    fclose(status);
+    return !other;
+}
+
+/* The C library changes the user of its own threads, but knows none that the kernel has started. */
+static bool all_threads_run_as(uid_t uid)
+{
+    DIR *threads = opendir("/proc/self/task");
+    bool all = true;
+
+    if (threads == NULL)
+        return true;
+    for (const struct dirent *entry; all && (entry = readdir(threads)) != NULL;)
+        all = entry->d_name[0] == '.' || runs_as(entry->d_name, uid);
+    closedir(threads);
+    return all;
+}
+
 bool service_become(const struct service_user *user, struct error *error)
 {
-    if (change_identity(user) && keep_only_net_admin())
-        return true;
-    return error_set(error, "cannot change to user %u: %s; start as root, or remove `user`",
-                     user->uid, strerror(errno));
+    if (!change_identity(user) || !keep_only_net_admin())
+        return error_set(error, "cannot change to user %u: %s; start as root, or remove `user`",
+                         user->uid, strerror(errno));
+    return all_threads_run_as(user->uid) ||
+           error_set(error,
+                     "a library has started a thread that stays root; start as user %u, as the "
+                     "systemd unit does",
+                     user->uid);
+}
+
+/* Versions 1.45 to 1.48 poll an io_uring in a thread of the kernel's. We need none of it. */
+void service_prepare_loops(void)
+{
+    setenv("UV_USE_IO_URING", "0", 1);
 }
 
 void service_raise_descriptor_limit(void)

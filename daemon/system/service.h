@@ -26,9 +26,13 @@ bool service_find_user(const char *name, struct service_user *user, struct error
 
 /*
  * Becomes `user` for good, without other groups, and keeps only CAP_NET_ADMIN. Capabilities belong
- * to a thread, so call it before any other starts (resolver_start() starts one). Exit on failure.
+ * to a thread, so this fails if another runs as root (resolver_start() starts one). Exit on
+ * failure.
  */
 bool service_become(const struct service_user *user, struct error *error);
+
+/* Keeps libuv from starting a thread with its first loop, which would stay root. */
+void service_prepare_loops(void);
 
 /* Raises the soft limit on descriptors to the hard one. */
 void service_raise_descriptor_limit(void);
