@@ -1,6 +1,7 @@
 noinst_LIBRARIES += daemon/libdaemon.a
 daemon_libdaemon_a_SOURCES = \
 	daemon/control/allowance.c daemon/control/allowance.h \
+	daemon/control/backoff.c daemon/control/backoff.h \
 	daemon/control/channel.c daemon/control/channel.h \
 	daemon/control/dialer.c daemon/control/dialer.h \
 	daemon/control/failure.c daemon/control/failure.h \
@@ -15,10 +16,12 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/data/sending.c daemon/data/sending.h \
 	daemon/data/state.h \
 	daemon/data/worker.c daemon/data/worker.h \
+	daemon/identity.c daemon/identity.h \
 	daemon/local/http.c daemon/local/http.h \
 	daemon/local/server.c daemon/local/server.h \
 	daemon/local/socket.c daemon/local/socket.h \
 	daemon/net/macs.c daemon/net/macs.h \
+	daemon/net/marking.c daemon/net/marking.h \
 	daemon/net/outbox.c daemon/net/outbox.h \
 	daemon/net/resolver.c daemon/net/resolver.h \
 	daemon/net/routes.c daemon/net/routes.h \
@@ -31,11 +34,14 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/peers/domain.c daemon/peers/domain.h \
 	daemon/peers/handshake.c daemon/peers/handshake.h \
 	daemon/peers/health.c daemon/peers/health.h \
+	daemon/peers/outage.c daemon/peers/outage.h \
 	daemon/peers/peer.c daemon/peers/peer.h \
 	daemon/peers/peers.c daemon/peers/peers.h \
 	daemon/peers/report.c daemon/peers/report.h \
 	daemon/peers/state.h \
 	daemon/peers/summaries.c daemon/peers/summaries.h \
+	daemon/peers/twins.c daemon/peers/twins.h \
+	daemon/peers/underlay.c daemon/peers/underlay.h \
 	daemon/requests.c daemon/requests.h \
 	daemon/run.c daemon/run.h \
 	daemon/system/acceptor.c daemon/system/acceptor.h \

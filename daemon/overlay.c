@@ -1,27 +1,12 @@
 #include "daemon/overlay.h"
 
+#include <errno.h>
+
 #include "daemon/data/plane.h"
+#include "daemon/host/lookup.h"
 #include "daemon/system/clock.h"
 #include "daemon/system/log.h"
 #include "daemon/system/service.h"
-
-static bool load_identity(struct overlay *overlay, struct error *error)
-{
-    const char *path = overlay->config->private_key_file;
-    struct private_key key;
-    bool exposed;
-
-    if (!key_load(path, &key, &exposed, error))
-        return false;
-    if (exposed)
-        log_warning("other users can read the private key %s; run chmod 600 on it", path);
-    if (key_public(&key, &overlay->peers.key))
-        overlay->peers.tls = tls_new(&key, error);
-    else
-        error_set(error, "%s: cannot derive the public key", path);
-    key_wipe(&key);
-    return overlay->peers.tls != NULL;
-}
 
 static void on_device_deleted(void *context)
 {
@@ -39,10 +24,15 @@ bool overlay_open(struct overlay *overlay, struct error *error)
     overlay->began = clock_now();
     peers->loop = overlay->loop;
     peers->config = config;
-    if (!load_identity(overlay, error))
+    peers->tls = identity_load(&overlay->identity, config->private_key_file, error);
+    if (peers->tls == NULL)
         return false;
+    peers->key = overlay->identity.key;
+    peers->lookup = lookup_open();
+    if (peers->lookup == NULL)
+        return error_set(error, "cannot ask the kernel for routes: %s", strerror(errno));
     overlay->listener = listener_open(overlay->loop, peers->tls, &config->listen,
-                                      &peers_listener_handler, peers, error);
+                                      marking_of(config), &peers_listener_handler, peers, error);
     if (overlay->listener == NULL)
         return false;
     peers->plane = plane_open(config, listener_address(overlay->listener), error);
@@ -71,6 +61,7 @@ void overlay_close(struct overlay *overlay)
         plane_close(plane);
     }
     device_close(overlay->device);
+    lookup_close(overlay->peers.lookup);
     tls_free(overlay->peers.tls);
     config_free(overlay->config);
 }
@@ -87,6 +78,18 @@ static bool adopt(struct overlay *overlay, const struct config *next, struct err
     return false;
 }
 
+static void keep_fixed(const struct overlay *overlay, struct config *next,
+                       char names[OVERLAY_NAMES_SIZE])
+{
+    static const char key[] = "private-key-file";
+    size_t count = config_keep_fixed(next, overlay->config, names, OVERLAY_NAMES_SIZE);
+    size_t used = strlen(names);
+
+    if (strstr(names, key) == NULL &&
+        identity_is_outdated(&overlay->identity, next->private_key_file))
+        snprintf(names + used, OVERLAY_NAMES_SIZE - used, "%s%s", count > 0 ? ", " : "", key);
+}
+
 bool overlay_reload(struct overlay *overlay, char needs_restart[OVERLAY_NAMES_SIZE],
                     struct error *error)
 {
@@ -97,7 +100,7 @@ bool overlay_reload(struct overlay *overlay, char needs_restart[OVERLAY_NAMES_SI
     *needs_restart = '\0';
     next = config_load(overlay->path, &overlay->peers.key, error);
     if (next != NULL)
-        config_keep_fixed(next, overlay->config, needs_restart, OVERLAY_NAMES_SIZE);
+        keep_fixed(overlay, next, needs_restart);
     adopted = next != NULL && adopt(overlay, next, error);
     config_free(adopted ? overlay->config : next);
     if (adopted)

@@ -3,6 +3,7 @@
 #define DAEMON_OVERLAY_H
 
 #include "daemon/host/device.h"
+#include "daemon/identity.h"
 #include "daemon/peers/peers.h"
 
 enum {
@@ -15,6 +16,7 @@ struct overlay {
     struct config *config;
     re_time began;
     bool device_deleted; /* which also stops the loop */
+    struct identity identity;
     struct listener *listener;
     struct device *device;
     struct peers peers;

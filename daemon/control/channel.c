@@ -9,6 +9,7 @@
 #include "daemon/control/allowance.h"
 #include "daemon/system/buffer.h"
 #include "daemon/system/watch.h"
+#include "libre/base/util.h"
 
 enum {
     RECORD_SIZE = SSL3_RT_MAX_PLAIN_LENGTH,
@@ -29,6 +30,7 @@ enum state {
 struct channel {
     struct watch watch;
     enum state state;
+    uint64_t connected_ms;
     SSL *ssl;
     struct tls_pin pin;
     bool key_refused;
@@ -125,6 +127,13 @@ static void establish(struct channel *channel)
     channel->handler->established(channel->context, channel);
 }
 
+static void begin_handshake(struct channel *channel)
+{
+    channel->state = HANDSHAKING;
+    channel->connected_ms = now_ms(channel);
+    watch_deadline(&channel->watch, CHANNEL_PATIENCE_MS);
+}
+
 static void finish_connecting(struct channel *channel)
 {
     int cause = 0;
@@ -136,8 +145,7 @@ static void finish_connecting(struct channel *channel)
         fail(channel);
         return;
     }
-    channel->state = HANDSHAKING;
-    watch_deadline(&channel->watch, CHANNEL_HANDSHAKE_MS);
+    begin_handshake(channel);
     channel->handler->connected(channel->context, channel);
 }
 
@@ -272,9 +280,15 @@ static void on_ready(void *context)
 static void on_deadline(void *context)
 {
     struct channel *channel = context;
+    uint64_t end_ms = channel->connected_ms + channel_patience_ms(channel);
 
+    /* The round trip is known only once the handshake is under way. */
+    if (channel->state > CONNECTING && channel->state < ESTABLISHED && now_ms(channel) < end_ms) {
+        watch_deadline(&channel->watch, end_ms - now_ms(channel));
+        return;
+    }
     if (channel->state == CONNECTING)
-        failure_set(&channel->failure, FAILURE_NO_ANSWER, "no answer on the TCP port");
+        failure_from_errno(&channel->failure, ETIMEDOUT);
     else if (channel->state != OVERFLOWED)
         failure_set(&channel->failure, FAILURE_NO_ANSWER, "the TLS handshake timed out");
     fail(channel);
@@ -295,21 +309,23 @@ static struct channel *create(uv_loop_t *loop, struct tls *tls, int descriptor, 
     }
     channel->ssl = ssl;
     channel->pin = (struct tls_pin){allows_key, channel};
-    channel->state = dialled ? CONNECTING : HANDSHAKING;
     channel->local = tcp_local_address(descriptor);
     SSL_set_msg_callback(ssl, on_tls_event);
     SSL_set_msg_callback_arg(ssl, channel);
     watch_events(&channel->watch, dialled ? UV_WRITABLE : UV_READABLE);
-    watch_deadline(&channel->watch, dialled ? CHANNEL_CONNECT_MS : CHANNEL_HANDSHAKE_MS);
+    if (dialled)
+        watch_deadline(&channel->watch, CHANNEL_CONNECT_MS);
+    else
+        begin_handshake(channel);
     return channel;
 }
 
 struct channel *channel_dial(uv_loop_t *loop, struct tls *tls,
                              const struct sockaddr_storage *address,
-                             const struct sockaddr_storage *source, const struct public_key *key,
+                             const struct tcp_origin *origin, const struct public_key *key,
                              struct failure *failure)
 {
-    int descriptor = tcp_dial(address, source);
+    int descriptor = tcp_dial(address, origin);
 
     if (descriptor < 0) {
         failure_from_errno(failure, errno);
@@ -432,4 +448,17 @@ struct tcp_traffic channel_traffic(struct channel *channel)
 bool channel_is_stalled(const struct channel *channel)
 {
     return tcp_is_stalled(channel->watch.descriptor);
+}
+
+re_time channel_round_trip(const struct channel *channel)
+{
+    re_time round_trip = tcp_round_trip_us(channel->watch.descriptor);
+
+    return RE_MIN(round_trip, RE_ROUND_TRIP_MAX);
+}
+
+uint64_t channel_patience_ms(const struct channel *channel)
+{
+    return CHANNEL_PATIENCE_MS +
+           CHANNEL_PATIENCE_ROUND_TRIPS * channel_round_trip(channel) / RE_MILLISECOND;
 }

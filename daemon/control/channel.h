@@ -15,13 +15,16 @@
 #include "daemon/control/failure.h"
 #include "daemon/control/tls.h"
 #include "daemon/net/tcp.h"
+#include "libre/base/protocol.h"
 
 enum {
     CHANNEL_LINE_MAX = 128 * 1024, /* with the newline */
     CHANNEL_QUEUE_MAX = 8 << 20,
     CHANNEL_QUEUE_SHORT = 128 * 1024,
-    CHANNEL_CONNECT_MS = 2000,
-    CHANNEL_HANDSHAKE_MS = 8000, /* from the TCP connection to being established */
+    CHANNEL_CONNECT_MS = 12000,
+    /* A handshake may take this long, and so many round trips more. */
+    CHANNEL_PATIENCE_MS = 8000,
+    CHANNEL_PATIENCE_ROUND_TRIPS = 6,
 };
 
 struct channel;
@@ -78,10 +81,16 @@ struct tcp_traffic channel_traffic(struct channel *channel);
 /* Whether the other host has stopped acknowledging. Costs a system call. */
 bool channel_is_stalled(const struct channel *channel);
 
-/* Both return NULL with the reason in `failure`. `source` is as for tcp_dial(). */
+/* 0 until it is known. Both cost a system call. */
+re_time channel_round_trip(const struct channel *channel);
+
+/* How long a handshake may take on this path. */
+uint64_t channel_patience_ms(const struct channel *channel);
+
+/* Both return NULL with the reason in `failure`. */
 struct channel *channel_dial(uv_loop_t *loop, struct tls *tls,
                              const struct sockaddr_storage *address,
-                             const struct sockaddr_storage *source, const struct public_key *key,
+                             const struct tcp_origin *origin, const struct public_key *key,
                              struct failure *failure);
 
 /* Takes over `descriptor`, also on failure. Call channel_adopt() right after either. */

@@ -4,11 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/control/backoff.h"
 #include "daemon/net/resolver.h"
+#include "libre/base/util.h"
 
 enum {
     ADDRESSES_MAX = 64,
-    CALM_MS = 5000, /* a start this long after the last round begins with short pauses again */
 };
 
 enum state {
@@ -16,6 +17,8 @@ enum state {
     PAUSING,
     LOOKING_UP,
     CALLING,
+    WAITING, /* every address has been called */
+    SHAKING_HANDS,
 };
 
 struct attempt {
@@ -23,6 +26,12 @@ struct attempt {
     struct sockaddr_storage address;
     struct channel *channel;
     bool failed;
+    bool late; /* its round has ended */
+};
+
+struct round {
+    struct attempt *attempts;
+    size_t count;
 };
 
 struct dialer {
@@ -31,7 +40,7 @@ struct dialer {
     struct tls *tls;
     struct config_endpoint endpoint;
     struct public_key key;
-    struct sockaddr_storage source;
+    struct tcp_origin origin;
     const struct dialer_handler *handler;
     void *context;
 
@@ -39,11 +48,10 @@ struct dialer {
     struct sockaddr_storage *addresses;
     size_t address_count;
 
-    struct attempt *attempts;
-    size_t attempt_count;
+    struct round round;
+    struct round ringing; /* an earlier one, whose calls may still be answered */
     struct failure failure;
-    uint64_t next_round_ms;
-    uint64_t pause_ms;
+    struct backoff backoff;
 };
 
 static void on_timer(uv_timer_t *timer);
@@ -55,11 +63,10 @@ static void note(struct dialer *dialer, const struct failure *failure)
         dialer->failure = *failure;
 }
 
-static void hang_up_except(struct dialer *dialer, const struct attempt *kept)
+static void hang_up(struct round *round, const struct attempt *kept)
 {
-    uv_timer_stop(&dialer->timer);
-    for (size_t i = 0; i < dialer->attempt_count; i++) {
-        struct attempt *attempt = &dialer->attempts[i];
+    for (size_t i = 0; i < round->count; i++) {
+        struct attempt *attempt = &round->attempts[i];
 
         if (attempt != kept) {
             channel_close(attempt->channel);
@@ -68,29 +75,77 @@ static void hang_up_except(struct dialer *dialer, const struct attempt *kept)
     }
 }
 
+static void discard(struct round *round)
+{
+    hang_up(round, NULL);
+    free(round->attempts);
+    *round = (struct round){0};
+}
+
+static bool has_calls(const struct round *round)
+{
+    for (size_t i = 0; i < round->count; i++)
+        if (round->attempts[i].channel != NULL)
+            return true;
+    return false;
+}
+
+static void enter(struct dialer *dialer, enum state state, uint64_t duration_ms)
+{
+    dialer->state = state;
+    uv_timer_start(&dialer->timer, on_timer, duration_ms, 0);
+}
+
 static void await_round(struct dialer *dialer)
 {
+    uint64_t due_ms = backoff_next_round_ms(&dialer->backoff);
     uint64_t now_ms = uv_now(dialer->timer.loop);
 
-    dialer->state = PAUSING;
-    uv_timer_start(&dialer->timer, on_timer,
-                   dialer->next_round_ms > now_ms ? dialer->next_round_ms - now_ms : 0, 0);
+    enter(dialer, PAUSING, due_ms - RE_MIN(due_ms, now_ms));
+}
+
+static void let_ring(struct dialer *dialer)
+{
+    discard(&dialer->ringing);
+    dialer->ringing = dialer->round;
+    dialer->round = (struct round){0};
+    for (size_t i = 0; i < dialer->ringing.count; i++)
+        dialer->ringing.attempts[i].late = true;
 }
 
 static void fail_round(struct dialer *dialer)
 {
-    dialer_stop(dialer);
+    enum failure_kind kind = dialer->failure.kind;
+    bool answered = kind == FAILURE_CLOSED || kind >= FAILURE_PROTOCOL;
+
+    if (!has_calls(&dialer->ringing))
+        let_ring(dialer);
+    discard(&dialer->round);
+    dialer->backoff.refusals = answered ? dialer->backoff.refusals + 1 : 0;
     await_round(dialer);
     dialer->handler->failed(dialer->context, &dialer->failure);
+}
+
+static void give_up_waiting(struct dialer *dialer)
+{
+    struct failure failure;
+
+    failure_from_errno(&failure, ETIMEDOUT);
+    note(dialer, &failure);
+    fail_round(dialer);
 }
 
 /* The others get their turn again if this handshake fails. */
 static void on_connected(void *context, struct channel *channel)
 {
     struct attempt *attempt = context;
+    struct dialer *dialer = attempt->dialer;
 
     (void)channel;
-    hang_up_except(attempt->dialer, attempt);
+    dialer->state = SHAKING_HANDS;
+    uv_timer_stop(&dialer->timer);
+    hang_up(&dialer->round, attempt);
+    hang_up(&dialer->ringing, attempt);
 }
 
 static void on_established(void *context, struct channel *channel)
@@ -100,6 +155,7 @@ static void on_established(void *context, struct channel *channel)
 
     attempt->channel = NULL;
     dialer_stop(dialer);
+    dialer->backoff.refusals++;
     dialer->handler->established(dialer->context, channel);
 }
 
@@ -110,6 +166,8 @@ static void on_closed(void *context, struct channel *channel, const struct failu
     (void)channel;
     attempt->channel = NULL;
     attempt->failed = true;
+    if (attempt->late && attempt->dialer->state != SHAKING_HANDS)
+        return;
     note(attempt->dialer, failure);
     call_next(attempt->dialer);
 }
@@ -124,7 +182,7 @@ static void call(struct dialer *dialer, struct attempt *attempt)
     struct failure failure;
 
     attempt->channel = channel_dial(dialer->timer.loop, dialer->tls, &attempt->address,
-                                    &dialer->source, &dialer->key, &failure);
+                                    &dialer->origin, &dialer->key, &failure);
     attempt->failed = !attempt->channel;
     if (attempt->failed)
         note(dialer, &failure);
@@ -134,45 +192,51 @@ static void call(struct dialer *dialer, struct attempt *attempt)
 
 static void call_next(struct dialer *dialer)
 {
-    bool pending = false;
+    for (size_t i = 0; i < dialer->round.count; i++) {
+        struct attempt *attempt = &dialer->round.attempts[i];
 
-    for (size_t i = 0; i < dialer->attempt_count; i++) {
-        struct attempt *attempt = &dialer->attempts[i];
-
-        pending |= attempt->channel != NULL;
         if (attempt->channel || attempt->failed)
             continue;
         call(dialer, attempt);
         if (attempt->channel) {
-            uv_timer_start(&dialer->timer, on_timer, DIALER_STAGGER_MS, 0);
+            enter(dialer, CALLING, DIALER_STAGGER_MS);
             return;
         }
     }
-    if (!pending)
+    if (has_calls(&dialer->round))
+        enter(dialer, WAITING, DIALER_ANSWER_MS - DIALER_STAGGER_MS);
+    else
         fail_round(dialer);
 }
 
 static void begin_calls(struct dialer *dialer)
 {
-    dialer->state = CALLING;
-    dialer->attempts = calloc(dialer->address_count + 1, sizeof *dialer->attempts);
-    dialer->attempt_count = dialer->attempts ? dialer->address_count : 0;
-    for (size_t i = 0; i < dialer->attempt_count; i++)
-        dialer->attempts[i] = (struct attempt){.dialer = dialer, .address = dialer->addresses[i]};
+    struct round *round = &dialer->round;
+
+    round->attempts = calloc(dialer->address_count + 1, sizeof *round->attempts);
+    round->count = round->attempts ? dialer->address_count : 0;
+    for (size_t i = 0; i < round->count; i++)
+        round->attempts[i] = (struct attempt){.dialer = dialer, .address = dialer->addresses[i]};
     call_next(dialer);
 }
 
 static void keep_addresses(struct dialer *dialer, const struct sockaddr_storage *addresses,
                            size_t count)
 {
-    size_t kept = count < ADDRESSES_MAX ? count : ADDRESSES_MAX;
-    struct sockaddr_storage *copy = calloc(kept, sizeof *copy);
+    size_t kept = RE_MIN(count, ADDRESSES_MAX);
+    struct sockaddr_storage *copy;
 
+    if (kept == dialer->address_count &&
+        memcmp(addresses, dialer->addresses, kept * sizeof *copy) == 0)
+        return;
+    copy = calloc(kept, sizeof *copy);
     if (!copy)
         return;
     free(dialer->addresses);
     dialer->addresses = memcpy(copy, addresses, kept * sizeof *copy);
     dialer->address_count = kept;
+    if (dialer->handler->resolved)
+        dialer->handler->resolved(dialer->context);
 }
 
 static void on_resolved(void *context, const struct sockaddr_storage *addresses, size_t count,
@@ -191,29 +255,21 @@ static void on_resolved(void *context, const struct sockaddr_storage *addresses,
     begin_calls(dialer);
 }
 
-/* Pauses are shortened by chance, so that peers that lost one host together do not call together.
- */
-static void plan_next_round(struct dialer *dialer)
-{
-    uint64_t jitter_ms = uv_hrtime() % (dialer->pause_ms / 4);
-
-    dialer->next_round_ms = uv_now(dialer->timer.loop) + dialer->pause_ms - jitter_ms;
-    if (dialer->pause_ms < DIALER_PAUSE_MAX_MS)
-        dialer->pause_ms *= 2;
-}
-
 static void begin_round(struct dialer *dialer)
 {
-    plan_next_round(dialer);
+    uv_loop_t *loop = dialer->timer.loop;
+    bool looks_up = backoff_begin_round(&dialer->backoff, uv_now(loop), (uint32_t)uv_hrtime());
+
     dialer->state = LOOKING_UP;
-    failure_from_errno(&dialer->failure, ENOMEM); /* all that can fail without a note */
-    if (!dialer->resolver)
-        dialer->resolver = resolver_start(dialer->timer.loop, dialer->endpoint.host,
-                                          dialer->endpoint.port, on_resolved, dialer);
-    if (!dialer->resolver)
+    if (looks_up || dialer->address_count > 0)
+        failure_from_errno(&dialer->failure, ENOMEM); /* all that can fail without a note */
+    if (looks_up && !dialer->resolver)
+        dialer->resolver =
+            resolver_start(loop, dialer->endpoint.host, dialer->endpoint.port, on_resolved, dialer);
+    if (!looks_up || !dialer->resolver)
         begin_calls(dialer);
     else if (dialer->address_count > 0)
-        uv_timer_start(&dialer->timer, on_timer, DIALER_LOOKUP_MS, 0);
+        enter(dialer, LOOKING_UP, DIALER_LOOKUP_MS);
 }
 
 static void on_timer(uv_timer_t *timer)
@@ -224,13 +280,15 @@ static void on_timer(uv_timer_t *timer)
         begin_round(dialer);
     else if (dialer->state == LOOKING_UP)
         begin_calls(dialer);
-    else
+    else if (dialer->state == CALLING)
         call_next(dialer);
+    else
+        give_up_waiting(dialer);
 }
 
-struct dialer *dialer_new(uv_loop_t *loop, struct tls *tls, const struct config_peer *peer,
-                          const struct sockaddr_storage *source,
-                          const struct dialer_handler *handler, void *context)
+struct dialer *dialer_new(uv_loop_t *loop, struct tls *tls, const struct config *config,
+                          const struct config_peer *peer, const struct dialer_handler *handler,
+                          void *context)
 {
     struct dialer *dialer = malloc(sizeof *dialer);
 
@@ -240,10 +298,10 @@ struct dialer *dialer_new(uv_loop_t *loop, struct tls *tls, const struct config_
         .tls = tls,
         .endpoint = peer->endpoint,
         .key = peer->public_key,
-        .source = *source,
+        .origin = {config->listen, marking_of(config)},
         .handler = handler,
         .context = context,
-        .pause_ms = DIALER_PAUSE_MIN_MS,
+        .backoff.keepalive_ms = config->keepalive_ms,
     };
     uv_timer_init(loop, &dialer->timer);
     dialer->timer.data = dialer;
@@ -254,18 +312,41 @@ void dialer_start(struct dialer *dialer)
 {
     if (dialer->state != STOPPED)
         return;
-    if (uv_now(dialer->timer.loop) > dialer->next_round_ms + CALM_MS)
-        dialer->pause_ms = DIALER_PAUSE_MIN_MS;
+    backoff_resume(&dialer->backoff, uv_now(dialer->timer.loop));
     await_round(dialer);
 }
 
 void dialer_stop(struct dialer *dialer)
 {
-    hang_up_except(dialer, NULL);
-    free(dialer->attempts);
-    dialer->attempts = NULL;
-    dialer->attempt_count = 0;
+    uv_timer_stop(&dialer->timer);
+    discard(&dialer->round);
+    discard(&dialer->ringing);
     dialer->state = STOPPED;
+}
+
+void dialer_hasten(struct dialer *dialer)
+{
+    dialer->backoff.wanted = true;
+    if (dialer->state == PAUSING)
+        await_round(dialer);
+}
+
+void dialer_forgive(struct dialer *dialer, const struct config *config)
+{
+    dialer->backoff.keepalive_ms = config->keepalive_ms;
+    dialer->backoff.refusals = 0;
+    dialer_hasten(dialer);
+}
+
+bool dialer_is_answered(const struct dialer *dialer)
+{
+    return dialer->state == SHAKING_HANDS;
+}
+
+size_t dialer_addresses(const struct dialer *dialer, const struct sockaddr_storage **addresses)
+{
+    *addresses = dialer->addresses;
+    return dialer->address_count;
 }
 
 static void on_timer_closed(uv_handle_t *timer)

@@ -11,6 +11,8 @@ void failure_from_errno(struct failure *failure, int cause)
         failure_set(failure, FAILURE_CLOSED, "the other side closed the connection");
     else if (cause == ECONNREFUSED)
         failure_set(failure, FAILURE_REFUSED, "connection refused");
+    else if (cause == ETIMEDOUT)
+        failure_set(failure, FAILURE_NO_ANSWER, "no answer on the TCP port");
     else
         failure_set(failure, FAILURE_NO_ANSWER, "%s", strerror(cause));
 }

@@ -1,12 +1,26 @@
 #include "daemon/control/listener.h"
 
+#include <errno.h>
 #include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/address.h"
 #include "daemon/system/acceptor.h"
 #include "daemon/system/log.h"
+
+enum {
+    OUTCASTS = 32,
+    OUTCAST_MEMORY_MS = 3600 * 1000,
+};
+
+/* A caller that the log has named for a wrong key. */
+struct outcast {
+    struct public_key key; /* all zero if it turned down ours first */
+    uint64_t origin;
+    uint64_t remembered_until_ms;
+};
 
 struct caller {
     struct channel *channel;
@@ -25,6 +39,7 @@ struct listener {
     uint64_t refused;
     size_t count;
     struct caller callers[LISTENER_HANDSHAKES_MAX + 1]; /* the oldest first */
+    struct outcast outcasts[OUTCASTS];
 };
 
 /* An IPv4 address or an IPv6 /64: what one stranger has at hand. */
@@ -73,6 +88,27 @@ static void forget(struct listener *listener, const struct channel *channel)
     listener->count = kept;
 }
 
+/* A host with a wrong key calls again and again. */
+static bool is_news(struct listener *listener, const struct channel *channel)
+{
+    uint64_t now_ms = uv_now(listener->loop);
+    struct outcast caller = {*channel_peer_key(channel), origin_of(channel_remote_address(channel)),
+                             now_ms + OUTCAST_MEMORY_MS};
+    struct outcast *oldest = listener->outcasts;
+
+    for (struct outcast *outcast = oldest; outcast < listener->outcasts + OUTCASTS; outcast++) {
+        if (now_ms < outcast->remembered_until_ms && outcast->origin == caller.origin &&
+            memcmp(&outcast->key, &caller.key, sizeof caller.key) == 0) {
+            *outcast = caller;
+            return false;
+        }
+        if (outcast->remembered_until_ms < oldest->remembered_until_ms)
+            oldest = outcast;
+    }
+    *oldest = caller;
+    return true;
+}
+
 /* A wrong key has a rate limit of its own, so that port scans do not hide it. */
 static void refuse(struct listener *listener, struct channel *channel, bool wrong_key,
                    const char *cause)
@@ -80,10 +116,10 @@ static void refuse(struct listener *listener, struct channel *channel, bool wron
     char address[ADDRESS_TEXT_SIZE];
 
     address_format(channel_remote_address(channel), address);
-    if (wrong_key)
-        log_rarely(CONFIG_LOG_WARNING, "no session with %s: %s", address, cause);
-    else
+    if (!wrong_key)
         log_rarely(CONFIG_LOG_INFO, "dropped a connection from %s: %s", address, cause);
+    else if (is_news(listener, channel))
+        log_rarely(CONFIG_LOG_WARNING, "no session with %s: %s", address, cause);
     listener->refused++;
     forget(listener, channel);
     channel_close(channel);
@@ -162,7 +198,7 @@ static void on_accepted(void *context, int descriptor)
 }
 
 struct listener *listener_open(uv_loop_t *loop, struct tls *tls,
-                               const struct sockaddr_storage *address,
+                               const struct sockaddr_storage *address, struct marking marking,
                                const struct listener_handler *handler, void *context,
                                struct error *error)
 {
@@ -173,8 +209,10 @@ struct listener *listener_open(uv_loop_t *loop, struct tls *tls,
 
     int descriptor = listener ? tcp_listen(address, error) : -1;
 
-    if (descriptor >= 0) {
-        tcp_tune(descriptor);
+    if (descriptor >= 0 && !tcp_tune(descriptor, marking)) {
+        error_set(error, "cannot set fwmark: %s; it needs CAP_NET_ADMIN", strerror(errno));
+        close(descriptor);
+    } else if (descriptor >= 0) {
         listener->loop = loop;
         listener->tls = tls;
         listener->address = tcp_local_address(descriptor);

@@ -27,7 +27,7 @@ struct listener_handler {
 
 /* [::] stands for both families. `tls` and `handler` must outlive the listener. */
 struct listener *listener_open(uv_loop_t *loop, struct tls *tls,
-                               const struct sockaddr_storage *address,
+                               const struct sockaddr_storage *address, struct marking marking,
                                const struct listener_handler *handler, void *context,
                                struct error *error);
 

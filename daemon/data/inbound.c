@@ -13,8 +13,9 @@ static bool admit(const struct link *link, const struct re_frame *frame,
     uint16_t position;
 
     if (plane->config->mode == CONFIG_TAP) {
-        macs_learn(plane->macs, frame->data + MAC_SIZE, layout->vlan, link->slot,
-                   link->rx.worker->now / RE_MILLISECOND);
+        if (!link->rx.cut_off)
+            macs_learn(plane->macs, frame->data + MAC_SIZE, layout->vlan, link->slot,
+                       link->rx.worker->now / RE_MILLISECOND);
         return true;
     }
     return layout->key.version != 0 &&
@@ -98,7 +99,8 @@ static struct link *take_datagram(struct worker *worker, struct re_bytes datagra
     link->rx.last_heard = worker->now;
     link->rx.counters.wire_bytes += datagram.length + udp_route_overhead(route);
     /* Only the newest moves the peer, so a datagram that was held back cannot. */
-    if (opened.newest && memcmp(route, &link->rx.heard_from, sizeof *route) != 0 &&
+    if (opened.newest &&
+        (link->rx.cut_off || memcmp(route, &link->rx.heard_from, sizeof *route) != 0) &&
         sending_take_route(worker, link, route))
         link->rx.heard_from = *route;
     if (link->slot != worker->last_slot)

@@ -86,6 +86,13 @@ void link_end_sessions(struct link *link)
     link->era = ++link->plane->eras;
 }
 
+void link_set_cut_off(struct link *link, bool cut_off)
+{
+    if (cut_off && !link->rx.cut_off)
+        macs_forget_port(link->plane->macs, link->slot);
+    link->rx.cut_off = cut_off;
+}
+
 static void drop_sender(struct link *link)
 {
     link_end_sessions(link);

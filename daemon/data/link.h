@@ -21,6 +21,12 @@ bool link_restart(struct link *link);
 /* Frames are dropped until the next session. Histories stay. */
 void link_end_sessions(struct link *link);
 
+/*
+ * While a peer does not hear us, no MAC address leads to it, so that frames find any other way; and
+ * each of its datagrams shows anew where to answer.
+ */
+void link_set_cut_off(struct link *link, bool cut_off);
+
 /* Forgets all that was sent and received. It needs link_restart() afterwards. */
 void link_flush(struct link *link);
 

@@ -10,12 +10,23 @@ enum {
     BATCH_BYTES = 128 * 1024,
 };
 
+/* Multicast is chatter that needs no peer to be called, but for IPv6's search for a neighbour. */
+static bool seeks_a_host(const uint8_t *destination)
+{
+    static const uint8_t broadcast[MAC_SIZE] = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff};
+    static const uint8_t solicitation[] = {0x33, 0x33, 0xff};
+
+    return !(destination[0] & MAC_GROUP_BIT) || memcmp(destination, broadcast, MAC_SIZE) == 0 ||
+           memcmp(destination, solicitation, sizeof solicitation) == 0;
+}
+
 /* Only frames from the device are flooded, never those from peers, so a full mesh has no loop. */
 static bool flood(struct worker *worker, const struct re_frame *frame,
                   const struct re_layout *layout)
 {
     const struct plane *plane = worker->plane;
 
+    worker->all_sought |= seeks_a_host(frame->data);
     for (size_t slot = 0; slot < plane->slot_end; slot++)
         if (plane->by_slot[slot] != NULL)
             sending_take_frame(worker, plane->by_slot[slot], frame, layout);
@@ -47,8 +58,10 @@ static bool route_packet(struct worker *worker, const struct re_frame *frame,
     uint16_t position;
 
     if (layout->key.version == 0 ||
-        !routes_lookup(plane->routes, layout->key.version, layout->key.destination, &position) ||
-        plane->by_position[position] == NULL)
+        !routes_lookup(plane->routes, layout->key.version, layout->key.destination, &position))
+        return false;
+    worker->sought[position] = true;
+    if (plane->by_position[position] == NULL)
         return false;
     sending_take_frame(worker, plane->by_position[position], frame, layout);
     return true;

@@ -68,7 +68,7 @@ struct plane *plane_open(const struct config *config, const struct sockaddr_stor
     plane->worker_count = choose_worker_count(config);
     plane->sender_count = (plane->worker_count + 1) / 2;
     sockets = RE_MAX(1, plane->worker_count / 2);
-    if (udp_open(plane->sockets, sockets, address, config->udp_gro, error)) {
+    if (udp_open(plane->sockets, sockets, address, marking_of(config), config->udp_gro, error)) {
         plane->socket_count = sockets;
         if (reserve_cache(plane, config->cache_size, error) && open_tables(plane, error))
             return plane;
@@ -164,6 +164,19 @@ void plane_adopt(struct plane *plane, const struct config *config, struct routes
     plane->routes = routes;
     macs_set_aging(plane->macs, config->mac_aging_ms);
     memset(plane->by_position, 0, sizeof plane->by_position);
+}
+
+bool plane_was_sought(const struct plane *plane, size_t position)
+{
+    return plane->workers[0]->all_sought || plane->workers[0]->sought[position];
+}
+
+void plane_forget_sought(struct plane *plane)
+{
+    struct worker *reader = plane->workers[0];
+
+    reader->all_sought = false;
+    memset(reader->sought, 0, sizeof reader->sought);
 }
 
 struct drops plane_drops(const struct plane *plane)

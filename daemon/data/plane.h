@@ -25,6 +25,10 @@ struct routes *plane_make_routes(const struct config *config);
 /* While paused. Takes over `routes`. Each link then needs link_configure(). */
 void plane_adopt(struct plane *plane, const struct config *config, struct routes *routes);
 
+/* While paused: whether the device has had frames for the peer since that was last forgotten. */
+bool plane_was_sought(const struct plane *plane, size_t position);
+void plane_forget_sought(struct plane *plane);
+
 /* While paused. */
 struct drops plane_drops(const struct plane *plane);
 

@@ -90,6 +90,15 @@ static bool has_looped(struct link *link, const struct re_flow_key *key)
     return true;
 }
 
+/* Frames of different classes share no datagram. */
+static void inherit_class(struct link_sending *tx, uint8_t dscp)
+{
+    if (dscp == tx->destination.dscp)
+        return;
+    re_sender_flush(tx->sender, tx->worker->now);
+    tx->destination.dscp = dscp;
+}
+
 static void send_frame(struct link *link, const struct re_frame *frame,
                        const struct re_layout *layout)
 {
@@ -100,6 +109,8 @@ static void send_frame(struct link *link, const struct re_frame *frame,
     } else if (has_looped(link, &layout->key)) {
         worker->drops.looped_frames++;
     } else {
+        if (link->plane->config->dscp == CONFIG_DSCP_INHERIT)
+            inherit_class(&link->tx, layout->dscp);
         re_sender_send(link->tx.sender, frame, layout, worker->now);
         touch(link);
     }
@@ -222,6 +233,7 @@ void sending_flush(struct worker *worker)
 
         tx->touched = false;
         re_sender_flush(tx->sender, worker->now);
+        tx->destination.dscp = 0;
         worker->deadline = RE_MIN(worker->deadline, re_sender_deadline(tx->sender));
     }
     worker->touched_count = 0;

@@ -46,6 +46,7 @@ struct link_receiving {
     struct re_receiver *receiver;
     struct udp_route heard_from;
     re_time last_heard;
+    bool cut_off; /* our probes go unanswered */
     struct re_counters counters;
     struct re_opener opener;
 };
@@ -84,6 +85,8 @@ struct worker {
     uint16_t last_slot;   /* that a datagram came from */
     re_time shared_until; /* datagrams have come from more than one link lately */
     struct drops drops;
+    bool sought[LINKS_MAX]; /* by position: the device has had frames for that peer */
+    bool all_sought;
 
     bool has_posted[CONFIG_WORKERS_MAX];
     size_t touched_count;

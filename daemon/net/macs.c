@@ -16,7 +16,6 @@ enum {
     TAG_BITS = KEY_BITS - BUCKET_BITS,
     WAYS = MACS_CAPACITY >> BUCKET_BITS,
     NO_WAY = -1,
-    GROUP_BIT = 0x01,
 };
 
 struct bucket {
@@ -145,7 +144,7 @@ static void remove_duplicates(struct macs *macs, struct bucket *bucket, uint64_t
 void macs_learn(struct macs *macs, const uint8_t mac[MAC_SIZE], uint16_t vlan, uint16_t port,
                 uint64_t now_ms)
 {
-    if (mac[0] & GROUP_BIT)
+    if (mac[0] & MAC_GROUP_BIT)
         return;
 
     struct place place = locate(macs, mac, vlan);

@@ -11,6 +11,7 @@
 
 enum {
     MAC_SIZE = 6,
+    MAC_GROUP_BIT = 0x01, /* of the first byte */
     MACS_CAPACITY = 65536,
 };
 

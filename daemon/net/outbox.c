@@ -23,7 +23,8 @@ static bool can_join(const struct outbox_message *message, const struct destinat
                      size_t size)
 {
     return message->destination == destination && destination->gso && !message->closed &&
-           size <= message->datagram_size && message->length % message->datagram_size == 0 &&
+           message->dscp == destination->dscp && size <= message->datagram_size &&
+           message->length % message->datagram_size == 0 &&
            message->length < GSO_DATAGRAMS_MAX * message->datagram_size &&
            message->length + size <= GSO_BYTES_MAX;
 }
@@ -36,8 +37,10 @@ uint8_t *outbox_claim(struct outbox *outbox, struct destination *destination, si
         /* Sent before a message begins, and not when it is half built, messages stay large. */
         if (outbox->count == OUTBOX_MESSAGES || outbox->used + GSO_BYTES_MAX > OUTBOX_BYTES)
             outbox_flush(outbox);
-        outbox->messages[outbox->count++] = (struct outbox_message){
-            .destination = destination, .offset = outbox->used, .datagram_size = size};
+        outbox->messages[outbox->count++] = (struct outbox_message){.destination = destination,
+                                                                    .offset = outbox->used,
+                                                                    .datagram_size = size,
+                                                                    .dscp = destination->dscp};
     }
     outbox->messages[outbox->count - 1].length += size;
     outbox->used += size;
@@ -81,6 +84,16 @@ static void add_source(struct msghdr *header, sa_family_t family, const struct i
         add_control(header, IPPROTO_IP, IP_PKTINFO, &ipv4, sizeof ipv4);
 }
 
+static void add_class(struct msghdr *header, const struct udp_route *route, uint8_t dscp)
+{
+    int class = dscp << MARKING_DSCP_SHIFT;
+
+    if (IN6_IS_ADDR_V4MAPPED(&route->remote.sin6_addr))
+        add_control(header, IPPROTO_IP, IP_TOS, &class, sizeof class);
+    else
+        add_control(header, IPPROTO_IPV6, IPV6_TCLASS, &class, sizeof class);
+}
+
 static struct msghdr address_message(struct outbox *outbox, const struct outbox_message *message,
                                      struct envelope *envelope)
 {
@@ -96,6 +109,8 @@ static struct msghdr address_message(struct outbox *outbox, const struct outbox_
     *envelope = (struct envelope){.vector = {outbox->bytes + message->offset, message->length}};
     header.msg_namelen = udp_route_address(route, outbox->socket.family, &envelope->address);
     add_source(&header, outbox->socket.family, &route->local);
+    if (message->dscp != 0)
+        add_class(&header, route, message->dscp);
     if (message->length > message->datagram_size)
         add_control(&header, SOL_UDP, UDP_SEGMENT, &size, sizeof size);
     return header;

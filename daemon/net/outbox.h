@@ -12,6 +12,7 @@ enum {
 /* Where a peer's datagrams go. Sending changes it when the kernel refuses something. */
 struct destination {
     struct udp_route route;
+    uint8_t dscp; /* of the datagrams that are claimed next; 0 leaves it to the socket */
     bool gso;
     bool too_large; /* the first link has refused a datagram's size */
 };
@@ -21,6 +22,7 @@ struct outbox_message {
     size_t offset;
     size_t length;
     size_t datagram_size;
+    uint8_t dscp;
     bool closed;
 };
 

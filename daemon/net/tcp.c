@@ -11,7 +11,6 @@
 
 enum {
     BACKLOG = 2048,
-    PROBE_AGAIN_SECONDS = 3,
     UNSENT_BYTES = 64 * 1024, /* the rest waits where the sender can see it */
     ETHERNET_HEADER = 14,
     IPV4_HEADER = 20,
@@ -110,14 +109,15 @@ static int bind_source(int descriptor, const struct sockaddr_storage *source)
     return bind(descriptor, (const struct sockaddr *)&any_port, sizeof any_port);
 }
 
-int tcp_dial(const struct sockaddr_storage *address, const struct sockaddr_storage *source)
+int tcp_dial(const struct sockaddr_storage *address, const struct tcp_origin *origin)
 {
+    const struct sockaddr_storage *source = &origin->address;
     int descriptor = open_socket(address);
 
     if (descriptor < 0)
         return -1;
-    tcp_tune(descriptor);
-    if (source->ss_family == address->ss_family && bind_source(descriptor, source) != 0)
+    if (!tcp_tune(descriptor, origin->marking) ||
+        (source->ss_family == address->ss_family && bind_source(descriptor, source) != 0))
         return abandon(descriptor);
     if (connect(descriptor, (const struct sockaddr *)address, sizeof *address) != 0 &&
         errno != EINPROGRESS)
@@ -125,15 +125,14 @@ int tcp_dial(const struct sockaddr_storage *address, const struct sockaddr_stora
     return descriptor;
 }
 
-void tcp_tune(int descriptor)
+/* The kernel sends no keepalives: those of the protocol follow `keepalive`, and do their job. */
+bool tcp_tune(int descriptor, struct marking marking)
 {
     set_option(descriptor, IPPROTO_TCP, TCP_NODELAY, 1);
     set_option(descriptor, IPPROTO_TCP, TCP_MAXSEG, TCP_CONTROL_MSS);
     set_option(descriptor, IPPROTO_TCP, TCP_NOTSENT_LOWAT, UNSENT_BYTES);
     set_option(descriptor, IPPROTO_TCP, TCP_USER_TIMEOUT, TCP_DEAD_SECONDS * 1000);
-    set_option(descriptor, IPPROTO_TCP, TCP_KEEPIDLE, TCP_PROBE_SECONDS);
-    set_option(descriptor, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_AGAIN_SECONDS);
-    set_option(descriptor, SOL_SOCKET, SO_KEEPALIVE, 1);
+    return marking_apply(descriptor, marking);
 }
 
 static struct sockaddr_storage unmapped(const struct sockaddr_storage *address)
@@ -164,13 +163,26 @@ struct sockaddr_storage tcp_remote_address(int descriptor)
     return unmapped(&address);
 }
 
-bool tcp_is_stalled(int descriptor)
+/* All zero if the kernel does not say. */
+static struct tcp_info info_of(int descriptor)
 {
     struct tcp_info info = {0};
     socklen_t size = sizeof info;
 
     getsockopt(descriptor, IPPROTO_TCP, TCP_INFO, &info, &size);
+    return info;
+}
+
+bool tcp_is_stalled(int descriptor)
+{
+    struct tcp_info info = info_of(descriptor);
+
     return info.tcpi_retransmits > 0 || info.tcpi_probes > 0;
+}
+
+uint32_t tcp_round_trip_us(int descriptor)
+{
+    return info_of(descriptor).tcpi_rtt;
 }
 
 void tcp_measure(int descriptor, sa_family_t family, bool accepted, struct tcp_traffic *traffic)

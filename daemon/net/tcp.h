@@ -5,12 +5,17 @@
 #include <stdint.h>
 #include <sys/socket.h>
 
-#include "common/error.h"
+#include "daemon/net/marking.h"
 
 enum {
-    TCP_CONTROL_MSS = 536,  /* passes a path that drops large packets without telling */
-    TCP_DEAD_SECONDS = 30,  /* a control connection without an answer for this long fails */
-    TCP_PROBE_SECONDS = 15, /* an idle one is probed this often, which also holds a NAT open */
+    TCP_CONTROL_MSS = 536, /* passes a path that drops large packets without telling */
+    TCP_DEAD_SECONDS = 30, /* a control connection without an answer for this long fails */
+};
+
+/* How calls leave this host. */
+struct tcp_origin {
+    struct sockaddr_storage address; /* counts if it is of the callee's family and no wildcard */
+    struct marking marking;
 };
 
 /* What a connection has cost on the underlay, with Ethernet, IP and TCP headers and acks. */
@@ -24,14 +29,14 @@ struct tcp_traffic {
 /* [::] stands for both families, or for IPv4 on a kernel without IPv6. Returns -1 on failure. */
 int tcp_listen(const struct sockaddr_storage *address, struct error *error);
 
-/*
- * Starts a control connection. It leaves from the address of `source` if that is of the same family
- * and no wildcard. Returns -1 with errno.
- */
-int tcp_dial(const struct sockaddr_storage *address, const struct sockaddr_storage *source);
+/* Starts a control connection. Returns -1 with errno. */
+int tcp_dial(const struct sockaddr_storage *address, const struct tcp_origin *origin);
 
-/* Sets the options of a control connection. Accepted sockets inherit them from their listener. */
-void tcp_tune(int descriptor);
+/*
+ * Sets the options of a control connection. Accepted sockets inherit them from their listener.
+ * Returns false with errno.
+ */
+bool tcp_tune(int descriptor, struct marking marking);
 
 /* AF_UNSPEC if there is none. */
 struct sockaddr_storage tcp_local_address(int descriptor);
@@ -39,6 +44,9 @@ struct sockaddr_storage tcp_remote_address(int descriptor);
 
 /* Whether something that was sent has timed out, and is still without an ack. */
 bool tcp_is_stalled(int descriptor);
+
+/* As the kernel has smoothed it; 0 until it is known. */
+uint32_t tcp_round_trip_us(int descriptor);
 
 /* Brings `traffic`, all zero at first, up to date. `family` is that of the remote address. */
 void tcp_measure(int descriptor, sa_family_t family, bool accepted, struct tcp_traffic *traffic);

@@ -55,8 +55,8 @@ static bool steer(int descriptor)
            0;
 }
 
-static bool open_socket(struct udp_socket *udp, const struct sockaddr_storage *address, bool shared,
-                        bool gro)
+static bool open_socket(struct udp_socket *udp, const struct sockaddr_storage *address,
+                        struct marking marking, bool shared, bool gro)
 {
     udp->family = address->ss_family;
     udp->descriptor = socket(udp->family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -65,20 +65,20 @@ static bool open_socket(struct udp_socket *udp, const struct sockaddr_storage *a
     enlarge_buffers(udp->descriptor);
     if (gro)
         set_option(udp->descriptor, SOL_UDP, UDP_GRO, 1);
-    return configure(udp->descriptor, udp->family) &&
+    return configure(udp->descriptor, udp->family) && marking_apply(udp->descriptor, marking) &&
            (!shared || set_option(udp->descriptor, SOL_SOCKET, SO_REUSEPORT, 1)) &&
            bind(udp->descriptor, (const struct sockaddr *)address, sizeof *address) == 0 &&
            (!shared || steer(udp->descriptor));
 }
 
 bool udp_open(struct udp_socket *sockets, size_t count, const struct sockaddr_storage *address,
-              bool gro, struct error *error)
+              struct marking marking, bool gro, struct error *error)
 {
     char text[ADDRESS_TEXT_SIZE];
 
     address_format(address, text);
     for (size_t i = 0; i < count; i++) {
-        if (open_socket(&sockets[i], address, count > 1, gro))
+        if (open_socket(&sockets[i], address, marking, count > 1, gro))
             continue;
         error_set(error, "cannot listen on UDP %s: %s; choose another with `listen`", text,
                   strerror(errno));
@@ -211,24 +211,4 @@ socklen_t udp_route_address(const struct udp_route *route, sa_family_t family,
 size_t udp_route_overhead(const struct udp_route *route)
 {
     return IN6_IS_ADDR_V4MAPPED(&route->remote.sin6_addr) ? RE_UNDERLAY_IPV4 : RE_UNDERLAY_IPV6;
-}
-
-/* Connecting a UDP socket looks up the route, and sends nothing. */
-size_t udp_route_ceiling(const struct udp_route *route)
-{
-    union udp_address address;
-    socklen_t length = udp_route_address(route, AF_INET, &address);
-    bool ipv4 = address.any.sa_family == AF_INET;
-    int descriptor = socket(address.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    size_t headers = udp_route_overhead(route) - RE_ETHERNET_HEADER;
-    socklen_t size = sizeof(int);
-    int mtu = 0;
-
-    if (descriptor < 0)
-        return 0;
-    if (connect(descriptor, &address.any, length) == 0)
-        getsockopt(descriptor, ipv4 ? IPPROTO_IP : IPPROTO_IPV6, ipv4 ? IP_MTU : IPV6_MTU, &mtu,
-                   &size);
-    close(descriptor);
-    return (size_t)mtu - RE_MIN((size_t)mtu, headers);
 }

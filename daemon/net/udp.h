@@ -4,13 +4,13 @@
 
 #include <netinet/in.h>
 
-#include "common/error.h"
+#include "daemon/net/marking.h"
 #include "libre/base/wire.h"
 
 enum {
     UDP_INBOX_MESSAGES = 32,
     UDP_MESSAGE_SIZE = 65536,
-    UDP_CONTROL_SIZE = 64,
+    UDP_CONTROL_SIZE = 96,
 };
 
 struct udp_socket {
@@ -57,7 +57,7 @@ struct udp_inbox {
  * is in the top four bits of its second byte. After a failure none is open.
  */
 bool udp_open(struct udp_socket *sockets, size_t count, const struct sockaddr_storage *address,
-              bool gro, struct error *error);
+              struct marking marking, bool gro, struct error *error);
 void udp_close(struct udp_socket *sockets, size_t count);
 
 /* Returns how many arrivals wait in the inbox: 0 if there is none, or on an error. */
@@ -76,8 +76,5 @@ socklen_t udp_route_address(const struct udp_route *route, sa_family_t family,
 
 /* Ethernet, IP and UDP headers. */
 size_t udp_route_overhead(const struct udp_route *route);
-
-/* The largest payload that the routing table allows, or 0 if it does not say. */
-size_t udp_route_ceiling(const struct udp_route *route);
 
 #endif

@@ -1,7 +1,6 @@
 #include "daemon/peers/connection.h"
 
 #include "daemon/system/clock.h"
-#include "daemon/system/log.h"
 
 static const char *const failure_reasons[] = {
     [FAILURE_NO_ANSWER] = "no-answer",   [FAILURE_REFUSED] = "refused",
@@ -34,6 +33,11 @@ void connection_say(struct connection *connection, const struct message *message
 struct connection *connection_in_use(const struct peer *peer)
 {
     return peer->current != NULL && peer->current->started ? peer->current : NULL;
+}
+
+bool connection_answers(const struct peer *peer)
+{
+    return connection_in_use(peer) != NULL && !channel_is_stalled(peer->current->channel);
 }
 
 static void add_traffic(struct tcp_traffic *total, struct channel *channel)
@@ -75,16 +79,19 @@ void connection_close_all(struct peer *peer, bool stopping)
             connection_close(&peer->connections[i]);
 }
 
-void connection_note_trouble(struct peer *peer, const char *reason, const struct error *detail)
+void connection_close_others(const struct connection *kept)
 {
-    if (peer->trouble.reason == NULL || strcmp(peer->trouble.detail.text, detail->text) != 0)
-        log_warning("peer %s: %s", peer->config->name, detail->text);
-    peer->trouble = (struct trouble){reason, *detail};
+    struct connection *connections = kept->peer->connections;
+
+    for (size_t i = 0; i < PEER_CONNECTIONS; i++)
+        if (&connections[i] != kept && connections[i].channel != NULL)
+            connection_close(&connections[i]);
 }
 
 void connection_note_failure(struct peer *peer, const struct failure *failure)
 {
-    connection_note_trouble(peer, failure_reasons[failure->kind], &failure->cause);
+    peer->trouble = (struct trouble){failure_reasons[failure->kind], failure->cause};
+    outage_note_failure(peer, failure);
 }
 
 struct tcp_traffic connection_traffic(const struct peer *peer)

@@ -13,6 +13,9 @@ void connection_say(struct connection *connection, const struct message *message
 /* The current connection, if its handshake is over; or NULL. */
 struct connection *connection_in_use(const struct peer *peer);
 
+/* Whether there is one, and the other host acknowledges what is sent on it. */
+bool connection_answers(const struct peer *peer);
+
 /* Frees its place, and dials again if it was the last. Only close() closes the channel. */
 void connection_forget(struct connection *connection);
 void connection_close(struct connection *connection);
@@ -20,8 +23,10 @@ void connection_close(struct connection *connection);
 /* Says goodbye on the current one, and closes all. */
 void connection_close_all(struct peer *peer, bool stopping);
 
-/* Notes why the peer cannot be reached, and logs it unless it is the same as last time. */
-void connection_note_trouble(struct peer *peer, const char *reason, const struct error *detail);
+/* Closes all but this one, without a word. */
+void connection_close_others(const struct connection *kept);
+
+/* Notes why the peer cannot be reached. */
 void connection_note_failure(struct peer *peer, const struct failure *failure);
 
 /* Of all its connections, past and present. */

@@ -1,5 +1,7 @@
 #include "daemon/peers/handshake.h"
 
+#include <inttypes.h>
+#include <openssl/rand.h>
 #include <sys/auxv.h>
 
 #include "common/address.h"
@@ -22,6 +24,17 @@ static bool has_aes_instructions(void)
 #else
     return false;
 #endif
+}
+
+bool handshake_choose_instance(struct peer *peer)
+{
+    uint64_t number;
+
+    if (RAND_bytes((uint8_t *)&number, sizeof number) != 1)
+        return false;
+    snprintf(peer->instance, sizeof peer->instance, "%016" PRIx64, number);
+    peer->their_instance[0] = '\0';
+    return true;
 }
 
 static struct hello our_hello(const struct peer *peer)
@@ -131,6 +144,28 @@ static bool is_stale(const struct connection *connection)
            strcmp(connection->hello.instance, peer->their_instance) != 0;
 }
 
+static bool may_adopt(const struct connection *connection, struct failure *failure)
+{
+    struct peer *peer = connection->peer;
+    enum twins_verdict verdict;
+
+    if (is_stale(connection))
+        return failure_set(failure, FAILURE_CLOSED, "a connection from before its restart is late");
+    verdict = twins_judge(connection);
+    if (verdict == TWINS_ADMIT)
+        return true;
+    if (verdict == TWINS_BEGIN_ANEW && handshake_choose_instance(peer))
+        connection_close_others(connection);
+
+    plane_pause(peer->peers->plane);
+    if (peer->link != NULL && verdict == TWINS_BEGIN_ANEW)
+        link_end_sessions(peer->link);
+    else if (peer->link != NULL && peer->link->tx.sender != NULL)
+        re_path_probe(&peer->link->tx.sender->path); /* if that fails, a later call gets in */
+    plane_resume(peer->peers->plane);
+    return failure_set(failure, FAILURE_CLOSED, "another host has the same key");
+}
+
 /* Makes it the current connection, accepts its session, and names that to the peer. */
 static bool adopt(struct connection *connection, struct failure *failure)
 {
@@ -140,8 +175,8 @@ static bool adopt(struct connection *connection, struct failure *failure)
     struct re_secrets secrets = {0};
     bool ready;
 
-    if (is_stale(connection))
-        return failure_set(failure, FAILURE_CLOSED, "a connection from before its restart is late");
+    if (!may_adopt(connection, failure))
+        return false;
     ready = export_secrets(connection, false, &secrets);
     peer->current = connection;
     if (replaced != NULL)
@@ -201,7 +236,7 @@ static bool start_sending(struct connection *connection, const struct message *m
 {
     struct peer *peer = connection->peer;
     struct udp_route route = guess_route(connection);
-    size_t ceiling = udp_route_ceiling(&route);
+    size_t ceiling = underlay_begin(peer, &route);
     struct re_secrets secrets = {.session = message->session};
     bool started = export_secrets(connection, true, &secrets);
 
@@ -209,7 +244,7 @@ static bool start_sending(struct connection *connection, const struct message *m
     started = started && link_start_session(peer->link, &secrets, &route);
     peer->their_grant = message->grant;
     re_sender_resize(peer->link->tx.sender, peer->sent_pages.limit, peer->their_grant);
-    peer->ceiling = ceiling;
+    peer->link->tx.sender->path.expected_round_trip = channel_round_trip(connection->channel);
     if (ceiling != 0)
         re_path_set_ceiling(&peer->link->tx.sender->path, ceiling);
     plane_resume(peer->peers->plane);
@@ -232,6 +267,8 @@ bool handshake_take_session(struct connection *connection, const struct message 
     connection->started = true;
     peer->sessions++;
     peer->trouble.reason = NULL;
+    if (peer->dialer != NULL)
+        dialer_forgive(peer->dialer, peer->peers->config);
     summaries_resume(peer, message->summaries);
     log_debug("peer %s: new session, with %s", peer->config->name,
               re_cipher_names[connection->cipher]);

@@ -8,6 +8,9 @@
 
 #include "daemon/peers/state.h"
 
+/* Both ends reset the link at the next handshake. Fails only without random numbers. */
+bool handshake_choose_instance(struct peer *peer);
+
 void handshake_greet(struct connection *connection);
 
 /* After a failure of either, close the connection. */

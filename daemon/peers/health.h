@@ -1,16 +1,20 @@
-/* Whether a peer is up, and the upkeep that keeps it so: keepalives, renewals, the route's MTU. */
+/* Whether a peer is up, and the upkeep that keeps it so: keepalives, renewals and new calls. */
 #ifndef DAEMON_PEERS_HEALTH_H
 #define DAEMON_PEERS_HEALTH_H
 
 #include "daemon/peers/state.h"
 
-/* What a look at the link has shown. */
+/* What a look at the link has shown. Each of the three kinds of silence includes those before. */
 struct health {
     bool up;
-    bool unanswered; /* probes are going unanswered, if not yet for long */
+    bool has_session;
+    bool unanswered; /* a round of probes was */
+    bool failing;    /* more than one */
+    bool silent;     /* so many that the peer is down */
     bool active;     /* frames have moved, or its state may be about to change */
+    bool sought;     /* the device has had frames for it */
     bool wants_session;
-    bool wants_ceiling;
+    bool too_large; /* the first link has refused a datagram */
     struct udp_route route;
 };
 

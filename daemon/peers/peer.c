@@ -1,7 +1,5 @@
 #include "daemon/peers/peer.h"
 
-#include <inttypes.h>
-#include <openssl/rand.h>
 #include <stdlib.h>
 
 #include "daemon/data/link.h"
@@ -17,21 +15,11 @@ enum {
     CALLS_PER_SECOND = 16, /* each costs the plane a pause */
 };
 
-static bool choose_instance(struct peer *peer)
-{
-    uint64_t number;
-
-    if (RAND_bytes((uint8_t *)&number, sizeof number) != 1)
-        return false;
-    snprintf(peer->instance, sizeof peer->instance, "%016" PRIx64, number);
-    return true;
-}
-
 struct peer *peer_new(struct peers *peers, const struct config_peer *config)
 {
     struct peer *peer = calloc(1, sizeof *peer);
 
-    if (peer == NULL || !choose_instance(peer)) {
+    if (peer == NULL || !handshake_choose_instance(peer)) {
         free(peer);
         return NULL;
     }
@@ -57,10 +45,9 @@ void peer_free(struct peer *peer)
 
 bool peer_flush(struct peer *peer)
 {
-    if (!choose_instance(peer))
+    if (!handshake_choose_instance(peer))
         return false;
     peer->flushed = true;
-    peer->their_instance[0] = '\0';
     plane_pause(peer->peers->plane);
     summaries_reset(peer);
     if (peer->link != NULL)
@@ -78,6 +65,7 @@ static void take_bye(struct connection *connection, bool stopping)
         plane_pause(peer->peers->plane);
         link_end_sessions(peer->link);
         plane_resume(peer->peers->plane);
+        outage_note_farewell(peer);
     }
     connection_close(connection);
 }
@@ -114,12 +102,21 @@ static bool take_message(struct connection *connection, const struct message *me
 }
 
 /* When both sides dial, one connection is closed as a matter of course. */
-static void note_end(struct peer *peer, const struct failure *failure)
+static void note_end(const struct connection *connection, const struct failure *failure)
 {
-    if (failure->kind == FAILURE_CLOSED)
-        log_debug("peer %s: %s", peer->config->name, failure->cause.text);
-    else
+    struct peer *peer = connection->peer;
+    struct failure refusal;
+
+    if (failure->kind != FAILURE_CLOSED) {
         connection_note_failure(peer, failure);
+    } else if (channel_dialled(connection->channel) && !connection->started &&
+               connection_in_use(peer) == NULL) {
+        failure_set(&refusal, FAILURE_CLOSED,
+                    "it accepts this host's key, but begins no session; its log says why");
+        connection_note_failure(peer, &refusal);
+    } else {
+        log_debug("peer %s: %s", peer->config->name, failure->cause.text);
+    }
 }
 
 /* What a peer says, or the end of its connection, may need the next tick soon. */
@@ -139,11 +136,12 @@ static void on_message(void *context, struct channel *channel, json_t *object)
     struct message message;
 
     (void)channel;
-    hasten_tick(connection->peer->peers);
+    peer->last_heard = clock_now();
+    hasten_tick(peer->peers);
     if (message_read(object, &message, peer->peers->buffer, &failure.cause) &&
         take_message(connection, &message, &failure))
         return;
-    note_end(peer, &failure);
+    note_end(connection, &failure);
     connection_close(connection);
 }
 
@@ -153,7 +151,7 @@ static void on_closed(void *context, struct channel *channel, const struct failu
 
     (void)channel;
     hasten_tick(connection->peer->peers);
-    note_end(connection->peer, failure);
+    note_end(connection, failure);
     connection_forget(connection);
 }
 
@@ -195,10 +193,15 @@ static void on_dial_failed(void *context, const struct failure *failure)
     connection_note_failure(context, failure);
 }
 
+static void on_resolved(void *context)
+{
+    underlay_exempt_endpoints(((const struct peer *)context)->peers);
+}
+
 struct dialer *peer_make_dialer(struct peer *peer, const struct config_peer *config)
 {
-    static const struct dialer_handler handler = {on_dialled, on_dial_failed};
+    static const struct dialer_handler handler = {on_dialled, on_dial_failed, on_resolved};
     const struct peers *peers = peer->peers;
 
-    return dialer_new(peers->loop, peers->tls, config, &peers->config->listen, &handler, peer);
+    return dialer_new(peers->loop, peers->tls, peers->config, config, &handler, peer);
 }

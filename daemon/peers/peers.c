@@ -62,6 +62,7 @@ static void on_tick(uv_timer_t *timer)
     summaries_tick(peers, now);
     for (size_t i = 0; i < count; i++)
         health[i] = health_observe(peers->list[i], now);
+    plane_forget_sought(peers->plane);
     plane_resume(peers->plane);
 
     for (size_t i = 0; i < count; i++) {
@@ -161,6 +162,8 @@ static void redial(const struct successor *next, bool cipher_changed)
         connection_close_all(peer, false);
     if (next->dialer != NULL)
         dialer_start(peer->dialer);
+    if (peer->dialer != NULL)
+        dialer_forgive(peer->dialer, peer->peers->config);
 }
 
 bool peers_configure(struct peers *peers, const struct config *config)
@@ -181,6 +184,7 @@ bool peers_configure(struct peers *peers, const struct config *config)
     switch_over(peers, config, successors, routes);
     for (size_t i = 0; i < peers->count; i++)
         redial(&successors[i], cipher_changed);
+    underlay_exempt_endpoints(peers);
     uv_timer_start(&peers->tick_timer, on_tick, 0, PEERS_TICK_MS);
     return true;
 }

@@ -7,6 +7,9 @@
 #include "daemon/control/message.h"
 #include "daemon/data/state.h"
 #include "daemon/host/device.h"
+#include "daemon/peers/outage.h"
+#include "daemon/peers/twins.h"
+#include "daemon/peers/underlay.h"
 #include "daemon/system/buffer.h"
 #include "libre/cache/budget.h"
 #include "libre/summary/publisher.h"
@@ -70,6 +73,7 @@ struct peer {
     re_time calls_began; /* the second in which `calls` are counted */
     unsigned calls;
     re_time last_said;
+    re_time last_heard;
     re_time control_lost;
 
     char instance[MESSAGE_INSTANCE_SIZE];
@@ -82,8 +86,9 @@ struct peer {
     struct trouble trouble;
     uint64_t sessions;
     uint64_t frames; /* of both directions, at the last tick */
-    size_t ceiling;  /* the largest datagram that the routing table last allowed */
-    re_time ceiling_due;
+    struct outage outage;
+    struct twins twins;
+    struct underlay underlay;
 
     struct re_account sent_pages;
     struct re_account held_pages;
@@ -97,6 +102,7 @@ struct peers {
     struct tls *tls;
     struct plane *plane;
     struct device *device;
+    struct lookup *lookup;
     const struct config *config;
     struct public_key key;
     size_t count;

@@ -1,6 +1,9 @@
 SANDBOX = tests/unit/sandbox.c tests/unit/sandbox.h
 TWO_HOSTS = tests/unit/two_hosts.c tests/unit/two_hosts.h $(SANDBOX)
 
+check_PROGRAMS += tests/unit/test_backoff
+tests_unit_test_backoff_LDADD = $(RETAPD_LIBS) $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_channel
 tests_unit_test_channel_SOURCES = tests/unit/test_channel.c $(TWO_HOSTS)
 tests_unit_test_channel_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)

@@ -179,7 +179,8 @@ static void a_port_in_use_is_named(void **state)
 
     (void)state;
     hosts_listen("7470");
-    assert_null(listener_open(&loop, server.tls, &address, NULL, NULL, &error));
+    assert_null(
+        listener_open(&loop, server.tls, &address, (struct marking){0}, NULL, NULL, &error));
     assert_non_null(strstr(error.text, "[::]:7470: Address already in use"));
 }
 

@@ -106,19 +106,20 @@ void hosts_listen(const char *address)
     struct sockaddr_storage local = sandbox_address(address);
     struct error error;
 
-    listener = listener_open(&loop, server.tls, &local, &handler, &server, &error);
+    listener =
+        listener_open(&loop, server.tls, &local, (struct marking){0}, &handler, &server, &error);
     if (!listener)
         fail_msg("%s", error.text);
 }
 
 void hosts_dial(const char *name, const char *source)
 {
-    static const struct dialer_handler handler = {on_established, on_failed};
+    static const struct dialer_handler handler = {on_established, on_failed, NULL};
     struct config_peer peer = {.public_key = client.trusted, .endpoint.port = 7470};
-    struct sockaddr_storage local = sandbox_address(source);
+    struct config config = {.listen = sandbox_address(source), .keepalive_ms = 1000};
 
     snprintf(peer.endpoint.host, sizeof peer.endpoint.host, "%s", name);
-    dialer = dialer_new(&loop, client.tls, &peer, &local, &handler, &client);
+    dialer = dialer_new(&loop, client.tls, &config, &peer, &handler, &client);
     dialer_start(dialer);
 }
 

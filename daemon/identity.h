@@ -1,0 +1,20 @@
+/* The host's private key: taken once at the start, and noticed when its file changes. */
+#ifndef DAEMON_IDENTITY_H
+#define DAEMON_IDENTITY_H
+
+#include <sys/stat.h>
+
+#include "daemon/control/tls.h"
+
+struct identity {
+    struct public_key key;
+    struct stat file; /* all zero if it could not be seen */
+};
+
+/* The result alone holds the private key. Returns NULL on failure. */
+struct tls *identity_load(struct identity *identity, const char *path, struct error *error);
+
+/* Whether a restart would find another key, or none. */
+bool identity_is_outdated(const struct identity *identity, const char *path);
+
+#endif
