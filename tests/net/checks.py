@@ -1,15 +1,20 @@
 """Measurements and assertions that several test files share."""
 import time
 from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
 
 from lab.content import noise
-from lab.host import wait_until
+from lab.host import shell, wait_until
 from lab.traffic import measure, transfer
 
 # Bounds on cost, in percent of the data. They tell saving from not saving on a loaded machine;
 # the exact figures are the benchmarks' business.
 SAVED = 10
 NOT_SAVED = 100
+
+both_offloads = pytest.mark.parametrize("batches", [False, True], ids=["packets", "batches"])
 
 
 def cost(overlay, sender, receiver, data, **options):
@@ -19,6 +24,13 @@ def cost(overlay, sender, receiver, data, **options):
 def assert_carries(one, other):
     transfer(one.host, other.host, noise(1))
     transfer(other.host, one.host, noise(1))
+
+
+def preloading(name, lab):
+    """Builds NAME.c of this folder, and returns a wrapper that loads it into a daemon."""
+    library = lab.folder / f"{name}.so"
+    shell(f"cc -D_GNU_SOURCE -shared -fPIC -o {library} '{Path(__file__).with_name(name)}.c'")
+    return ["env", f"LD_PRELOAD={library}"]
 
 
 def wait_counted(daemon, peer, direction, counter, least=1):

@@ -47,12 +47,19 @@ def finish(overlay):
 
 
 @pytest.fixture
-def make_overlay(request):
+def batches():
+    """Whether the underlay has its offloads on. `checks.both_offloads` runs a test both ways."""
+    return False
+
+
+@pytest.fixture
+def make_overlay(request, batches):
     """Makes a lab and configures a daemon for each host, without starting it."""
     with ExitStack() as cleanup:
         def make(size=2, **options):
             lab = cleanup.enter_context(Lab(size))
-            lab.packetise()
+            if not batches:
+                lab.packetise()
             overlay = Overlay(lab, **{"workers": request.config.getoption("workers"), **options})
             cleanup.callback(finish, overlay)
             return overlay

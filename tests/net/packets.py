@@ -1,7 +1,9 @@
 """Frames made by hand, and taps that read and write them."""
+import queue
 import socket
 import struct
 import threading
+import time
 from contextlib import suppress
 
 from lab.host import wait_until
@@ -79,7 +81,10 @@ class Tap:
                 if status & TP_STATUS_VLAN_VALID:  # the kernel has taken the tag out
                     frame = frame[:12] + struct.pack("!HH", kind, vlan) + frame[12:]
                 if direction != socket.PACKET_OUTGOING:
-                    self.frames.append(frame)
+                    self.take(frame)
+
+    def take(self, frame):
+        self.frames.append(frame)
 
     def close(self):
         self.closing = True
@@ -91,6 +96,30 @@ class Tap:
 
     def datagrams(self):
         return [frame for frame in self.frames if is_datagram(frame)]
+
+
+class DelayLine:
+    """Takes two hosts off the switch, and carries their frames with a delay each way."""
+
+    def __init__(self, lab, one, other, seconds):
+        self.waiting = queue.SimpleQueue()
+        taps = [wiretap(lab, host) for host in (one, other)]
+        for host, far, tap, far_tap in zip((one, other), (other, one), taps, reversed(taps)):
+            lab.switch.run(f"ip link set {port_of(host)} nomaster")
+            address = far.run("ip -br link show wan").split()[2]
+            host.run(f"ip neighbour replace {far.underlay} lladdr {address} dev wan")
+            tap.take = lambda frame, to=far_tap: self.waiting.put(
+                (time.monotonic() + seconds, to, frame))
+        thread = threading.Thread(target=self.deliver)
+        thread.start()
+        lab.cleanup.callback(thread.join)
+        lab.cleanup.callback(self.waiting.put, None)
+
+    def deliver(self):
+        for due, tap, frame in iter(self.waiting.get, None):
+            time.sleep(max(0, due - time.monotonic()))
+            with suppress(OSError):
+                tap.send(frame)
 
 
 def wiretap(lab, host):

@@ -3,13 +3,12 @@ import errno
 import os
 import signal
 import socket
-from pathlib import Path
 
 import pytest
 
-from checks import SAVED, assert_carries, cost
+from checks import SAVED, assert_carries, cost, preloading
 from lab.content import noise
-from lab.host import shell, wait_until
+from lab.host import wait_until
 from lab.overlay import DEVICE
 from lab.traffic import transfer, udp_pair
 from packets import Tap, ethernet, ipv4, mac, tcp
@@ -17,17 +16,12 @@ from packets import Tap, ethernet, ipv4, mac, tcp
 SWITCHES = ["checksum_offload", "tso", "udp_gso", "udp_gro"]
 
 
-def let_batches_through(overlay):
-    for daemon in overlay:
-        daemon.host.run("ethtool -K wan tso on gso on tx-udp-segmentation on")
-
-
+@pytest.mark.parametrize("batches", [True], ids=["batches"])
 @pytest.mark.parametrize("off", [[], *([switch] for switch in SWITCHES),
                                  pytest.param(SWITCHES, marks=pytest.mark.sanitized)], ids=str)
 def test_each_offload_can_be_off_at_one_end(make_overlay, off):
     one, two = overlay = make_overlay()
     one.interface.update(dict.fromkeys(off, "no"))
-    let_batches_through(overlay)
     overlay.up()
     for sender, receiver in ((one, two), (two, one)):
         data = noise(4)
@@ -44,9 +38,7 @@ def test_each_offload_can_be_off_at_one_end(make_overlay, off):
 @pytest.mark.parametrize("error", ["EIO", "EINVAL", "EMSGSIZE"])
 def test_a_refused_gso_send_falls_back_for_that_peer_only(make_overlay, error):
     one, two, three = overlay = make_overlay(3)
-    shim = overlay.lab.folder / "refuse_gso.so"
-    shell(f"cc -D_GNU_SOURCE -shared -fPIC -o {shim} '{Path(__file__).with_name('refuse_gso.c')}'")
-    one.start(["env", f"LD_PRELOAD={shim}", f"REFUSE_GSO_TO={two.host.underlay}",
+    one.start([*preloading("refuse_gso", overlay.lab), f"REFUSE_GSO_TO={two.host.underlay}",
                f"REFUSE_GSO_ERRNO={getattr(errno, error)}"])
     overlay.up()
     one.host.reach(two.host.overlay)

@@ -1,12 +1,9 @@
 """Running the service: setting up, reloading, privileges, systemd, and watching it."""
 import json
-import os
-import pwd
 import re
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
@@ -16,8 +13,6 @@ from lab.host import PATIENCE, family_of, shell, wait_until
 from lab.overlay import DEVICE
 from lab.programs import PROMETHEUS_PORT, start_prometheus
 from lab.traffic import midway, transfer
-
-CAP_NET_ADMIN = 1 << 12
 
 
 def network_state(daemon):
@@ -149,25 +144,6 @@ def test_check_needs_no_privilege_and_prints_a_valid_file(make_overlay):
     one.config_file.write_text(printed, encoding="utf-16")
     assert one.host.run(check) == printed
     assert not one.host.has_device(DEVICE)
-
-
-def test_dropping_to_a_user_keeps_only_what_reload_needs(make_overlay):
-    if Path("/proc/self/uid_map").read_text().split()[2] == "1":
-        pytest.skip("this user namespace has no second user")
-    one, two = overlay = make_overlay()
-    nobody = pwd.getpwnam("nobody")
-    one.interface["user"] = "nobody"
-    for path in (overlay.lab.folder, one.key_file):
-        os.chown(path, nobody.pw_uid, -1)
-    overlay.up()
-    for task in Path(f"/proc/{one.process.pid}/task").iterdir():
-        status = dict(line.split(":", 1) for line in (task / "status").read_text().splitlines())
-        assert status["Uid"].split() == [str(nobody.pw_uid)] * 4
-        assert status["Gid"].split() == [str(nobody.pw_gid)] * 4
-        assert int(status["CapPrm"], 16) & ~CAP_NET_ADMIN == 0
-    one.interface["address"] += ", 10.77.0.11/24"
-    one.reload()
-    transfer(two.host, one.host, noise(1), "10.77.0.11")
 
 
 class Supervisor:

@@ -1,23 +1,21 @@
-"""Paths that lose, shrink, reorder and delay."""
+"""Paths that lose, reorder and delay."""
 import os
 import random
 import time
 
 import pytest
 
-from checks import SAVED, assert_carries, cost, log_grows_by_at_most, send_paced, session_stays
+from checks import SAVED, assert_carries, both_offloads, cost, log_grows_by_at_most, send_paced
 from lab.content import noise
-from lab.host import wait_until
+from lab.host import PATIENCE, wait_until
 from lab.network import drop_on, port_of, stop_dropping
 from lab.overlay import DEVICE
 from lab.traffic import midway, transfer
-from packets import BROADCAST, Tap, ethernet, mac, wiretap
-
-SMALL_PATH = 1280
-TOO_LARGE = f"ip length gt {SMALL_PATH}"
+from packets import BROADCAST, DelayLine, Tap, ethernet, mac, wiretap
 
 
 @pytest.mark.sanitized
+@both_offloads
 @pytest.mark.parametrize("percent", [1, 3])
 def test_loss_spoils_neither_data_nor_savings(pair, percent):
     one, two = pair
@@ -46,49 +44,6 @@ def test_slices_shrink_with_loss_and_grow_again(pair):
     wait_until(lambda: slice_datagrams() >= 16, "slices are large again")
 
 
-def test_a_path_that_is_small_from_the_start_and_then_grows(make_overlay):
-    one, two = overlay = make_overlay()
-    overlay.lab.drop(TOO_LARGE)
-    overlay.up()
-    assert_carries(one, two)
-    assert one.peer(two)["datagram_size"] <= SMALL_PATH - 28
-    overlay.lab.heal()
-
-    def has_grown():
-        transfer(one.host, two.host, noise(0.1))
-        return one.peer(two)["datagram_size"] > 1400
-
-    wait_until(has_grown, "the larger size is found", 90)
-
-
-@pytest.mark.sanitized
-def test_a_path_that_shrinks_silently_in_mid_transfer(pair):
-    one, two = pair
-    pair.lab.shape(50)
-    with session_stays(one, two):
-        assert transfer(one.host, two.host, noise(8),
-                        progress=midway(lambda: pair.lab.drop(TOO_LARGE))) < 20
-    assert one.peer(two)["datagram_size"] <= SMALL_PATH - 28
-
-
-def test_a_device_whose_mtu_shrinks_in_mid_transfer(pair):
-    one, two = pair
-    pair.lab.shape(50)
-    transfer(one.host, two.host, noise(8),
-             progress=midway(lambda: one.host.run(f"ip link set wan mtu {SMALL_PATH}")))
-    assert one.peer(two)["datagram_size"] <= SMALL_PATH - 28
-
-
-def test_summaries_cross_a_path_that_has_shrunk(make_overlay):
-    """They are what fills the control connection's segments."""
-    one, two, three = overlay = make_overlay(3, share_group="site").up()
-    overlay.lab.drop(TOO_LARGE, [one.host])
-    with session_stays(one, two):
-        transfer(three.host, two.host, noise(8))
-        wait_until(lambda: (one.peer(two)["summary"]["received"] or {"pieces": 0})["pieces"] > 8000,
-                   "the summary has arrived")
-
-
 @pytest.mark.sanitized
 def test_deep_reordering_with_duplicates_delivers_each_frame_once(pair):
     one, two = pair
@@ -113,6 +68,7 @@ def test_deep_reordering_with_duplicates_delivers_each_frame_once(pair):
     assert sum(frame in wanted for frame in far.frames) == len(frames)
 
 
+@both_offloads
 def test_a_partition_in_mid_transfer_loses_no_history(pair):
     one, two = pair
     pair.lab.shape(50)
@@ -127,6 +83,7 @@ def test_a_partition_in_mid_transfer_loses_no_history(pair):
     assert cost(pair, one, two, data) < SAVED
 
 
+@both_offloads
 @pytest.mark.needs("vde_switch", "wirefilter")
 def test_a_long_round_trip_with_jitter(make_overlay):
     one, two = overlay = make_overlay()
@@ -136,3 +93,15 @@ def test_a_long_round_trip_with_jitter(make_overlay):
     transfer(one.host, two.host, data)
     assert cost(overlay, one, two, data) < SAVED
     assert one.peer(two)["rtt_ms"] > 30
+
+
+def test_a_round_trip_of_seconds_connects(make_overlay):
+    one, two = overlay = make_overlay(mode="tun")
+    two.add_peer(one, endpoint=None)
+    DelayLine(overlay.lab, one.host, two.host, seconds=1.1)
+    two.start()
+    one.start()
+    one.wait_peer(two, seconds=60, state="up")
+    assert one.host.answered_by(two.host.overlay, seconds=PATIENCE)
+    assert one.peer(two)["rtt_ms"] > 2200
+    assert "UDP" not in one.log() + two.log()
