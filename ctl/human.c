@@ -2,7 +2,10 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
+
+#define NEARLY_ALL 0.999 /* a part is never rounded up to the whole */
 
 enum {
     MINUTE = 60,
@@ -58,7 +61,8 @@ struct human human_share(double share)
 {
     struct human human;
 
-    snprintf(human.text, sizeof human.text, "%.*f%%", share <= -0.9995 ? 0 : 1, 100 * share);
+    snprintf(human.text, sizeof human.text, "%.1f%%",
+             100 * (share < 1 ? MIN(share, NEARLY_ALL) : share));
     return human;
 }
 

@@ -17,6 +17,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/stats_view.c ctl/stats_view.h \
 	ctl/terminal.c ctl/terminal.h \
 	ctl/top.c \
+	ctl/top_labels.c ctl/top_labels.h \
 	ctl/top_rates.c ctl/top_rates.h \
 	ctl/top_view.c ctl/top_view.h
 include ctl/analyze/local.mk

@@ -1,6 +1,8 @@
 #include "ctl/top_rates.h"
 
 #include <netinet/in.h>
+#include <stdarg.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,15 +11,23 @@
 #include "ctl/diagnosis.h"
 
 enum {
-    RANK_SAMPLES = 5, /* rows move by this many samples together, so that they do not flicker */
     FLOW_BYTES_MIN = 1024, /* hides the chatter of neighbour discovery */
-    END_SIZE = 56,
+};
+
+static const char *const protocol_names[UINT8_MAX + 1] = {
+    [IPPROTO_ICMP] = "icmp", [IPPROTO_TCP] = "tcp", [IPPROTO_UDP] = "udp",
+    [IPPROTO_GRE] = "gre",   [IPPROTO_ESP] = "esp", [IPPROTO_ICMPV6] = "icmp6",
 };
 
 /* In ASCII a byte is a column. */
-static void set_text(char text[TOP_LABEL_SIZE], const char *from)
+__attribute__((format(printf, 3, 4))) static void set_text(char *text, size_t size,
+                                                           const char *format, ...)
 {
-    snprintf(text, TOP_LABEL_SIZE, "%s", from);
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(text, size, format, arguments);
+    va_end(arguments);
     for (; *text; text++) {
         if (*text < ' ' || *text > '~')
             *text = '?';
@@ -31,44 +41,48 @@ static void read_direction(struct top_row *row, const json_t *peer, enum top_kin
     row->kind = kind;
     row->total.plain = stats_number(counters, "plain_bytes");
     row->total.wire = stats_number(counters, "wire_bytes");
-    set_text(row->label, stats_text(peer, "name"));
-    set_text(row->short_label, row->label);
-    set_text(row->down, stats_peer_is_up(peer) ? "" : diagnosis_of_state(peer).cause);
-    snprintf(row->key, sizeof row->key, "%.64s %u", stats_text(peer, "name"), kind);
+    set_text(row->peer, sizeof row->peer, "%s", stats_text(peer, "name"));
+    if (!stats_peer_is_up(peer))
+        set_text(row->down, sizeof row->down, "%s", diagnosis_of_state(peer).cause);
+    set_text(row->key, sizeof row->key, "%s %u", row->peer, kind);
 }
 
-static void format_end(char text[END_SIZE], const char *address, double port)
+static struct top_end read_end(const char *address, double port)
 {
-    if (port == 0)
-        snprintf(text, END_SIZE, "%s", address);
-    else
-        snprintf(text, END_SIZE, strchr(address, ':') ? "[%s]:%.0f" : "%s:%.0f", address, port);
+    struct top_end end = {0};
+
+    set_text(end.address, sizeof end.address, port != 0 && strchr(address, ':') ? "[%s]" : "%s",
+             address);
+    if (port != 0)
+        set_text(end.port, sizeof end.port, ":%.0f", port);
+    return end;
 }
 
-static void read_flow(struct top_row *row, const json_t *peer, const json_t *flow)
+/* The daemon's own rate stands in until the flow has been seen twice. */
+static void read_flow(struct top_row *row, const json_t *peer, const json_t *object)
 {
-    double number = stats_number(flow, "protocol");
-    const char *protocol = number == IPPROTO_TCP ? "tcp" : number == IPPROTO_UDP ? "udp" : "ip";
-    const char *mark = json_is_true(stats_get(flow, "encrypted")) ? "*" : "";
-    double source_port = stats_number(flow, "source_port");
-    double destination_port = stats_number(flow, "destination_port");
-    char source[END_SIZE];
-    char destination[END_SIZE];
-    char text[TOP_LABEL_SIZE];
+    uint8_t protocol = (uint8_t)json_integer_value(stats_get(object, "protocol"));
+    const char *mark = json_is_true(stats_get(object, "encrypted")) ? "*" : "";
+    struct top_flow *flow = &row->flow;
 
     row->kind = TOP_FLOW;
-    row->total.plain = stats_number(flow, "plain_bytes");
-    row->total.wire = stats_number(flow, "encoded_bytes");
-    format_end(source, stats_text(flow, "source"), source_port);
-    format_end(destination, stats_text(flow, "destination"), destination_port);
+    row->total.plain = stats_number(object, "plain_bytes");
+    row->total.wire = stats_number(object, "encoded_bytes");
+    row->has_rate = stats_get(object, "plain_bytes_per_second") != NULL;
+    row->rates[0].plain = stats_number(object, "plain_bytes_per_second");
+    row->rates[0].wire = stats_number(object, "encoded_bytes_per_second");
 
-    snprintf(text, sizeof text, "%s%s %s", protocol, mark,
-             source_port < destination_port ? source : destination);
-    set_text(row->short_label, text);
-    snprintf(text, sizeof text, "%s%s %s > %s", protocol, mark, source, destination);
-    set_text(row->label, text);
-    snprintf(row->key, sizeof row->key, "%.64s %.0f %s %s", stats_text(peer, "name"), number,
-             source, destination);
+    if (protocol_names[protocol])
+        set_text(flow->protocol, sizeof flow->protocol, "%s%s", protocol_names[protocol], mark);
+    else
+        set_text(flow->protocol, sizeof flow->protocol, "ip/%u%s", protocol, mark);
+    flow->source = read_end(stats_text(object, "source"), stats_number(object, "source_port"));
+    flow->destination =
+        read_end(stats_text(object, "destination"), stats_number(object, "destination_port"));
+    set_text(row->peer, sizeof row->peer, "%s", stats_text(peer, "name"));
+    set_text(row->key, sizeof row->key, "%s %u %s%s %s%s", row->peer, protocol,
+             flow->source.address, flow->source.port, flow->destination.address,
+             flow->destination.port);
 }
 
 static bool read_rows(struct top_rates *rates, const json_t *peers)
@@ -115,7 +129,7 @@ static int by_rank(const void *a, const void *b)
     return by_key(a, b);
 }
 
-/* A row that is new, or whose counters began again, has no rate yet. */
+/* A row that is new, or whose counters began again, stays as it was read. */
 static void continue_row(struct top_row *row, const struct top_row *before, double seconds)
 {
     if (!before || row->total.plain < before->total.plain || row->total.wire < before->total.wire)
@@ -123,8 +137,19 @@ static void continue_row(struct top_row *row, const struct top_row *before, doub
     memcpy(row->rates + 1, before->rates, sizeof row->rates - sizeof row->rates[0]);
     row->rates[0].plain = (row->total.plain - before->total.plain) / seconds;
     row->rates[0].wire = (row->total.wire - before->total.wire) / seconds;
-    for (size_t i = 0; i < RANK_SAMPLES; i++)
-        row->rank += row->rates[i].plain;
+    row->has_rate = true;
+}
+
+static void put_busiest_first(struct top_rates *rates)
+{
+    struct top_row *flows = rates->rows + rates->peer_rows;
+
+    for (struct top_row *pair = rates->rows; pair < flows; pair += 2)
+        pair[0].rank = pair[1].rank = pair[0].rates[0].plain + pair[1].rates[0].plain;
+    for (struct top_row *flow = flows; flow < rates->rows + rates->count; flow++)
+        flow->rank = flow->rates[0].plain;
+    qsort(rates->rows, rates->peer_rows, sizeof *flows, by_rank);
+    qsort(flows, rates->count - rates->peer_rows, sizeof *flows, by_rank);
 }
 
 bool top_rates_update(struct top_rates *rates, const json_t *stats)
@@ -136,7 +161,7 @@ bool top_rates_update(struct top_rates *rates, const json_t *stats)
     };
     const size_t size = sizeof *next.rows;
 
-    set_text(next.interface, stats_text(stats, "interface"));
+    set_text(next.interface, sizeof next.interface, "%s", stats_text(stats, "interface"));
     if (!read_rows(&next, stats_get(stats, "peers")))
         return false;
 
@@ -146,10 +171,7 @@ bool top_rates_update(struct top_rates *rates, const json_t *stats)
             continue_row(row, bsearch(row, rates->rows, rates->count, size, by_key),
                          next.uptime - rates->uptime);
     }
-    for (struct top_row *pair = next.rows; pair < next.rows + next.peer_rows; pair += 2)
-        pair[0].rank = pair[1].rank = pair[0].rank + pair[1].rank;
-    qsort(next.rows, next.peer_rows, size, by_rank);
-    qsort(next.rows + next.peer_rows, next.count - next.peer_rows, size, by_rank);
+    put_busiest_first(&next);
 
     top_rates_free(rates);
     *rates = next;

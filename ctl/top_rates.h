@@ -8,7 +8,10 @@
 enum {
     TOP_SAMPLES = 40,
     TOP_KEY_SIZE = 208,
-    TOP_LABEL_SIZE = 128,
+    TOP_NAME_SIZE = 64,
+    TOP_ADDRESS_SIZE = 48,
+    TOP_PORT_SIZE = sizeof ":65535",
+    TOP_PROTOCOL_SIZE = sizeof "ip/255*",
 };
 
 enum top_kind {
@@ -23,21 +26,33 @@ struct top_amount {
     double wire; /* of a flow: encoded, without the tunnel's headers */
 };
 
+struct top_end {
+    char address[TOP_ADDRESS_SIZE]; /* IPv6 before a port is in brackets */
+    char port[TOP_PORT_SIZE];       /* with its colon, or empty */
+};
+
+struct top_flow {
+    char protocol[TOP_PROTOCOL_SIZE];
+    struct top_end source;
+    struct top_end destination;
+};
+
 /* One direction of a peer, or one flow. Its texts are printable ASCII. */
 struct top_row {
     char key[TOP_KEY_SIZE];
     enum top_kind kind;
-    char label[TOP_LABEL_SIZE];
-    char short_label[TOP_LABEL_SIZE]; /* of a flow: only the end that looks like the server */
-    char down[TOP_LABEL_SIZE];        /* why the peer is down, or empty */
+    char peer[TOP_NAME_SIZE];
+    char down[TOP_NAME_SIZE]; /* why the peer is down, or empty */
+    struct top_flow flow;
     struct top_amount total;
+    bool has_rate;
     struct top_amount rates[TOP_SAMPLES]; /* the newest first */
     double rank;                          /* the same for both rows of a peer */
 };
 
 /* Starts as all zeros. */
 struct top_rates {
-    char interface[TOP_LABEL_SIZE];
+    char interface[TOP_NAME_SIZE];
     double uptime;
     double cache_used;
     double cache_size;

@@ -1,10 +1,12 @@
 #include "ctl/top_view.h"
 
 #include <stdarg.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 
 #include "common/stats.h"
+#include "ctl/top_labels.h"
 
 /* Widths include the gap before the column. */
 enum {
@@ -14,7 +16,8 @@ enum {
     SPARK_GAP = 2,
     SPARK_WIDTH_MIN = 8,
     DIRECTION_WIDTH = 3,
-    LABEL_WIDTH_MIN = 7,
+    LABEL_WIDTH_MIN = DIRECTION_WIDTH + TOP_LABEL_WIDTH_MIN,
+    LABEL_WIDTH_FAIR = 15, /* holds a protocol and two ports, and comes before the savings */
     LEVELS = 8,
     FRAME_LINES = 5, /* the title, and a blank line and a heading for each table */
     CELL_SIZE = 256,
@@ -29,9 +32,10 @@ struct canvas {
 
 /* A width of 0 leaves that column out. */
 struct layout {
-    bool short_labels;
     int label;
+    int plain;
     int wire;
+    int saved;
     int total;
     int rate_spark;
     int saved_spark;
@@ -106,28 +110,24 @@ static int take(int *room, int width)
     return width;
 }
 
-static int label_width(const struct top_row *rows, size_t count, bool short_labels)
+static int label_room(int columns)
 {
-    int widest = LABEL_WIDTH_MIN;
+    int room = columns - RATE_WIDTH;
 
-    for (const struct top_row *row = rows; row < rows + count; row++) {
-        int width = (int)strlen(short_labels ? row->short_label : row->label);
-
-        widest = MAX(widest, width + (row->kind == TOP_FLOW ? 0 : DIRECTION_WIDTH));
-    }
-    return widest;
+    return MAX(room - SHARE_WIDTH >= LABEL_WIDTH_FAIR ? room - SHARE_WIDTH : room, LABEL_WIDTH_MIN);
 }
 
 /* Gives room to the columns in the order of their worth. */
-static struct layout plan(const struct top_row *rows, size_t count, int columns)
+static struct layout plan(int label_width, int columns)
 {
     const int spark = SPARK_GAP + SPARK_WIDTH_MIN;
-    int room = columns - RATE_WIDTH - SHARE_WIDTH;
-    struct layout layout = {.short_labels = label_width(rows, count, false) + spark > room};
-    int wanted = label_width(rows, count, layout.short_labels);
+    struct layout layout = {.label = MAX(label_width, LABEL_WIDTH_MIN)};
+    int room = columns - layout.label;
 
-    layout.label = MAX(LABEL_WIDTH_MIN, MIN(wanted, room));
-    room -= layout.label;
+    layout.plain = take(&room, RATE_WIDTH);
+    if (layout.plain == 0)
+        return layout;
+    layout.saved = take(&room, SHARE_WIDTH);
     layout.rate_spark = take(&room, spark);
     layout.wire = take(&room, RATE_WIDTH);
     layout.saved_spark = layout.wire ? take(&room, spark) : 0;
@@ -145,45 +145,59 @@ static void print_heading(struct canvas *canvas, const struct layout *layout, bo
     const char *strong = canvas->screen->palette->strong;
 
     put(canvas, strong, "%-*s", layout->label, flows ? "FLOW" : "PEER");
-    put_right(canvas, strong, RATE_WIDTH, "PLAIN");
+    put_right(canvas, strong, layout->plain, "PLAIN");
     put_right(canvas, strong, layout->wire, flows ? "ENCODED" : "WIRE");
-    put_right(canvas, strong, SHARE_WIDTH, "SAVED");
+    put_right(canvas, strong, layout->saved, "SAVED");
     put_right(canvas, strong, layout->total, "TOTAL");
     put_right(canvas, strong, layout->rate_spark, "RATE");
     put_right(canvas, strong, layout->saved_spark, "SAVINGS");
 }
 
-static void print_row(struct canvas *canvas, const struct layout *layout, const struct top_row *row)
+static int direction_width(const struct top_row *row)
 {
-    const struct palette *palette = canvas->screen->palette;
-    const char *label = layout->short_labels ? row->short_label : row->label;
-    int width = layout->label - (row->kind == TOP_FLOW ? 0 : DIRECTION_WIDTH);
-    struct top_amount rate = row->rates[0];
+    return row->kind == TOP_FLOW ? 0 : DIRECTION_WIDTH;
+}
+
+static void put_saved(struct canvas *canvas, int width, struct top_amount rate)
+{
     double saved = stats_saved(rate.plain, rate.wire);
 
-    put(canvas, "", "%-*.*s", width, width, row->kind == TOP_RECEIVED ? "" : label);
+    if (saved > 0)
+        put_right(canvas, canvas->screen->palette->good, width, human_share(saved).text);
+    else
+        put_right(canvas, "", width, rate.plain > 0 ? "none" : "-");
+}
+
+static void print_row(struct canvas *canvas, const struct layout *layout, const struct top_row *row,
+                      const char *label)
+{
+    struct top_amount rate = row->rates[0];
+
+    put(canvas, "", "%-*s", layout->label - direction_width(row), label);
     if (row->down[0]) {
-        put(canvas, palette->bad, " down: %s", row->down);
+        put(canvas, canvas->screen->palette->bad, " down: %s", row->down);
         return;
     }
-    if (row->kind != TOP_FLOW)
-        put_right(canvas, "", DIRECTION_WIDTH, row->kind == TOP_SENT ? "tx" : "rx");
-    put_right(canvas, "", RATE_WIDTH, human_rate(rate.plain).text);
-    put_right(canvas, "", layout->wire, human_rate(rate.wire).text);
-    put_right(canvas, saved > 0 ? palette->good : "", SHARE_WIDTH,
-              rate.plain > 0 ? human_share(saved).text : "-");
+    put_right(canvas, "", direction_width(row), row->kind == TOP_SENT ? "tx" : "rx");
+    put_right(canvas, "", layout->plain, row->has_rate ? human_rate(rate.plain).text : "-");
+    put_right(canvas, "", layout->wire, row->has_rate ? human_rate(rate.wire).text : "-");
+    put_saved(canvas, layout->saved, rate);
     put_right(canvas, "", layout->total, human_bytes(row->total.plain).text);
     put_spark(canvas, row, layout->rate_spark, false);
     put_spark(canvas, row, layout->saved_spark, true);
 }
 
 /* Takes at most `lines` below the heading, the last of which counts what does not fit. */
-static void print_table(struct canvas *canvas, const struct top_row *rows, size_t count, int lines)
+static void print_rows(struct canvas *canvas, const struct top_row *rows,
+                       const struct top_label *labels, size_t count, int lines)
 {
-    struct layout layout = plan(rows, count, canvas->screen->columns);
+    int widest = 0;
 
-    if (count == 0 || lines <= 0 || !begin_line(canvas) || !begin_line(canvas))
-        return;
+    for (size_t i = 0; i < count; i++)
+        widest = MAX(widest, (int)strlen(labels[i].text));
+
+    struct layout layout = plan(widest + direction_width(rows), canvas->screen->columns);
+
     print_heading(canvas, &layout, rows->kind == TOP_FLOW);
     for (size_t i = 0; i < count; i++) {
         const struct top_row *row = &rows[i];
@@ -196,9 +210,24 @@ static void print_table(struct canvas *canvas, const struct top_row *rows, size_
             put(canvas, "", "and %zu more", (count - i) / step);
             return;
         }
-        print_row(canvas, &layout, row);
+        print_row(canvas, &layout, row, labels[i].text);
         lines--;
     }
+}
+
+static void print_table(struct canvas *canvas, const struct top_row *rows, size_t count, int lines)
+{
+    if (count == 0 || lines <= 0 || !begin_line(canvas) || !begin_line(canvas))
+        return;
+
+    int width = label_room(canvas->screen->columns) - direction_width(rows);
+    struct top_label *labels = top_labels_make(rows, count, width);
+
+    if (labels)
+        print_rows(canvas, rows, labels, count, lines);
+    else
+        put(canvas, "", "out of memory");
+    free(labels);
 }
 
 static void put_if_it_fits(struct canvas *canvas, const char *text)
@@ -220,7 +249,9 @@ static void print_title(struct canvas *canvas, const struct top_rates *rates)
     }
     put(canvas, canvas->screen->palette->strong, "%s", rates->interface);
     snprintf(text, sizeof text, "%s of %s saved",
-             human_share(stats_saved(total.plain, total.wire)).text, human_bytes(total.plain).text);
+             total.wire < total.plain ? human_share(stats_saved(total.plain, total.wire)).text
+                                      : "none",
+             human_bytes(total.plain).text);
     put_if_it_fits(canvas, text);
     snprintf(text, sizeof text, "%zu/%zu peers up", up / 2, rates->peer_rows / 2);
     put_if_it_fits(canvas, text);

@@ -36,7 +36,7 @@ struct snapshot {
     double loss;
     size_t datagram_size;
     size_t flow_count;
-    struct re_flow flows[FLOWS_SHOWN];
+    struct re_flow_load flows[FLOWS_SHOWN];
 };
 
 static void copy_sender(const struct re_sender *sender, re_time now, struct snapshot *snapshot)
@@ -46,7 +46,7 @@ static void copy_sender(const struct re_sender *sender, re_time now, struct snap
     snapshot->round_trip = sender->path.round_trip;
     snapshot->datagram_size = sender->path.size;
     snapshot->loss = re_loss_rate(&sender->loss);
-    snapshot->flow_count = re_flows_busiest(&sender->flows, now - RE_MIN(now, FLOW_AGE_MAX),
+    snapshot->flow_count = re_flows_busiest(&sender->flows, now - RE_MIN(now, FLOW_AGE_MAX), now,
                                             snapshot->flows, FLOWS_SHOWN);
 }
 
@@ -114,7 +114,7 @@ static json_t *write_filters(const struct re_filter_totals *filters, double age)
                      (double)filters->set_bits / (8.0 * (double)filters->size), "age_seconds", age);
 }
 
-static json_t *write_flow(const struct re_flow *flow)
+static json_t *write_flow(const struct re_flow_load *flow)
 {
     const struct re_flow_key *key = &flow->key;
     int family = key->version == 4 ? AF_INET : AF_INET6;
@@ -123,11 +123,20 @@ static json_t *write_flow(const struct re_flow *flow)
 
     inet_ntop(family, key->source, source, sizeof source);
     inet_ntop(family, key->destination, destination, sizeof destination);
-    return json_pack("{s:i, s:s, s:i, s:s, s:i, s:I, s:I, s:b}", "protocol", key->protocol,
-                     "source", source, "source_port", key->source_port, "destination", destination,
-                     "destination_port", key->destination_port, "plain_bytes",
-                     (json_int_t)flow->plain_bytes, "encoded_bytes",
-                     (json_int_t)flow->encoded_bytes, "encrypted", flow->encrypted);
+    /* clang-format off */
+    return json_pack(
+        "{s:i, s:s, s:i, s:s, s:i, s:I, s:I, s:I, s:I, s:b}",
+        "protocol", key->protocol,
+        "source", source,
+        "source_port", key->source_port,
+        "destination", destination,
+        "destination_port", key->destination_port,
+        "plain_bytes", (json_int_t)flow->total.plain,
+        "encoded_bytes", (json_int_t)flow->total.encoded,
+        "plain_bytes_per_second", (json_int_t)flow->per_second.plain,
+        "encoded_bytes_per_second", (json_int_t)flow->per_second.encoded,
+        "encrypted", flow->encrypted);
+    /* clang-format on */
 }
 
 static json_t *write_flows(const struct snapshot *snapshot)
@@ -200,9 +209,10 @@ json_t *report_peers(const struct peers *peers)
 {
     struct snapshot *snapshots = calloc(peers->count + 1, sizeof *snapshots);
     json_t *list = snapshots != NULL ? json_array() : NULL;
-    re_time now = clock_now();
+    re_time now;
 
     plane_pause(peers->plane);
+    now = clock_now();
     for (size_t i = 0; list != NULL && i < peers->count; i++)
         copy_peer(peers->list[i], now, &snapshots[i]);
     plane_resume(peers->plane);

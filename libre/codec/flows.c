@@ -15,7 +15,8 @@ enum {
     QUIC_LONG_HEADER = 0xc0,
     QUIC_VERSION_1 = 1,
     QUIC_VERSION_2 = 0x6b3343cf,
-    SIGNATURE = 12, /* bytes that the tests below may read */
+    SIGNATURE = 12,   /* bytes that the tests below may read */
+    PERIOD = 1 << 19, /* microseconds; a flow's rate spans the present period and the last */
 };
 
 /* A flow is marked for good, so each test is one that other data passes once in 2^32 or less. */
@@ -77,6 +78,18 @@ static bool is_ruled_out(const struct re_settings *settings, const struct re_lay
     return false;
 }
 
+static void advance(struct re_flow *flow, re_time now)
+{
+    if (now / PERIOD > flow->last_seen / PERIOD) {
+        struct re_flow_bytes total = {flow->plain_bytes, flow->encoded_bytes};
+        bool adjoins = now / PERIOD == flow->last_seen / PERIOD + 1;
+
+        flow->at_last_period = adjoins ? flow->at_period : total;
+        flow->at_period = total;
+    }
+    flow->last_seen = now;
+}
+
 struct re_flow *re_flows_track(struct re_flows *flows, const struct re_settings *settings,
                                const struct re_layout *layout, struct re_bytes payload, re_time now)
 {
@@ -96,7 +109,7 @@ struct re_flow *re_flows_track(struct re_flows *flows, const struct re_settings 
         flow->ruled_out = is_ruled_out(settings, layout);
     if (!flow->encrypted && !layout->ports_unknown)
         flow->encrypted = looks_encrypted(key->protocol, payload);
-    flow->last_seen = now;
+    advance(flow, now);
     return flow;
 }
 
@@ -110,22 +123,45 @@ void re_flows_review(struct re_flows *flows, const struct re_settings *settings)
     }
 }
 
-size_t re_flows_busiest(const struct re_flows *flows, re_time since, struct re_flow *busiest,
-                        size_t room)
+static struct re_flow_load load_of(struct re_flow flow, re_time now)
+{
+    re_time span = PERIOD + now % PERIOD;
+
+    advance(&flow, now);
+    return (struct re_flow_load){
+        .key = flow.key,
+        .encrypted = flow.encrypted,
+        .total = {flow.plain_bytes, flow.encoded_bytes},
+        .per_second = {(flow.plain_bytes - flow.at_last_period.plain) * RE_SECOND / span,
+                       (flow.encoded_bytes - flow.at_last_period.encoded) * RE_SECOND / span},
+    };
+}
+
+static bool is_busier(const struct re_flow_load *one, const struct re_flow_load *other)
+{
+    if (one->per_second.plain != other->per_second.plain)
+        return one->per_second.plain > other->per_second.plain;
+    return one->total.plain > other->total.plain;
+}
+
+size_t re_flows_busiest(const struct re_flows *flows, re_time since, re_time now,
+                        struct re_flow_load *busiest, size_t room)
 {
     size_t count = 0;
 
     for (size_t i = 0; i < (size_t)RE_FLOW_SETS * RE_FLOW_WAYS; i++) {
         const struct re_flow *flow = &flows->sets[i / RE_FLOW_WAYS][i % RE_FLOW_WAYS];
         size_t place = count;
+        struct re_flow_load load;
 
         if (flow->key.version == 0 || flow->last_seen < since)
             continue;
-        for (; place > 0 && busiest[place - 1].plain_bytes < flow->plain_bytes; place--)
+        load = load_of(*flow, now);
+        for (; place > 0 && is_busier(&load, &busiest[place - 1]); place--)
             if (place < room)
                 busiest[place] = busiest[place - 1];
         if (place < room)
-            busiest[place] = *flow;
+            busiest[place] = load;
         count = RE_MIN(count + 1, room);
     }
     return count;

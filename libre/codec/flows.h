@@ -18,6 +18,11 @@ struct re_flow_hints {
     uint32_t stored; /* the position of the last byte that it stored */
 };
 
+struct re_flow_bytes {
+    uint64_t plain;
+    uint64_t encoded;
+};
+
 struct re_flow {
     struct re_flow_key key;
     bool ruled_out; /* by a bypass rule */
@@ -27,6 +32,16 @@ struct re_flow {
     uint64_t plain_bytes;
     uint64_t encoded_bytes;
     re_time last_seen;
+    struct re_flow_bytes at_period;      /* the totals when the period of `last_seen` began */
+    struct re_flow_bytes at_last_period; /* and when the one before it did */
+};
+
+/* How busy a flow is. */
+struct re_flow_load {
+    struct re_flow_key key;
+    bool encrypted;
+    struct re_flow_bytes total;
+    struct re_flow_bytes per_second; /* over the last half to whole second */
 };
 
 /* Begin with zeros. */
@@ -42,8 +57,8 @@ struct re_flow *re_flows_track(struct re_flows *flows, const struct re_settings 
 /* Holds the known flows against new rules. */
 void re_flows_review(struct re_flows *flows, const struct re_settings *settings);
 
-/* Copies the flows seen since `since` that carried the most, the busiest first. */
-size_t re_flows_busiest(const struct re_flows *flows, re_time since, struct re_flow *busiest,
-                        size_t room);
+/* Of the flows seen since `since`, those that carry the most at present, and then in all. */
+size_t re_flows_busiest(const struct re_flows *flows, re_time since, re_time now,
+                        struct re_flow_load *busiest, size_t room);
 
 #endif
