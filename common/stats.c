@@ -30,9 +30,14 @@ const char *stats_text(const json_t *object, const char *path)
     return text ? text : "";
 }
 
+bool stats_says(const json_t *object, const char *path, const char *text)
+{
+    return strcmp(stats_text(object, path), text) == 0;
+}
+
 bool stats_peer_is_up(const json_t *peer)
 {
-    return strcmp(stats_text(peer, "state"), "up") == 0;
+    return stats_says(peer, "state", "up");
 }
 
 double stats_saved(double plain, double wire)

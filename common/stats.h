@@ -10,6 +10,7 @@ const json_t *stats_get(const json_t *object, const char *path);
 
 double stats_number(const json_t *object, const char *path);
 const char *stats_text(const json_t *object, const char *path);
+bool stats_says(const json_t *object, const char *path, const char *text);
 
 bool stats_peer_is_up(const json_t *peer);
 

@@ -4,75 +4,68 @@
 
 #include "common/stats.h"
 
-#define LOW_SAVINGS 0.1     /* of the plain bytes */
-#define MINOR_DIRECTION 0.1 /* of the other direction: such traffic is mostly its acks */
-#define MOST 0.5
-
-enum {
-    TELLING_BYTES = 1 << 20,
-    SMALL_FRAME_BYTES = 200,
-};
-
 static const struct {
     const char *reason;
-    struct diagnosis diagnosis;
+    const char *cause;
+    const char *remedy[2]; /* before and after the peer's name */
 } reasons[] = {
-    {"connecting", {"connecting", NULL}},
-    {"waiting", {"waiting for its call", "start its daemon; one side needs an endpoint"}},
-    {"refused", {"connection refused", "start its daemon, or correct the endpoint's port"}},
-    {"no-answer", {"no answer", "check the endpoint, and that firewalls let its TCP port in"}},
-    {"wrong-key", {"wrong key", "each side's public-key must be what the other's stats show"}},
-    {"name-not-found", {"name not found", "check the endpoint's spelling, and DNS"}},
-    {"udp-blocked", {"UDP blocked while TCP works", "open the same port for UDP, on both sides"}},
-    {"incompatible", {"incompatible", NULL}},
+    {"connecting", "connecting", {0}},
+    {"waiting",
+     "waiting for its call",
+     {"start retapd on ", " with an endpoint for this host, or set one for it here"}},
+    {"refused",
+     "connection refused",
+     {"start retapd on ", ", or correct its endpoint's port on this host"}},
+    {"no-answer",
+     "no answer",
+     {"check that ", " is on, that its TCP port is open, and its endpoint on this host"}},
+    {"wrong-key",
+     "wrong key",
+     {"on this host and on ", ", public-key must be what the other's stats show"}},
+    {"name-not-found",
+     "name not found",
+     {"on this host, check DNS and the spelling of the endpoint of ", ""}},
+    {"udp-blocked",
+     "UDP blocked while TCP works",
+     {"open the same port for UDP, on this host and on ", ""}},
     {0},
 };
 
 struct diagnosis diagnosis_of_state(const json_t *peer)
 {
     const char *reason = stats_text(peer, "reason");
+    struct diagnosis diagnosis = {.cause =
+                                      human_phrase("%s", *reason ? reason : "no reason given")};
 
     for (size_t i = 0; reasons[i].reason; i++) {
-        if (strcmp(reasons[i].reason, reason) == 0)
-            return reasons[i].diagnosis;
+        const char *const *remedy = reasons[i].remedy;
+
+        if (strcmp(reasons[i].reason, reason) != 0)
+            continue;
+        diagnosis.cause = human_phrase("%s", reasons[i].cause);
+        if (remedy[0])
+            diagnosis.remedy =
+                human_phrase("%s%s%s", remedy[0], stats_text(peer, "name"), remedy[1]);
     }
-    return (struct diagnosis){reason[0] ? reason : "no reason given", NULL};
+    return diagnosis;
 }
 
-static bool saves_little(const json_t *peer, const char *side, const char *other)
+struct diagnosis diagnosis_of_file(const json_t *stats)
 {
-    double plain = stats_number(stats_get(peer, side), "plain_bytes");
-    double wire = stats_number(stats_get(peer, side), "wire_bytes");
+    const char *path = stats_text(stats, "config_file.path");
+    const char *detail = stats_text(stats, "config_file.detail");
 
-    return plain >= TELLING_BYTES && stats_saved(plain, wire) < LOW_SAVINGS &&
-           plain >= MINOR_DIRECTION * stats_number(stats_get(peer, other), "plain_bytes");
-}
-
-static struct diagnosis diagnose_sent(const json_t *sent)
-{
-    double plain = stats_number(sent, "plain_bytes");
-
-    if (stats_number(sent, "encrypted_bytes") >= MOST * plain)
-        return (struct diagnosis){"most traffic is encrypted (TLS, SSH or QUIC)",
-                                  "retap encrypts the link, so send it plain where you can"};
-    if (stats_number(sent, "frames") * SMALL_FRAME_BYTES > plain)
-        return (struct diagnosis){"the packets are small, and mostly headers", NULL};
-    if (stats_number(sent, "bypassed_bytes") >= MOST * plain)
-        return (struct diagnosis){"most traffic skips the codec",
-                                  "see dedup, bypass and min-payload in retap.conf(5)"};
-    if (stats_number(sent, "evicted_bytes") >= MOST * plain)
+    if (stats_says(stats, "config_file.state", "refused"))
         return (struct diagnosis){
-            "the cache is too small to hold data until it repeats, if it does",
-            "try a larger cache-size on both sides"};
-    return (struct diagnosis){"nothing repeats so far, and the data does not compress", NULL};
-}
-
-struct diagnosis diagnosis_of_savings(const json_t *peer)
-{
-    if (saves_little(peer, "tx", "rx"))
-        return diagnose_sent(stats_get(peer, "tx"));
-    if (saves_little(peer, "rx", "tx"))
-        return (struct diagnosis){"in what the peer sends",
-                                  "'retapctl stats' on the peer says why"};
-    return (struct diagnosis){0};
+            human_phrase("changed, and would be refused: %s", detail),
+            human_phrase("correct it on this host, and run 'retapctl reload'"),
+        };
+    if (!stats_says(stats, "config_file.state", "needs-reload") &&
+        !stats_says(stats, "config_file.state", "needs-restart"))
+        return (struct diagnosis){0};
+    return (struct diagnosis){
+        human_phrase("%s has changes that are not in force", path),
+        *detail ? human_phrase("restart retapd on this host; a reload does not change %s", detail)
+                : human_phrase("run 'retapctl reload' on this host"),
+    };
 }

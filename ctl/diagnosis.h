@@ -1,18 +1,24 @@
-/* Says in words why a peer is down, or why it saves little. `peer` is one of the stats' peers. */
+/* Says in words what is wrong, and on which host. `peer` is one of the peers in `stats`. */
 #ifndef CTL_DIAGNOSIS_H
 #define CTL_DIAGNOSIS_H
 
 #include <jansson.h>
 
+#include "ctl/human.h"
+
 struct diagnosis {
-    const char *cause;
-    const char *remedy; /* may be NULL */
+    struct phrase cause;  /* empty if nothing is wrong */
+    struct phrase remedy; /* may be empty */
 };
 
-/* The cause may point into `peer`. */
+/* Why the peer is down. */
 struct diagnosis diagnosis_of_state(const json_t *peer);
 
-/* Its cause is NULL if the savings are good, or too little was sent to tell. */
-struct diagnosis diagnosis_of_savings(const json_t *peer);
+/* Why the configuration file is not what the daemon runs with. */
+struct diagnosis diagnosis_of_file(const json_t *stats);
+
+/* Why a direction saves little, once it has carried enough to tell. */
+struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer);
+struct diagnosis diagnosis_of_received(const json_t *peer);
 
 #endif

@@ -1,5 +1,6 @@
 #include "ctl/human.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -64,6 +65,17 @@ struct human human_share(double share)
     snprintf(human.text, sizeof human.text, "%.1f%%",
              100 * (share < 1 ? MIN(share, NEARLY_ALL) : share));
     return human;
+}
+
+struct phrase human_phrase(const char *format, ...)
+{
+    struct phrase phrase;
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(phrase.text, sizeof phrase.text, format, arguments);
+    va_end(arguments);
+    return phrase;
 }
 
 const struct palette *human_palette(FILE *out)

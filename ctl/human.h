@@ -15,6 +15,13 @@ struct human human_rate(double bytes_per_second); /* "12.0 Mbit/s" */
 struct human human_duration(double seconds);      /* "2 h 5 min" */
 struct human human_share(double share);           /* "12.5%" */
 
+/* Part of a line, also returned by value. What does not fit is cut off. */
+struct phrase {
+    char text[640];
+};
+
+struct phrase human_phrase(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
 /* Escape sequences, or empty strings where there is no colour. */
 struct palette {
     const char *strong;

@@ -4,6 +4,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/client.c ctl/client.h \
 	ctl/command.c ctl/command.h \
 	ctl/diagnosis.c ctl/diagnosis.h \
+	ctl/diagnosis_savings.c \
 	ctl/discovery.c ctl/discovery.h \
 	ctl/flush.c \
 	ctl/genkey.c \
@@ -14,6 +15,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/pubkey.c \
 	ctl/reload.c \
 	ctl/stats.c \
+	ctl/stats_history.c ctl/stats_history.h \
 	ctl/stats_view.c ctl/stats_view.h \
 	ctl/terminal.c ctl/terminal.h \
 	ctl/top.c \

@@ -5,6 +5,7 @@
 #include "common/printable.h"
 #include "common/stats.h"
 #include "ctl/diagnosis.h"
+#include "ctl/stats_history.h"
 
 enum {
     WORDS_SIZE = 64,
@@ -13,6 +14,7 @@ enum {
 struct view {
     FILE *out;
     const struct palette *palette;
+    const json_t *stats;
 };
 
 static const char *const daemon_faults[] = {
@@ -49,6 +51,15 @@ static void print_text(const struct view *view, const char *label, const char *t
         print_field(view, label, "", "%s", text);
 }
 
+static void print_diagnosis(const struct view *view, const char *label, const char *colour,
+                            struct diagnosis diagnosis)
+{
+    if (!diagnosis.cause.text[0])
+        return;
+    print_field(view, label, colour, "%s", diagnosis.cause.text);
+    print_text(view, "    to do", diagnosis.remedy.text);
+}
+
 static struct human bytes_at(const json_t *object, const char *path)
 {
     return human_bytes(stats_number(object, path));
@@ -78,8 +89,9 @@ static void print_faults(const struct view *view, const char *label, const json_
         fputc('\n', view->out);
 }
 
-static void print_interface(const struct view *view, const json_t *stats)
+static void print_interface(const struct view *view)
 {
+    const json_t *stats = view->stats;
     double workers = stats_number(stats, "workers");
 
     print_field(view, "interface", view->palette->strong, "%s", stats_text(stats, "interface"));
@@ -93,6 +105,7 @@ static void print_interface(const struct view *view, const json_t *stats)
     print_field(view, "  cache", "", "%s used of %s", bytes_at(stats, "cache.used_bytes").text,
                 bytes_at(stats, "cache.size_bytes").text);
     print_faults(view, "  dropped", stats_get(stats, "drops"), daemon_faults);
+    print_diagnosis(view, "  file", view->palette->warning, diagnosis_of_file(stats));
 }
 
 static void print_state(const struct view *view, const json_t *peer)
@@ -103,14 +116,15 @@ static void print_state(const struct view *view, const json_t *peer)
         struct diagnosis diagnosis = diagnosis_of_state(peer);
 
         print_field(view, "  state", view->palette->bad, "down for %s: %s", since.text,
-                    diagnosis.cause);
-        if (strcmp(stats_text(peer, "detail"), diagnosis.cause) != 0)
+                    diagnosis.cause.text);
+        if (!stats_says(peer, "detail", diagnosis.cause.text))
             print_text(view, "    detail", stats_text(peer, "detail"));
-        print_text(view, "    to do", diagnosis.remedy);
+        print_text(view, "    to do", diagnosis.remedy.text);
         return;
     }
     print_field(view, "  state", view->palette->good, "up for %s%s", since.text,
                 json_is_false(stats_get(peer, "control")) ? ", control connection lost" : "");
+    print_text(view, "    detail", stats_text(peer, "detail"));
     print_field(view, "  path", "", "%.2f ms round trip, %s loss, datagrams of %.0f B%s",
                 stats_number(peer, "rtt_ms"), human_share(stats_number(peer, "loss")).text,
                 stats_number(peer, "datagram_size"),
@@ -118,26 +132,52 @@ static void print_state(const struct view *view, const json_t *peer)
     print_text(view, "  cipher", stats_text(peer, "cipher"));
 }
 
+static struct phrase describe_sent_history(const json_t *peer)
+{
+    struct stats_history history = stats_history_sent(peer);
+    const char *limiter = history.hosts.text[0] ? ", limited by cache-size on " : "";
+
+    return human_phrase(
+        "%s of %s%s%s", human_bytes(history.used).text, human_bytes(history.limit).text,
+        history.is_largest ? ", the protocol's limit" : limiter, history.hosts.text);
+}
+
+static struct phrase describe_received_history(const json_t *peer)
+{
+    struct stats_history history = stats_history_received(peer);
+
+    return human_phrase("%s of %s that this host offers", human_bytes(history.used).text,
+                        human_bytes(history.limit).text);
+}
+
+static void print_cost(const struct view *view, const char *label, double plain, double wire)
+{
+    if (plain == 0)
+        print_field(view, label, "", "nothing, %s on the wire", human_bytes(wire).text);
+    else if (wire < plain)
+        print_field(view, label, view->palette->good, "%s as %s on the wire, %s saved",
+                    human_bytes(plain).text, human_bytes(wire).text,
+                    human_share(stats_saved(plain, wire)).text);
+    else
+        print_field(view, label, "", "%s as %s on the wire, %s of overhead",
+                    human_bytes(plain).text, human_bytes(wire).text,
+                    human_bytes(wire - plain).text);
+}
+
 /* `filter` is the summary that lets this direction's sender name pieces. */
 static void print_direction(const struct view *view, const char *label, const json_t *counters,
-                            const json_t *filter)
+                            const char *history, const json_t *filter)
 {
     double plain = stats_number(counters, "plain_bytes");
-    double wire = stats_number(counters, "wire_bytes");
     double false_positives = stats_number(counters, "false_positives");
 
-    if (plain == 0) {
-        print_field(view, label, "", "nothing, %s on the wire", human_bytes(wire).text);
-    } else {
-        print_field(view, label, wire < plain ? view->palette->good : "",
-                    "%s as %s on the wire, %s saved", human_bytes(plain).text,
-                    human_bytes(wire).text, human_share(stats_saved(plain, wire)).text);
+    print_cost(view, label, plain, stats_number(counters, "wire_bytes"));
+    if (plain > 0) {
         print_field(view, "    saved by", "", "history %s, summaries %s, compression %s",
                     bytes_at(counters, "history_saved_bytes").text,
                     bytes_at(counters, "summary_saved_bytes").text,
                     bytes_at(counters, "compression_saved_bytes").text);
-        print_field(view, "    history", "", "%s of %s", bytes_at(counters, "cache_bytes").text,
-                    bytes_at(counters, "cache_limit_bytes").text);
+        print_text(view, "    history", history);
     }
     if (json_is_object(filter))
         print_field(view, "    filter", "",
@@ -151,7 +191,7 @@ static void print_direction(const struct view *view, const char *label, const js
 
 static void print_peer(const struct view *view, const json_t *peer)
 {
-    struct diagnosis savings = diagnosis_of_savings(peer);
+    const char *warning = view->palette->warning;
 
     print_field(view, "peer", view->palette->strong, "%s", stats_text(peer, "name"));
     print_text(view, "  public key", stats_text(peer, "public_key"));
@@ -161,23 +201,36 @@ static void print_peer(const struct view *view, const json_t *peer)
     if (!stats_peer_is_up(peer) && stats_number(peer, "sessions") == 0)
         return;
 
-    print_direction(view, "  sent", stats_get(peer, "tx"), stats_get(peer, "summary.received"));
-    print_direction(view, "  received", stats_get(peer, "rx"),
+    print_direction(view, "  sent", stats_get(peer, "tx"), describe_sent_history(peer).text,
+                    stats_get(peer, "summary.received"));
+    print_diagnosis(view, "    low savings", warning, diagnosis_of_sent(view->stats, peer));
+    print_direction(view, "  received", stats_get(peer, "rx"), describe_received_history(peer).text,
                     stats_get(peer, "summary.published"));
-    if (savings.cause) {
-        print_field(view, "  low savings", view->palette->warning, "%s", savings.cause);
-        print_text(view, "    to do", savings.remedy);
-    }
+    print_diagnosis(view, "    low savings", warning, diagnosis_of_received(peer));
+}
+
+static void print_lack_of_peers(const struct view *view)
+{
+    const json_t *in_file = stats_get(view->stats, "config_file.peers");
+    double count = json_number_value(in_file);
+
+    if (!json_is_number(in_file))
+        fputs("\nThe daemon has no peers; it takes those in its file at a reload.\n", view->out);
+    else if (count == 0)
+        fputs("\nNo peers; 'retapctl add-peer' adds one.\n", view->out);
+    else
+        fprintf(view->out, "\nThe file has %.0f %s 'retapctl reload'.\n", count,
+                count == 1 ? "peer, which awaits" : "peers, which await");
 }
 
 void stats_view_print(const json_t *stats, const struct palette *palette, FILE *out)
 {
-    const struct view view = {out, palette};
+    const struct view view = {out, palette, stats};
     const json_t *peers = stats_get(stats, "peers");
 
-    print_interface(&view, stats);
+    print_interface(&view);
     if (json_array_size(peers) == 0)
-        fputs("\nNo peers; 'retapctl add-peer' adds one.\n", out);
+        print_lack_of_peers(&view);
     for (size_t i = 0; i < json_array_size(peers); i++) {
         fputc('\n', out);
         print_peer(&view, json_array_get(peers, i));

@@ -43,7 +43,7 @@ static void read_direction(struct top_row *row, const json_t *peer, enum top_kin
     row->total.wire = stats_number(counters, "wire_bytes");
     set_text(row->peer, sizeof row->peer, "%s", stats_text(peer, "name"));
     if (!stats_peer_is_up(peer))
-        set_text(row->down, sizeof row->down, "%s", diagnosis_of_state(peer).cause);
+        set_text(row->down, sizeof row->down, "%s", diagnosis_of_state(peer).cause.text);
     set_text(row->key, sizeof row->key, "%s %u", row->peer, kind);
 }
 

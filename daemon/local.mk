@@ -1,5 +1,6 @@
 noinst_LIBRARIES += daemon/libdaemon.a
 daemon_libdaemon_a_SOURCES = \
+	daemon/config_file.c daemon/config_file.h \
 	daemon/control/allowance.c daemon/control/allowance.h \
 	daemon/control/backoff.c daemon/control/backoff.h \
 	daemon/control/channel.c daemon/control/channel.h \

@@ -2,6 +2,7 @@
 
 #include "common/address.h"
 #include "common/metrics.h"
+#include "daemon/config_file.h"
 #include "daemon/data/plane.h"
 #include "daemon/overlay.h"
 #include "daemon/peers/peer.h"
@@ -9,7 +10,15 @@
 #include "daemon/system/clock.h"
 #include "daemon/system/log.h"
 
-static json_t *answer_stats(struct overlay *overlay)
+/* The settings that can explain low savings. */
+static json_t *write_codec(const struct re_settings *codec)
+{
+    return json_pack("{s:b, s:s, s:s, s:b}", "dedup", codec->dedup, "compress",
+                     re_compress_names[codec->compress], "sampler",
+                     re_sampler_names[codec->sampler], "text_bypass", codec->text_bypass);
+}
+
+static json_t *write_stats(struct overlay *overlay)
 {
     const struct config *config = overlay->config;
     struct plane *plane = overlay->peers.plane;
@@ -24,7 +33,8 @@ static json_t *answer_stats(struct overlay *overlay)
     key_format(overlay->peers.key.bytes, key);
     /* clang-format off */
     return json_pack(
-        "{s:s, s:s, s:s, s:s, s:s, s:I, s:I, s:f, s:{s:I, s:I}, s:{s:I, s:I, s:I, s:I, s:I}, s:o}",
+        "{s:s, s:s, s:s, s:s, s:s, s:I, s:I, s:f, s:{s:I, s:I}, s:{s:I, s:I, s:I, s:I, s:I},"
+        " s:o, s:o}",
         "interface", config->name,
         "version", PACKAGE_VERSION,
         "mode", config->mode == CONFIG_TAP ? "tap" : "tun",
@@ -42,8 +52,18 @@ static json_t *answer_stats(struct overlay *overlay)
             "unroutable_frames", (json_int_t)drops.unroutable_frames,
             "looped_frames", (json_int_t)drops.looped_frames,
             "malformed_frames", (json_int_t)drops.malformed_frames,
+        "codec", write_codec(&config->codec),
         "peers", report_peers(&overlay->peers));
     /* clang-format on */
+}
+
+/* Adds what takes a look at the host, which a scrape of the metrics can do without. */
+static json_t *answer_stats(struct overlay *overlay)
+{
+    json_t *stats = write_stats(overlay);
+
+    json_object_set_new(stats, "config_file", config_file_report(overlay));
+    return stats;
 }
 
 static json_t *answer_reload(struct overlay *overlay)
@@ -99,7 +119,7 @@ json_t *requests_answer(void *context, json_t *request)
 
 bool requests_write_metrics(void *context, FILE *body)
 {
-    json_t *stats = answer_stats(context);
+    json_t *stats = write_stats(context);
 
     if (stats == NULL)
         return false;

@@ -32,9 +32,10 @@ static void tell_status(const struct peers *peers)
 
     if (plain < 1)
         service_status("%zu of %zu peers up", totals.up, peers->count);
-    else
-        service_status("%zu of %zu peers up; %.0f%% saved: %.1f MiB carried in %.1f MiB", totals.up,
-                       peers->count, 100 * (1 - wire / plain), plain, wire);
+    else /* rounded down, so that a part is never the whole */
+        service_status("%zu of %zu peers up; %d%% saved: %.1f MiB carried in %.1f MiB", totals.up,
+                       peers->count, wire < plain ? (int)(100 * (1 - wire / plain)) : 0, plain,
+                       wire);
 }
 
 /* The status waits for every worker, so the watchdog notices a stuck one too. */

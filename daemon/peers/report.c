@@ -25,10 +25,18 @@ struct direction {
     struct re_filter_totals filters; /* those that travel in this direction */
 };
 
+/* In pages, without the index and the filters that share the sender's part of the cache. */
+struct sent_history {
+    uint32_t used;
+    uint32_t room;
+    uint32_t grant;
+};
+
 /* Copied in a short pause; JSON takes far longer to build. */
 struct snapshot {
     struct direction tx;
     struct direction rx;
+    struct sent_history history;
     const char *reason;
     const char *cipher;
     struct destination destination;
@@ -41,6 +49,10 @@ struct snapshot {
 
 static void copy_sender(const struct re_sender *sender, re_time now, struct snapshot *snapshot)
 {
+    const struct re_history *history = &sender->encoder.history;
+
+    snapshot->history.used = history->count;
+    snapshot->history.room = history->limit - RE_MIN(history->limit, history->index.count);
     snapshot->tx.pages = re_sender_used(sender);
     snapshot->rx.filters = re_summary_totals(&sender->encoder.summary);
     snapshot->round_trip = sender->path.round_trip;
@@ -60,6 +72,7 @@ static void copy_peer(const struct peer *peer, re_time now, struct snapshot *sna
     snapshot->tx.counters = link->tx.counters;
     snapshot->tx.counters.dropped_frames += link->overflowed;
     snapshot->tx.page_limit = RE_MIN(peer->sent_pages.limit, peer->their_grant);
+    snapshot->history.grant = peer->their_grant;
     snapshot->tx.filters = re_published_totals(&peer->summaries.publisher, &peer->domain->catalog);
     snapshot->rx.counters = link->rx.counters;
     snapshot->rx.pages = link_mirror(link)->used;
@@ -85,6 +98,19 @@ static double seconds_since(re_time then, re_time now)
 
 /* These return NULL without memory, which makes the json_pack() that takes them fail too. */
 
+static json_t *write_pages(uint32_t pages)
+{
+    return json_integer((json_int_t)pages * RE_PAGE_SIZE);
+}
+
+static json_t *unless_failed(json_t *object, int failed)
+{
+    if (failed == 0)
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
 static json_t *write_direction(const struct direction *direction, enum re_direction which)
 {
     json_t *object = json_object();
@@ -95,14 +121,20 @@ static json_t *write_direction(const struct direction *direction, enum re_direct
             failed |= json_object_set_new(
                 object, counter->name,
                 json_integer((json_int_t)re_counter_value(&direction->counters, counter)));
-    failed |= json_object_set_new(object, "cache_bytes",
-                                  json_integer((json_int_t)direction->pages * RE_PAGE_SIZE));
-    failed |= json_object_set_new(object, "cache_limit_bytes",
-                                  json_integer((json_int_t)direction->page_limit * RE_PAGE_SIZE));
-    if (failed == 0)
-        return object;
-    json_decref(object);
-    return NULL;
+    failed |= json_object_set_new(object, "cache_bytes", write_pages(direction->pages));
+    failed |= json_object_set_new(object, "cache_limit_bytes", write_pages(direction->page_limit));
+    return unless_failed(object, failed);
+}
+
+static json_t *write_sent(const struct snapshot *snapshot)
+{
+    const struct sent_history *history = &snapshot->history;
+    json_t *object = write_direction(&snapshot->tx, RE_TX);
+    int failed = json_object_set_new(object, "history_bytes", write_pages(history->used));
+
+    failed |= json_object_set_new(object, "history_room_bytes", write_pages(history->room));
+    failed |= json_object_set_new(object, "history_grant_bytes", write_pages(history->grant));
+    return unless_failed(object, failed);
 }
 
 static json_t *write_filters(const struct re_filter_totals *filters, double age)
@@ -196,7 +228,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
         "loss", snapshot->loss,
         "datagram_size", (json_int_t)snapshot->datagram_size,
         "udp_gso", snapshot->destination.gso,
-        "tx", write_direction(&snapshot->tx, RE_TX),
+        "tx", write_sent(snapshot),
         "rx", write_direction(&snapshot->rx, RE_RX),
         "summary",
             "published", write_filters(&snapshot->tx.filters, seconds_since(summaries->last_sent, now)),

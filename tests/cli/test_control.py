@@ -78,6 +78,21 @@ def test_stats_as_text_and_as_json(daemon):
     assert daemon.requests == [{"command": "stats"}] * 2
 
 
+def test_stats_of_one_peer(daemon):
+    daemon.answer = STATS | {"peers": [{"name": "back"}, *STATS["peers"], {"name": "backup2"}]}
+    text = daemon.ask("stats", "backup").stdout
+    assert text.count("peer: ") == 1 and "peer: backup\n" in text
+    assert json.loads(daemon.ask("stats", "backup", "--json").stdout) == STATS
+    assert daemon.ask("stats", "back", "backup").returncode == 2
+
+
+@pytest.mark.parametrize("words", [["b\x1b"], ["--json", "b\x1b"]])
+def test_stats_of_an_unknown_peer_fail(daemon, words):
+    result = daemon.ask("stats", *words)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert "no peer named 'b?'" in result.stderr
+
+
 @pytest.mark.parametrize("no_color, coloured", [("", True), ("1", False)])
 def test_colour_on_a_terminal(daemon, no_color, coloured):
     with on_terminal([*daemon.command, "stats"], NO_COLOR=no_color) as (_, terminal):

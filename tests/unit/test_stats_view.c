@@ -6,15 +6,29 @@
 #define UP "'state':'up',"
 #define COSTLY UP "'tx':{'plain_bytes':1e8,'wire_bytes':1.05e8,"
 
-static const char *view_of(const char *members)
+#define EVICTING(room, grant)                                                                      \
+    COSTLY "'evicted_bytes':3e7,'history_bytes':8e6,'cache_bytes':9e6,'history_room_bytes':" #room \
+           ",'history_grant_bytes':" #grant "}"
+
+static const char *print(json_t *stats)
 {
-    json_t *stats = scratch_json("{'peers':[{'name':'a',%s}]}", members);
     const struct palette none = {"", "", "", "", ""};
     FILE *out = scratch_capture();
 
     stats_view_print(stats, &none, out);
     json_decref(stats);
     return scratch_captured(out);
+}
+
+/* Members of the daemon, each followed by a comma, and of its one peer. */
+static const char *view_with(const char *daemon, const char *peer)
+{
+    return print(scratch_json("{%s'peers':[{'name':'a',%s}]}", daemon, peer));
+}
+
+static const char *view_of(const char *peer)
+{
+    return view_with("", peer);
 }
 
 static void units_round_without_a_fourth_digit(void **state)
@@ -29,6 +43,8 @@ static void units_round_without_a_fourth_digit(void **state)
     assert_string_equal(human_duration(7500).text, "2 h 5 min");
     assert_string_equal(human_duration(90000).text, "1 d 1 h");
     assert_string_equal(human_share(-0.052).text, "-5.2%");
+    assert_string_equal(human_share(0.99999).text, "99.9%");
+    assert_string_equal(human_share(1).text, "100.0%");
 }
 
 static void savings_are_shown_by_source(void **state)
@@ -60,13 +76,71 @@ static void trouble_is_explained(void **state)
         {COSTLY "'bypassed_bytes':9e7,'frames':1e6}", "the packets are small"},
         {COSTLY "'bypassed_bytes':9e7}", "skips the codec"},
         {COSTLY "'evicted_bytes':9e7}", "the cache is too small"},
-        {COSTLY "'evicted_bytes':0}", "nothing repeats"},
-        {UP "'rx':{'plain_bytes':1e8,'wire_bytes':1e8}", "on the peer says why"},
+        {COSTLY "'evicted_bytes':0}", "0.0% was found among the data sent to a before"},
+        {UP "'rx':{'plain_bytes':1e8,'wire_bytes':1e8}", "'retapctl stats' on a says why"},
+        {UP "'detail':'two hosts have its key'",
+         "up for 0 s\n    detail: two hosts have its key\n"},
     };
 
     (void)state;
     for (size_t i = 0; i < COUNT(cases); i++)
         assert_contains(view_of(cases[i][0]), cases[i][1]);
+}
+
+static void overhead_is_no_negative_saving(void **state)
+{
+    (void)state;
+    assert_contains(view_of(UP "'tx':{'plain_bytes':98,'wire_bytes':562}"),
+                    "  sent: 98 B as 562 B on the wire, 464 B of overhead\n");
+}
+
+static void a_history_stays_within_its_true_limit(void **state)
+{
+    static const char *const cases[][2] = {
+        {EVICTING(5e8, 8e6), "history: 7.63 MiB of 7.63 MiB, limited by cache-size on a\n"},
+        {EVICTING(5e11, 4294967296), "history: 7.63 MiB of 4.00 GiB, the protocol's limit\n"},
+        {COSTLY "'cache_bytes':9e6,'cache_limit_bytes':8e6}", "history: 7.63 MiB of 7.63 MiB\n"},
+        {UP "'rx':{'plain_bytes':1,'cache_limit_bytes':5e11}", "history: 0 B of 4.00 GiB that"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++)
+        assert_contains(view_of(cases[i][0]), cases[i][1]);
+}
+
+static void low_savings_name_their_cause_and_the_host_to_change(void **state)
+{
+    static const char *const cases[][3] = {
+        {"", EVICTING(5e8, 8e6), "raise cache-size on a\n"},
+        {"", EVICTING(8e6, 5e8), "raise cache-size on this host\n"},
+        {"", EVICTING(8e6, 9e6), "raise cache-size on this host and on a\n"},
+        {"", EVICTING(4e9, 4294967296), "raise cache-size on this host\n"},
+        {"", EVICTING(5e11, 4294967296), "no cache-size gives"},
+        {"", "'sessions':2," COSTLY "'cache_bytes':5e7}", "a restart of a, emptied the history"},
+        {"", "'sessions':2," COSTLY "'cache_bytes':1e8}", "0.0% was found"},
+        {"", COSTLY "'history_saved_bytes':5e7}", "the codec removed 50.0%, but"},
+        {"", COSTLY "'bypassed_bytes':4e7}", "40.0% skipped the codec"},
+        {"'codec':{'dedup':false},", COSTLY "'bypassed_bytes':1e8}", "dedup = yes on this host"},
+        {"'codec':{'text_bypass':true},", COSTLY "'frames':1}", "text-bypass = no on this host"},
+        {"'codec':{'sampler':'fixed'},", COSTLY "'frames':1}", "sampler = fixed on this host"},
+        {"'codec':{'compress':'never'},", COSTLY "'frames':1}", "compress = auto on this host"},
+        {"",
+         COSTLY "'frames':1},"
+                "'rx':{'plain_bytes':1e8,'wire_bytes':1e8,'cache_bytes':8,'cache_limit_bytes':8}",
+         "raise cache-size on this host;"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++)
+        assert_contains(view_with(cases[i][0], cases[i][1]), cases[i][2]);
+}
+
+static void no_peers_is_said_only_of_a_file_without_any(void **state)
+{
+    (void)state;
+    assert_contains(print(scratch_json("{'config_file':{'peers':0}}")), "No peers");
+    assert_contains(print(scratch_json("{'config_file':{'peers':2}}")), "2 peers, which await");
+    assert_contains(print(scratch_json("{}")), "The daemon has no peers");
 }
 
 static void acks_and_idle_links_draw_no_advice(void **state)
@@ -89,6 +163,10 @@ int main(void)
         cmocka_unit_test(units_round_without_a_fourth_digit),
         cmocka_unit_test(savings_are_shown_by_source),
         cmocka_unit_test(trouble_is_explained),
+        cmocka_unit_test(overhead_is_no_negative_saving),
+        cmocka_unit_test(a_history_stays_within_its_true_limit),
+        cmocka_unit_test(low_savings_name_their_cause_and_the_host_to_change),
+        cmocka_unit_test(no_peers_is_said_only_of_a_file_without_any),
         cmocka_unit_test(acks_and_idle_links_draw_no_advice),
         cmocka_unit_test(a_peers_text_stays_text),
     };

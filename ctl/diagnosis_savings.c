@@ -1,0 +1,163 @@
+/* Why a direction saves little. Counters cannot show that data never repeats, so nothing says so.
+ */
+#include "ctl/diagnosis.h"
+
+#include "common/stats.h"
+#include "ctl/stats_history.h"
+
+/* Shares of the plain bytes. */
+#define LITTLE 0.1
+#define MUCH 0.25
+#define MOST 0.5
+
+#define MINOR_DIRECTION 0.1 /* of the other direction: such traffic is mostly its acks */
+
+enum {
+    TELLING_BYTES = 1 << 20,
+    SMALL_FRAME_BYTES = 200,
+    HEADER_BYTES = 100, /* of a frame, generously; they never enter the history */
+};
+
+static bool saves_little(const json_t *counters, const json_t *opposite)
+{
+    double plain = stats_number(counters, "plain_bytes");
+
+    return plain >= TELLING_BYTES &&
+           stats_saved(plain, stats_number(counters, "wire_bytes")) < LITTLE &&
+           plain >= MINOR_DIRECTION * stats_number(opposite, "plain_bytes");
+}
+
+static double share(const json_t *sent, const char *counter)
+{
+    return stats_number(sent, counter) / stats_number(sent, "plain_bytes");
+}
+
+static double repeated_share(const json_t *sent)
+{
+    return share(sent, "history_saved_bytes") + share(sent, "summary_saved_bytes");
+}
+
+static double removed_share(const json_t *sent)
+{
+    return repeated_share(sent) + share(sent, "compression_saved_bytes");
+}
+
+/* Whether much of what was stored is neither in the history nor evicted from it. */
+static bool was_emptied(const json_t *peer)
+{
+    const json_t *sent = stats_get(peer, "tx");
+    double stored = 1 - share(sent, "bypassed_bytes") - HEADER_BYTES * share(sent, "frames") -
+                    removed_share(sent);
+
+    return stats_number(peer, "sessions") > 1 &&
+           stored - share(sent, "cache_bytes") - share(sent, "evicted_bytes") >= MUCH;
+}
+
+static struct diagnosis explain_eviction(const json_t *peer)
+{
+    struct stats_history history = stats_history_sent(peer);
+    struct diagnosis diagnosis = {
+        .cause = human_phrase("the cache is too small for what repeats after more than %s",
+                              human_bytes(history.limit).text),
+    };
+
+    if (history.is_largest)
+        diagnosis.remedy = human_phrase("nothing; no cache-size gives one peer a longer history");
+    else if (history.hosts.text[0])
+        diagnosis.remedy =
+            human_phrase("if the data repeats, raise cache-size on %s", history.hosts.text);
+    else
+        diagnosis.remedy =
+            human_phrase("if the data repeats, raise cache-size on this host and on %s",
+                         stats_text(peer, "name"));
+    return diagnosis;
+}
+
+/* The setting, if any, that makes the codec pass over savings. */
+static struct phrase advise_on_codec(const json_t *stats, const json_t *sent)
+{
+    if (json_is_true(stats_get(stats, "codec.text_bypass")))
+        return human_phrase("set text-bypass = no on this host; it looks for repeats only in text");
+    if (stats_says(stats, "codec.sampler", "fixed"))
+        return human_phrase("remove sampler = fixed on this host; it misses repeats that shift");
+    if (stats_says(stats, "codec.compress", "never"))
+        return human_phrase("if the data compresses, set compress = auto on this host");
+    if (share(sent, "bypassed_bytes") >= LITTLE)
+        return human_phrase("%s skipped the codec; see bypass-encrypted, bypass and min-payload on "
+                            "this host",
+                            human_share(share(sent, "bypassed_bytes")).text);
+    return (struct phrase){0};
+}
+
+/* For traffic that the codec has seen. */
+static struct diagnosis explain_coded(const json_t *stats, const json_t *peer)
+{
+    const json_t *sent = stats_get(peer, "tx");
+
+    if (removed_share(sent) >= MUCH)
+        return (struct diagnosis){
+            .cause = human_phrase("the codec removed %s, but headers, repairs and control traffic "
+                                  "cost most of that",
+                                  human_share(removed_share(sent)).text)};
+    if (share(sent, "evicted_bytes") >= LITTLE)
+        return explain_eviction(peer);
+    if (was_emptied(peer))
+        return (struct diagnosis){
+            .cause = human_phrase("a flush, or a restart of %s, emptied the history, so earlier "
+                                  "data counted as new",
+                                  stats_text(peer, "name"))};
+    return (struct diagnosis){
+        human_phrase("%s was found among the data sent to %s before, and compression saved %s",
+                     human_share(repeated_share(sent)).text, stats_text(peer, "name"),
+                     human_share(share(sent, "compression_saved_bytes")).text),
+        advise_on_codec(stats, sent),
+    };
+}
+
+struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer)
+{
+    const json_t *sent = stats_get(peer, "tx");
+
+    if (!saves_little(sent, stats_get(peer, "rx")))
+        return (struct diagnosis){0};
+
+    bool bypassed = share(sent, "bypassed_bytes") >= MOST;
+
+    if (share(sent, "encrypted_bytes") >= MOST)
+        return (struct diagnosis){
+            human_phrase("most traffic is encrypted (TLS, SSH or QUIC)"),
+            human_phrase("retap encrypts the link, so have this host send it plain where you can"),
+        };
+    if (bypassed && json_is_false(stats_get(stats, "codec.dedup")))
+        return (struct diagnosis){human_phrase("the codec is turned off"),
+                                  human_phrase("set dedup = yes on this host")};
+    if (SMALL_FRAME_BYTES * share(sent, "frames") > 1)
+        return (struct diagnosis){
+            .cause = human_phrase("the packets are small, %s on average, so headers weigh much",
+                                  human_bytes(1 / share(sent, "frames")).text)};
+    if (bypassed)
+        return (struct diagnosis){
+            human_phrase("most traffic skips the codec"),
+            human_phrase("see bypass, min-payload and dedup on this host, in retap.conf(5)"),
+        };
+    return explain_coded(stats, peer);
+}
+
+struct diagnosis diagnosis_of_received(const json_t *peer)
+{
+    struct stats_history history = stats_history_received(peer);
+    const char *name = stats_text(peer, "name");
+
+    if (!saves_little(stats_get(peer, "rx"), stats_get(peer, "tx")))
+        return (struct diagnosis){0};
+    if (history.limit > 0 && history.used == history.limit && !history.is_largest)
+        return (struct diagnosis){
+            human_phrase("this host's cache has no room for more than %s of what %s sends",
+                         human_bytes(history.limit).text, name),
+            human_phrase("if the data repeats, raise cache-size on this host; 'retapctl stats' on "
+                         "%s says more",
+                         name),
+        };
+    return (struct diagnosis){human_phrase("in what %s sends", name),
+                              human_phrase("'retapctl stats' on %s says why", name)};
+}
