@@ -38,6 +38,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/peers/outage.c daemon/peers/outage.h \
 	daemon/peers/peer.c daemon/peers/peer.h \
 	daemon/peers/peers.c daemon/peers/peers.h \
+	daemon/peers/reach.c daemon/peers/reach.h \
 	daemon/peers/report.c daemon/peers/report.h \
 	daemon/peers/state.h \
 	daemon/peers/summaries.c daemon/peers/summaries.h \

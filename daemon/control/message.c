@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "common/address.h"
+
 enum {
     SESSION_MAX = (1 << 24) - 1,
     BASE64_GROUP = 4,
@@ -9,10 +11,13 @@ enum {
 };
 
 static const char *const type_names[] = {
-    "hello", "session", "grant", "summary", "forget", "keepalive", "bye", NULL,
+    "hello", "session", "grant", "summary", "forget", "keepalive", "bye", "addresses", NULL,
 };
 static const char *const mode_names[] = {"tap", "tun", NULL};
 static const char SUMMARIES[] = "summaries";
+static const char ADDRESSES[] = "addresses";
+
+const char *const message_obstacle_names[] = {"none", "no-route", "allowed-ips", NULL};
 
 /* The place of the list's NULL if the name is not in it. */
 static size_t find_name(const char *const *names, const char *name)
@@ -28,9 +33,10 @@ static json_t *write_hello(const struct hello *hello)
 {
     const char *second = hello->cipher_count > 1 ? re_cipher_names[hello->ciphers[1]] : NULL;
 
-    return json_pack("{s:s, s:[i], s:[s*], s:s, s:[s,s*], s:i, s:s, s:b}", "type", "hello",
+    return json_pack("{s:s, s:[i], s:[s*,s*], s:s, s:[s,s*], s:i, s:s, s:b}", "type", "hello",
                      "versions", RE_PROTOCOL_VERSION, "features",
-                     hello->reads_summaries ? SUMMARIES : NULL, "mode", mode_names[hello->mode],
+                     hello->reads_summaries ? SUMMARIES : NULL,
+                     hello->reads_addresses ? ADDRESSES : NULL, "mode", mode_names[hello->mode],
                      "ciphers", re_cipher_names[hello->ciphers[0]], second, "port", hello->port,
                      "instance", hello->instance, "flushed", hello->flushed);
 }
@@ -50,6 +56,26 @@ static json_t *write_summary(const struct re_filter_change *change)
     return object;
 }
 
+json_t *message_write_prefixes(const struct re_prefix *prefixes, size_t count)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < count; i++) {
+        char text[ADDRESS_TEXT_SIZE];
+
+        prefix_format(&prefixes[i], text);
+        json_array_append_new(list, json_string(text));
+    }
+    return list;
+}
+
+static json_t *write_addresses(const struct host_addresses *addresses, enum obstacle obstacle)
+{
+    return json_pack("{s:s, s:o, s:b, s:s}", "type", "addresses", "addresses",
+                     message_write_prefixes(addresses->items, addresses->count), "more",
+                     addresses->more, "obstacle", message_obstacle_names[obstacle]);
+}
+
 json_t *message_write(const struct message *message)
 {
     const char *type = type_names[message->type];
@@ -66,6 +92,8 @@ json_t *message_write(const struct message *message)
         return write_summary(&message->change);
     case MESSAGE_BYE:
         return json_pack("{s:s, s:b}", "type", type, "stopping", message->stopping);
+    case MESSAGE_ADDRESSES:
+        return write_addresses(&message->addresses, message->obstacle);
     default:
         return json_pack("{s:s}", "type", type);
     }
@@ -144,6 +172,7 @@ static void read_hello(struct reading *reading, struct hello *hello)
         const char *feature = json_string_value(json_array_get(list, i));
 
         hello->reads_summaries |= feature != NULL && strcmp(feature, SUMMARIES) == 0;
+        hello->reads_addresses |= feature != NULL && strcmp(feature, ADDRESSES) == 0;
     }
     mode = find_name(mode_names, read_text(reading, "mode"));
     require(reading, "mode", mode_names[mode] != NULL);
@@ -186,6 +215,24 @@ static void read_summary(struct reading *reading, struct re_filter_change *chang
     require(reading, "size", re_filter_change_is_valid(change));
 }
 
+static void read_addresses(struct reading *reading, struct message *message)
+{
+    const json_t *list = read_list(reading, "addresses");
+    size_t obstacle = find_name(message_obstacle_names, read_text(reading, "obstacle"));
+    struct host_addresses *addresses = &message->addresses;
+
+    require(reading, "addresses", json_array_size(list) <= MESSAGE_ADDRESSES_MAX);
+    addresses->count = RE_MIN(json_array_size(list), MESSAGE_ADDRESSES_MAX);
+    for (size_t i = 0; i < addresses->count; i++) {
+        const char *text = json_string_value(json_array_get(list, i));
+
+        require(reading, "addresses", text != NULL && prefix_parse(text, &addresses->items[i]));
+    }
+    addresses->more = read_flag(reading, "more");
+    if (message_obstacle_names[obstacle] != NULL)
+        message->obstacle = (enum obstacle)obstacle;
+}
+
 bool message_read(json_t *object, struct message *message, uint8_t buffer[RE_FILTER_MAX],
                   struct error *error)
 {
@@ -206,6 +253,8 @@ bool message_read(json_t *object, struct message *message, uint8_t buffer[RE_FIL
         read_summary(&reading, &message->change, buffer);
     if (message->type == MESSAGE_BYE)
         message->stopping = read_flag(&reading, "stopping");
+    if (message->type == MESSAGE_ADDRESSES)
+        read_addresses(&reading, message);
     return reading.wrong == NULL ||
            error_set(error, "a control message has a missing or wrong \"%s\"", reading.wrong);
 }

@@ -11,6 +11,7 @@
 enum {
     MESSAGE_INSTANCE_SIZE = 33, /* with the terminator */
     MESSAGE_CIPHERS = 2,
+    MESSAGE_ADDRESSES_MAX = 16,
 };
 
 enum message_type {
@@ -21,6 +22,7 @@ enum message_type {
     MESSAGE_FORGET,
     MESSAGE_KEEPALIVE,
     MESSAGE_BYE,
+    MESSAGE_ADDRESSES,
     MESSAGE_UNKNOWN, /* from a later release: skip it */
 };
 
@@ -33,7 +35,24 @@ struct hello {
     char instance[MESSAGE_INSTANCE_SIZE]; /* changes whenever its histories with us are gone */
     bool flushed;                         /* they went on purpose, and ours should too */
     bool reads_summaries;
+    bool reads_addresses;
 };
+
+struct host_addresses {
+    size_t count;
+    struct re_prefix items[MESSAGE_ADDRESSES_MAX];
+    bool more; /* it has others too, or a bridge with other hosts */
+};
+
+/* What keeps one host from exchanging any packet with another. */
+enum obstacle {
+    OBSTACLE_NONE,
+    OBSTACLE_NO_ROUTE,
+    OBSTACLE_ALLOWED_IPS,
+};
+
+/* In the order of the values, and ending in NULL. */
+extern const char *const message_obstacle_names[];
 
 struct message {
     enum message_type type;
@@ -43,10 +62,14 @@ struct message {
     uint64_t summaries; /* session: how many it has read */
     struct re_filter_change change; /* summary */
     bool stopping;                  /* bye: its sessions end too */
+
+    struct host_addresses addresses; /* addresses */
+    enum obstacle obstacle;          /* addresses: on the host that says this */
 };
 
-/* Returns NULL without memory. */
+/* Both return NULL without memory. */
 json_t *message_write(const struct message *message);
+json_t *message_write_prefixes(const struct re_prefix *prefixes, size_t count);
 
 /* A summary's data is put in `buffer`. Members that it does not know are skipped. */
 bool message_read(json_t *object, struct message *message, uint8_t buffer[RE_FILTER_MAX],

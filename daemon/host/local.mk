@@ -5,4 +5,5 @@ daemon_libdaemon_a_SOURCES += \
 	daemon/host/lookup.c daemon/host/lookup.h \
 	daemon/host/monitor.c daemon/host/monitor.h \
 	daemon/host/netlink.c daemon/host/netlink.h \
-	daemon/host/route.c daemon/host/route.h
+	daemon/host/route.c daemon/host/route.h \
+	daemon/host/survey.c daemon/host/survey.h

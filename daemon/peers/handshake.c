@@ -50,6 +50,7 @@ static struct hello our_hello(const struct peer *peer)
         .port = address_port(&config->listen),
         .flushed = peer->flushed,
         .reads_summaries = true,
+        .reads_addresses = true,
     };
 
     memcpy(hello.instance, peer->instance, sizeof hello.instance);
@@ -270,6 +271,7 @@ bool handshake_take_session(struct connection *connection, const struct message 
     if (peer->dialer != NULL)
         dialer_forgive(peer->dialer, peer->peers->config);
     summaries_resume(peer, message->summaries);
+    reach_greet(peer);
     log_debug("peer %s: new session, with %s", peer->config->name,
               re_cipher_names[connection->cipher]);
     return true;

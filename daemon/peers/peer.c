@@ -91,9 +91,11 @@ static bool take_message(struct connection *connection, const struct message *me
     }
     if (!connection->started)
         return failure_set(failure, FAILURE_PROTOCOL,
-                           "it sent a grant or a summary before its session");
+                           "it sent a grant, a summary or addresses before its session");
     if (message->type == MESSAGE_GRANT)
         peer->their_grant = message->grant;
+    else if (message->type == MESSAGE_ADDRESSES)
+        reach_take(peer, message);
     else if (summaries_flood(peer, message))
         return failure_set(failure, FAILURE_PROTOCOL, "flood of summaries: over the rate limit");
     else if (!summaries_take(peer, message))

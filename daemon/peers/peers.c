@@ -65,6 +65,7 @@ static void on_tick(uv_timer_t *timer)
     plane_forget_sought(peers->plane);
     plane_resume(peers->plane);
 
+    reach_tick(peers, now);
     for (size_t i = 0; i < count; i++) {
         cache_announce(peers->list[i]);
         health_act(peers->list[i], &health[i], now);
@@ -185,6 +186,7 @@ bool peers_configure(struct peers *peers, const struct config *config)
     for (size_t i = 0; i < peers->count; i++)
         redial(&successors[i], cipher_changed);
     underlay_exempt_endpoints(peers);
+    reach_review(peers);
     uv_timer_start(&peers->tick_timer, on_tick, 0, PEERS_TICK_MS);
     return true;
 }

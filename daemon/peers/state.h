@@ -8,6 +8,7 @@
 #include "daemon/data/state.h"
 #include "daemon/host/device.h"
 #include "daemon/peers/outage.h"
+#include "daemon/peers/reach.h"
 #include "daemon/peers/twins.h"
 #include "daemon/peers/underlay.h"
 #include "daemon/system/buffer.h"
@@ -95,6 +96,7 @@ struct peer {
     uint32_t their_grant;
     uint32_t our_grant; /* as the peer last heard it */
     struct peer_summaries summaries;
+    struct peer_reach reach;
 };
 
 struct peers {
@@ -109,6 +111,7 @@ struct peers {
     struct peer *list[CONFIG_PEERS_MAX]; /* in the order of the configuration */
     struct domain *domains;
     size_t lanes;
+    struct host_reach reach;
 
     uv_timer_t tick_timer;
     uv_timer_t summary_timer;

@@ -38,6 +38,12 @@ static void check(json_t *object)
     require(message.grant <= RE_HISTORY_PAGES && message.session >> 24 == 0 &&
                 re_filter_change_is_valid(&message.change),
             "an accepted message is within the limits");
+    require(message.addresses.count <= MESSAGE_ADDRESSES_MAX, "addresses are few");
+    for (size_t i = 0; i < message.addresses.count; i++) {
+        const struct re_prefix *address = &message.addresses.items[i];
+
+        require(address->length <= (address->version == 4 ? 32 : 128), "a length fits its address");
+    }
     if (can_be_written(&message))
         check_rewriting(&message);
 }

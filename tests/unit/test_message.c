@@ -9,6 +9,8 @@
 #include "daemon/control/message.h"
 
 #define HELLO "{'type':'hello','versions':[1],'features':[],'ciphers':[],"
+#define ADDRESSES "{'type':'addresses','obstacle':'none','addresses':"
+#define FOUR "'::/0','::/0','::/0','::/0',"
 #define SUMMARY "{'type':'summary','filter':0,"
 
 static uint8_t data[RE_FILTER_MAX];
@@ -51,6 +53,9 @@ static void a_later_hello_is_read_as_far_as_it_is_known(void **state)
 
     assert_true(read_text("{'type':'hello','versions':[2],'mode':7}"));
     assert_false(message.hello.speaks_ours);
+    assert_true(read_text("{'type':'addresses','addresses':['::1/9'],'obstacle':'x'}"));
+    assert_int_equal(message.addresses.items[0].length, 9);
+    assert_int_equal(message.obstacle, OBSTACLE_NONE);
     assert_true(read_text("{'type':'x','pages':-1}"));
     assert_int_equal(message.type, MESSAGE_UNKNOWN);
 }
@@ -69,6 +74,12 @@ static void a_refusal_names_the_member(void **state)
         {"{'type':'grant','pages':-1}", "pages"},
         {"{'type':'grant','pages':1.0}", "pages"},
         {"{'type':'bye','stopping':1}", "stopping"},
+        {ADDRESSES "'10.0.0.1/8'}", "addresses"},
+        {ADDRESSES "[1]}", "addresses"},
+        {ADDRESSES "['10.0.0.1/33']}", "addresses"},
+        {ADDRESSES "['10.0.0.1/8\\u001b']}", "addresses"},
+        {ADDRESSES "[" FOUR FOUR FOUR FOUR "'::/0']}", "addresses"},
+        {"{'type':'addresses','addresses':[]}", "obstacle"},
         {"{'type':'summary','filter':64,'size':0,'pieces':0,'keys':''}", "filter"},
         {SUMMARY "'size':1025,'pieces':0,'keys':''}", "size"},
         {SUMMARY "'size':1024,'pieces':2,'keys':'AAAA'}", "size"},
