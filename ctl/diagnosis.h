@@ -6,6 +6,10 @@
 
 #include "ctl/human.h"
 
+enum {
+    DIAGNOSIS_SIDES = 2,
+};
+
 struct diagnosis {
     struct phrase cause;  /* empty if nothing is wrong */
     struct phrase remedy; /* may be empty */
@@ -13,6 +17,10 @@ struct diagnosis {
 
 /* Why the peer is down. */
 struct diagnosis diagnosis_of_state(const json_t *peer);
+
+/* Why nothing passes though the peer is up. Returns how many: at most one for each host. */
+size_t diagnosis_of_reach(const json_t *stats, const json_t *peer,
+                          struct diagnosis diagnoses[DIAGNOSIS_SIDES]);
 
 /* Why the configuration file is not what the daemon runs with. */
 struct diagnosis diagnosis_of_file(const json_t *stats);

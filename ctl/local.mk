@@ -4,6 +4,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/client.c ctl/client.h \
 	ctl/command.c ctl/command.h \
 	ctl/diagnosis.c ctl/diagnosis.h \
+	ctl/diagnosis_reach.c \
 	ctl/diagnosis_savings.c \
 	ctl/discovery.c ctl/discovery.h \
 	ctl/flush.c \

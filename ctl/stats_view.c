@@ -7,6 +7,8 @@
 #include "ctl/diagnosis.h"
 #include "ctl/stats_history.h"
 
+#define NEARLY_FULL 0.9
+
 enum {
     WORDS_SIZE = 64,
 };
@@ -89,6 +91,49 @@ static void print_faults(const struct view *view, const char *label, const json_
         fputc('\n', view->out);
 }
 
+/* `more` goes after the last item. An empty list is left out. */
+static void print_list(const struct view *view, const char *label, const json_t *list,
+                       const char *more)
+{
+    if (json_array_size(list) == 0)
+        return;
+    print_label(view, label);
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *item = json_string_value(json_array_get(list, i));
+
+        printable_print(view->out, "%s%s", i ? ", " : "", item ? item : "?");
+    }
+    fprintf(view->out, "%s\n", more);
+}
+
+/* Of the daemon or of a peer. */
+static void print_addresses(const struct view *view, const json_t *host)
+{
+    print_list(view, "  addresses", stats_get(host, "addresses"),
+               json_is_true(stats_get(host, "more_addresses")) ? ", and perhaps others" : "");
+}
+
+static void print_allowed_ips(const struct view *view, const json_t *peer)
+{
+    const json_t *shown = stats_get(peer, "allowed_ips");
+    double hidden = stats_number(peer, "allowed_ips_count") - (double)json_array_size(shown);
+
+    if (!stats_says(view->stats, "mode", "tun"))
+        return;
+    print_list(view, "  allowed ips", shown,
+               hidden > 0 ? human_phrase(", and %.0f more", hidden).text : "");
+    print_list(view, "    not among them", stats_get(peer, "disallowed_addresses"), "");
+}
+
+static void print_obstacles(const struct view *view, const json_t *peer)
+{
+    struct diagnosis diagnoses[DIAGNOSIS_SIDES];
+    size_t count = diagnosis_of_reach(view->stats, peer, diagnoses);
+
+    for (size_t i = 0; i < count; i++)
+        print_diagnosis(view, "  unreachable", view->palette->bad, diagnoses[i]);
+}
+
 static void print_interface(const struct view *view)
 {
     const json_t *stats = view->stats;
@@ -97,6 +142,7 @@ static void print_interface(const struct view *view)
     print_field(view, "interface", view->palette->strong, "%s", stats_text(stats, "interface"));
     print_text(view, "  public key", stats_text(stats, "public_key"));
     print_text(view, "  listening on", stats_text(stats, "listen"));
+    print_addresses(view, stats);
     print_field(view, "  device", "", "%s, mtu %.0f", stats_text(stats, "mode"),
                 stats_number(stats, "mtu"));
     print_field(view, "  daemon", "", "version %s, %.0f worker%s, running for %s",
@@ -125,6 +171,7 @@ static void print_state(const struct view *view, const json_t *peer)
     print_field(view, "  state", view->palette->good, "up for %s%s", since.text,
                 json_is_false(stats_get(peer, "control")) ? ", control connection lost" : "");
     print_text(view, "    detail", stats_text(peer, "detail"));
+    print_obstacles(view, peer);
     print_field(view, "  path", "", "%.2f ms round trip, %s loss, datagrams of %.0f B%s",
                 stats_number(peer, "rtt_ms"), human_share(stats_number(peer, "loss")).text,
                 stats_number(peer, "datagram_size"),
@@ -135,11 +182,14 @@ static void print_state(const struct view *view, const json_t *peer)
 static struct phrase describe_sent_history(const json_t *peer)
 {
     struct stats_history history = stats_history_sent(peer);
-    const char *limiter = history.hosts.text[0] ? ", limited by cache-size on " : "";
+    struct phrase text =
+        human_phrase("%s of %s", human_bytes(history.used).text, human_bytes(history.limit).text);
 
-    return human_phrase(
-        "%s of %s%s%s", human_bytes(history.used).text, human_bytes(history.limit).text,
-        history.is_largest ? ", the protocol's limit" : limiter, history.hosts.text);
+    if (history.is_largest)
+        return human_phrase("%s, the protocol's limit", text.text);
+    if (history.hosts.text[0] && history.used >= NEARLY_FULL * history.limit)
+        return human_phrase("%s, limited by cache-size on %s", text.text, history.hosts.text);
+    return text;
 }
 
 static struct phrase describe_received_history(const json_t *peer)
@@ -196,6 +246,8 @@ static void print_peer(const struct view *view, const json_t *peer)
     print_field(view, "peer", view->palette->strong, "%s", stats_text(peer, "name"));
     print_text(view, "  public key", stats_text(peer, "public_key"));
     print_text(view, "  endpoint", stats_text(peer, "endpoint"));
+    print_addresses(view, peer);
+    print_allowed_ips(view, peer);
     print_text(view, "  share group", stats_text(peer, "share_group"));
     print_state(view, peer);
     if (!stats_peer_is_up(peer) && stats_number(peer, "sessions") == 0)

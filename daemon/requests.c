@@ -21,6 +21,7 @@ static json_t *write_codec(const struct re_settings *codec)
 static json_t *write_stats(struct overlay *overlay)
 {
     const struct config *config = overlay->config;
+    const struct host_addresses *own = &overlay->peers.reach.addresses;
     struct plane *plane = overlay->peers.plane;
     char listen[ADDRESS_TEXT_SIZE];
     char key[KEY_TEXT_SIZE];
@@ -34,7 +35,7 @@ static json_t *write_stats(struct overlay *overlay)
     /* clang-format off */
     return json_pack(
         "{s:s, s:s, s:s, s:s, s:s, s:I, s:I, s:f, s:{s:I, s:I}, s:{s:I, s:I, s:I, s:I, s:I},"
-        " s:o, s:o}",
+        " s:o, s:b, s:o, s:o}",
         "interface", config->name,
         "version", PACKAGE_VERSION,
         "mode", config->mode == CONFIG_TAP ? "tap" : "tun",
@@ -52,6 +53,8 @@ static json_t *write_stats(struct overlay *overlay)
             "unroutable_frames", (json_int_t)drops.unroutable_frames,
             "looped_frames", (json_int_t)drops.looped_frames,
             "malformed_frames", (json_int_t)drops.malformed_frames,
+        "addresses", message_write_prefixes(own->items, own->count),
+        "more_addresses", own->more,
         "codec", write_codec(&config->codec),
         "peers", report_peers(&overlay->peers));
     /* clang-format on */
@@ -60,8 +63,10 @@ static json_t *write_stats(struct overlay *overlay)
 /* Adds what takes a look at the host, which a scrape of the metrics can do without. */
 static json_t *answer_stats(struct overlay *overlay)
 {
-    json_t *stats = write_stats(overlay);
+    json_t *stats;
 
+    reach_review(&overlay->peers);
+    stats = write_stats(overlay);
     json_object_set_new(stats, "config_file", config_file_report(overlay));
     return stats;
 }

@@ -10,6 +10,7 @@
 
 enum {
     STATUS_INTERVAL_MS = 2000,
+    STATUS_PART_SIZE = 96,
     BYTES_PER_MIB = 1 << 20,
 };
 
@@ -29,13 +30,16 @@ static void tell_status(const struct peers *peers)
     struct report_totals totals = report_totals(peers);
     double plain = (double)totals.plain_bytes / BYTES_PER_MIB;
     double wire = (double)totals.wire_bytes / BYTES_PER_MIB;
+    char trouble[STATUS_PART_SIZE] = "";
+    char savings[STATUS_PART_SIZE] = "";
 
-    if (plain < 1)
-        service_status("%zu of %zu peers up", totals.up, peers->count);
-    else /* rounded down, so that a part is never the whole */
-        service_status("%zu of %zu peers up; %d%% saved: %.1f MiB carried in %.1f MiB", totals.up,
-                       peers->count, wire < plain ? (int)(100 * (1 - wire / plain)) : 0, plain,
-                       wire);
+    if (totals.unreachable > 0)
+        snprintf(trouble, sizeof trouble, ", %zu of them unreachable (see 'retapctl stats')",
+                 totals.unreachable);
+    if (plain >= 1) /* rounded down, so that a part is never the whole */
+        snprintf(savings, sizeof savings, "; %d%% saved: %.1f MiB carried in %.1f MiB",
+                 wire < plain ? (int)(100 * (1 - wire / plain)) : 0, plain, wire);
+    service_status("%zu of %zu peers up%s%s", totals.up, peers->count, trouble, savings);
 }
 
 /* The status waits for every worker, so the watchdog notices a stuck one too. */

@@ -111,6 +111,14 @@ static json_t *unless_failed(json_t *object, int failed)
     return NULL;
 }
 
+static json_t *merge(json_t *object, json_t *members)
+{
+    int failed = json_object_update(object, members);
+
+    json_decref(members);
+    return unless_failed(object, failed);
+}
+
 static json_t *write_direction(const struct direction *direction, enum re_direction which)
 {
     json_t *object = json_object();
@@ -129,12 +137,11 @@ static json_t *write_direction(const struct direction *direction, enum re_direct
 static json_t *write_sent(const struct snapshot *snapshot)
 {
     const struct sent_history *history = &snapshot->history;
-    json_t *object = write_direction(&snapshot->tx, RE_TX);
-    int failed = json_object_set_new(object, "history_bytes", write_pages(history->used));
 
-    failed |= json_object_set_new(object, "history_room_bytes", write_pages(history->room));
-    failed |= json_object_set_new(object, "history_grant_bytes", write_pages(history->grant));
-    return unless_failed(object, failed);
+    return merge(write_direction(&snapshot->tx, RE_TX),
+                 json_pack("{s:o, s:o, s:o}", "history_bytes", write_pages(history->used),
+                           "history_room_bytes", write_pages(history->room), "history_grant_bytes",
+                           write_pages(history->grant)));
 }
 
 static json_t *write_filters(const struct re_filter_totals *filters, double age)
@@ -205,12 +212,13 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
     bool explained = snapshot->reason != NULL && snapshot->reason == peer->trouble.reason;
     char endpoint[ENDPOINT_TEXT_SIZE];
     char key[KEY_TEXT_SIZE];
+    json_t *object;
 
     key_format(peer->config->public_key.bytes, key);
     add_control(&snapshot->tx.counters, control.sent_bytes, summaries->sent_bytes);
     add_control(&snapshot->rx.counters, control.received_bytes, summaries->read_bytes);
     /* clang-format off */
-    return json_pack(
+    object = json_pack(
         "{s:s, s:s, s:s?, s:s?, s:s, s:f, s:b, s:I, s:s?, s:s?, s:s?, s:f, s:f, s:I, s:b,"
         " s:o, s:o, s:{s:o, s:o}, s:o}",
         "name", peer->config->name,
@@ -235,6 +243,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
             "received", write_filters(&snapshot->rx.filters, seconds_since(summaries->last_read, now)),
         "flows", write_flows(snapshot));
     /* clang-format on */
+    return merge(object, reach_report(peer));
 }
 
 json_t *report_peers(const struct peers *peers)
@@ -263,9 +272,12 @@ struct report_totals report_totals(const struct peers *peers)
     struct report_totals totals = {0};
 
     for (size_t i = 0; i < peers->count; i++) {
-        struct tcp_traffic control = connection_traffic(peers->list[i]);
+        const struct peer *peer = peers->list[i];
+        struct tcp_traffic control = connection_traffic(peer);
 
-        totals.up += peers->list[i]->up;
+        totals.up += peer->up;
+        totals.unreachable +=
+            peer->up && (peer->reach.here != OBSTACLE_NONE || peer->reach.there != OBSTACLE_NONE);
         totals.wire_bytes += control.sent_bytes + control.received_bytes;
     }
     plane_pause(peers->plane);

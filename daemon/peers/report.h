@@ -6,6 +6,7 @@
 
 struct report_totals {
     size_t up;
+    size_t unreachable; /* of those, for an obstacle on either host */
     uint64_t plain_bytes;
     uint64_t wire_bytes;
 };

@@ -15,7 +15,7 @@ static const char *metrics_of(const char *peer)
 static void values_are_exact_and_in_base_units(void **state)
 {
     const char *text = metrics_of("{'name':'a','state':'up','rtt_ms':2.5,'control':false,"
-                                  "'rx':{'wire_bytes':9007199254740993},"
+                                  "'rx':{'wire_bytes':9007199254740993},'tx':{'history_bytes':7},"
                                   "'summary':{'published':{'fill':0.25},'received':null}}");
 
     (void)state;
@@ -25,6 +25,7 @@ static void values_are_exact_and_in_base_units(void **state)
     assert_contains(text, "\nretap_peer_rtt_seconds{interface=\"r0\",peer=\"a\"} 0.0025\n");
     assert_contains(text, "# TYPE retap_peer_wire_bytes_total counter\nretap_peer_wire_bytes_total"
                           "{interface=\"r0\",peer=\"a\",direction=\"rx\"} 9007199254740993\n");
+    assert_contains(text, "\nretap_peer_history_bytes{interface=\"r0\",peer=\"a\"} 7\n");
     assert_contains(text, "filter=\"published\"} 0.25\n");
     assert_lacks(text, "filter=\"received\"");
     assert_lacks(text, "direction=\"tx\"");

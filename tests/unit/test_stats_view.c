@@ -143,6 +143,35 @@ static void no_peers_is_said_only_of_a_file_without_any(void **state)
     assert_contains(print(scratch_json("{}")), "The daemon has no peers");
 }
 
+static void an_obstacle_is_put_down_to_its_host(void **state)
+{
+    static const char *const cases[][4] = {
+        {"'10.0.0.1/32'", "'10.0.0.2/16'", "'here':'no-route'",
+         "on this host, set address = 10.0.0.1/16,"},
+        {"'10.0.0.1/32'", "", "'here':'no-route'", "on this host, set address = 10.0.0.1/24,"},
+        {"'10.0.0.1/32'", "'10.9.0.2/24'", "'here':'no-route'", "whose subnet holds 10.9.0.2/24"},
+        {"'10.0.0.1/24','fd::1/128'", "'fd::2/128'", "'here':'no-route','there':'no-route'",
+         "on a, set address = fd::2/64,"},
+        {"'10.0.0.1/24'", "'10.9.0.2/24'", "'here':'no-route','there':'no-route'",
+         "on this host or on a, set an address in the other's subnet, and reload\n  path"},
+        {"'10.0.0.1/8'", "'10.9.0.2/24'", "'there':'no-route'", "to do: on a, set an address"},
+        {"'10.0.0.1/24'", "'10.0.0.1/24'", "'here':'no-route'", "both hosts have the address"},
+        {"'10.0.0.1/24'", "'10.0.0.2/24'", "'here':'allowed-ips'", "on this host, add 10.0.0.2/32"},
+        {"'10.0.0.1/24'", "'10.0.0.2/24'", "'there':'allowed-ips'", "on a, add 10.0.0.1/32"},
+        {"", "", "'here':'allowed-ips'", "on this host, there are no allowed-ips for a"},
+        {"", "'\\u001b',7", "'there':'no-route'", "addresses: ?, ?\n  state: up for 0 s\n  path"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        json_t *stats = scratch_json("{'addresses':[%s],'peers':[{'name':'a'," UP
+                                     "'addresses':[%s],'obstacles':{%s}}]}",
+                                     cases[i][0], cases[i][1], cases[i][2]);
+
+        assert_contains(print(stats), cases[i][3]);
+    }
+}
+
 static void acks_and_idle_links_draw_no_advice(void **state)
 {
     (void)state;
@@ -167,6 +196,7 @@ int main(void)
         cmocka_unit_test(a_history_stays_within_its_true_limit),
         cmocka_unit_test(low_savings_name_their_cause_and_the_host_to_change),
         cmocka_unit_test(no_peers_is_said_only_of_a_file_without_any),
+        cmocka_unit_test(an_obstacle_is_put_down_to_its_host),
         cmocka_unit_test(acks_and_idle_links_draw_no_advice),
         cmocka_unit_test(a_peers_text_stays_text),
     };
