@@ -1,17 +1,17 @@
 #include "common/config_paths.h"
 
 #include <errno.h>
-#include <libgen.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/filename.h"
+
 static bool name_after_file(struct config *config, const char *path, struct error *error)
 {
-    const char *slash = strrchr(path, '/');
     char name[NAME_MAX + 1];
 
-    snprintf(name, sizeof name, "%s", slash ? slash + 1 : path);
+    snprintf(name, sizeof name, "%s", filename_base(path));
 
     char *suffix = strrchr(name, '.');
 
@@ -43,8 +43,7 @@ static bool make_absolute(struct config *config, const char *key, const char *va
 
     if (value[0] == '/')
         return true;
-    snprintf(joined, sizeof joined, "%s", path);
-    if (!realpath(dirname(joined), directory))
+    if (!realpath(filename_directory(path, joined), directory))
         return error_set(error, "cannot find this file's directory for %s: %s", key,
                          strerror(errno));
     snprintf(joined, sizeof joined, "%s/%s", directory[1] ? directory : "", value);

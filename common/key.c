@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/filename.h"
 #include "common/text.h"
 
 enum {
@@ -93,11 +94,11 @@ static int open_key(const char *path, struct error *error)
                   errno == ENOENT ? "; 'retapctl genkey' makes one" : "");
         return -1;
     }
-    snprintf(copy, sizeof copy, "%s/%s", credentials, basename(path));
+    snprintf(copy, sizeof copy, "%s/%s", credentials, filename_base(path));
     fd = text_open(copy);
     if (fd < 0)
         error_set(error, "%s: cannot read the private key: add LoadCredential=%s:%s to the unit",
-                  path, basename(path), path);
+                  path, filename_base(path), path);
     return fd;
 }
 

@@ -5,6 +5,7 @@ common_libcommon_a_SOURCES = \
 	common/config_parse.c \
 	common/config_paths.c common/config_paths.h \
 	common/error.c common/error.h \
+	common/filename.c common/filename.h \
 	common/ini.c common/ini.h \
 	common/key.c common/key.h \
 	common/metrics.c common/metrics.h \

@@ -6,6 +6,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include "common/filename.h"
 #include "common/option.h"
 #include "common/printable.h"
 #include "common/text.h"
@@ -126,7 +127,7 @@ static bool has_our_address(const struct config *config, const struct config_pee
 static void print_outcome(const struct config *config, const char *path, bool is_instance)
 {
     const struct config_peer *peer = &config->peers[config->peer_count - 1];
-    const char *file = basename(path);
+    const char *file = filename_base(path);
 
     if (config->mode == CONFIG_TUN && peer->allowed_ips.count == 0)
         fputs("retapctl: warning: in tun mode a peer carries nothing without allowed-ips\n",

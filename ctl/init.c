@@ -1,7 +1,6 @@
 /* retapctl init: writes a new overlay's key and configuration. */
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -9,6 +8,7 @@
 
 #include "common/address.h"
 #include "common/config_paths.h"
+#include "common/filename.h"
 #include "common/option.h"
 #include "ctl/command.h"
 #include "ctl/invitation.h"
@@ -112,9 +112,9 @@ static bool cannot_write(struct setup *setup, const char *path)
 
 static bool make_directory(struct setup *setup)
 {
-    char copy[CONFIG_PATH_SIZE];
-    const char *directory = dirname(memcpy(copy, setup->path, sizeof copy));
+    char directory[PATH_MAX];
 
+    filename_directory(setup->path, directory);
     return mkdir(directory, DIRECTORY_MODE) == 0 || errno == EEXIST ||
            cannot_write(setup, directory);
 }

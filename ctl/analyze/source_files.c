@@ -1,6 +1,7 @@
+#include <dirent.h>
 #include <errno.h>
-#include <fts.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -60,55 +61,74 @@ static int measure_file(struct transfer *transfer, const char *path, uint64_t si
     return 0;
 }
 
-static int by_name(const FTSENT **one, const FTSENT **other)
+static int is_content(const struct dirent *entry)
 {
-    return strcmp((*one)->fts_name, (*other)->fts_name);
+    return strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0;
 }
 
-/* What the user named is read whatever it is; inside a folder, only regular files are. */
-static int visit_entry(struct transfer *transfer, const FTSENT *entry, file_visitor *visit)
+/* In every locale alike, since the order of the files changes the result. */
+static int by_name(const struct dirent **one, const struct dirent **other)
 {
-    bool named = entry->fts_level == FTS_ROOTLEVEL;
-
-    switch (entry->fts_info) {
-    case FTS_F:
-        return visit(transfer, entry->fts_path, (uint64_t)entry->fts_statp->st_size);
-    case FTS_DEFAULT:
-        return named ? visit(transfer, entry->fts_path, 0) : 0;
-    case FTS_SLNONE:
-        return named ? ENOENT : 0;
-    case FTS_DNR:
-    case FTS_ERR:
-    case FTS_NS:
-        return entry->fts_errno;
-    default:
-        return 0;
-    }
+    return strcmp((*one)->d_name, (*other)->d_name);
 }
 
-/* Returns why `path` itself could not be read, or 0. Anything below it only draws a warning. */
-static int walk(struct transfer *transfer, char *path, file_visitor *visit)
-{
-    if (strcmp(path, "-") == 0)
-        return visit(transfer, path, 0);
+static int walk_folder(struct transfer *transfer, const char *path, file_visitor *visit);
 
-    char *roots[] = {path, NULL};
-    FTS *tree = fts_open(roots, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR, by_name);
-    const FTSENT *entry;
+/* Inside a folder only regular files are read, and no link is followed. */
+static int walk_entry(struct transfer *transfer, const char *path, file_visitor *visit)
+{
+    struct stat status;
+
+    if (lstat(path, &status) != 0)
+        return errno;
+    if (S_ISDIR(status.st_mode))
+        return walk_folder(transfer, path, visit);
+    return S_ISREG(status.st_mode) ? visit(transfer, path, (uint64_t)status.st_size) : 0;
+}
+
+/* The kernel's limit on the length of a path bounds the depth. */
+static int walk_folder(struct transfer *transfer, const char *path, file_visitor *visit)
+{
+    const char *separator = path[strlen(path) - 1] == '/' ? "" : "/";
+    struct dirent **entries;
+    int count = scandir(path, &entries, is_content, by_name);
     int failure = 0;
 
-    if (!tree)
+    if (count < 0)
         return errno;
-    while (!failure && !progress_interrupted() && (entry = fts_read(tree))) {
-        int cause = visit_entry(transfer, entry, visit);
+    for (int i = 0; i < count && !progress_interrupted(); i++) {
+        char *child;
 
-        if (entry->fts_level == FTS_ROOTLEVEL)
-            failure = cause;
-        else if (cause && visit == send_file)
-            source_warn(transfer->source, "left out %s: %s", entry->fts_path, strerror(cause));
+        if (asprintf(&child, "%s%s%s", path, separator, entries[i]->d_name) < 0) {
+            failure = ENOMEM;
+            break;
+        }
+
+        int cause = walk_entry(transfer, child, visit);
+
+        if (cause && visit == send_file)
+            source_warn(transfer->source, "left out %s: %s", child, strerror(cause));
+        free(child);
     }
-    fts_close(tree);
+    while (count > 0)
+        free(entries[--count]);
+    free(entries);
     return failure;
+}
+
+/*
+ * What the user named is read whatever it is. Returns why it could not be, or 0: anything below it
+ * only draws a warning.
+ */
+static int walk(struct transfer *transfer, const char *path, file_visitor *visit)
+{
+    struct stat status = {0};
+
+    if (strcmp(path, "-") != 0 && stat(path, &status) != 0)
+        return errno;
+    if (S_ISDIR(status.st_mode))
+        return walk_folder(transfer, path, visit);
+    return visit(transfer, path, S_ISREG(status.st_mode) ? (uint64_t)status.st_size : 0);
 }
 
 static bool walk_all(struct transfer *transfer, char **paths, file_visitor *visit,
