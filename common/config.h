@@ -98,7 +98,7 @@ struct config {
     bool udp_gso;
     bool udp_gro;
 
-    uint64_t cache_size;
+    uint64_t cache_size;          /* fits a size_t */
     struct re_settings codec;     /* its rules belong to this structure */
     uint32_t summary_interval_ms; /* 0 for off */
     uint64_t summary_size;

@@ -34,7 +34,8 @@ struct option_key {
     const char *const *choices;      /* of option_choice, in the order of the enum */
     const struct quantity *quantity; /* of option_number */
     uint64_t least;
-    uint64_t most; /* for a list, in items */
+    uint64_t most;        /* for a list, in items */
+    uint64_t addressable; /* of a size in memory: the most that this build can map */
 };
 
 /* Each ends with a key without a name. */

@@ -70,6 +70,9 @@ static bool parse_number(const struct option_key *key, const char *text, void *f
         return error_set(error, "expected a value from %s to %s",
                          quantity_format(key->quantity, key->least, least),
                          quantity_format(key->quantity, key->most, most));
+    if (key->addressable && value > key->addressable)
+        return error_set(error, "a 32-bit program cannot address more than %s; give less",
+                         quantity_format(key->quantity, key->addressable, most));
     if (key->size == sizeof(uint64_t))
         *(uint64_t *)field = value;
     else

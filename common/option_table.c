@@ -12,6 +12,7 @@
     .type = &option_number, .quantity = (unit), .least = (from), .most = (to)
 #define COUNT(from, to) RANGE(&quantity_count, from, to)
 #define SIZE(from, to) RANGE(&quantity_size, from, to)
+#define MEMORY(from, to) SIZE(from, to), .addressable = ADDRESSABLE
 #define DURATION(from, to) RANGE(&quantity_duration, from, to)
 #define LIST(kind, limit) .type = (kind), .zero = "none", .most = (limit)
 
@@ -19,6 +20,9 @@
 #define MIB (KIB * KIB)
 #define SECOND UINT64_C(1000)
 #define HOUR (3600 * SECOND)
+
+/* What a size_t holds, with room to align it. */
+#define ADDRESSABLE (SIZE_MAX - 16 * MIB + 1)
 
 static const char *const modes[] = {"tap", "tun", NULL};
 static const char *const log_levels[] = {"error", "warning", "info", "debug", NULL};
@@ -54,7 +58,7 @@ const struct option_key option_interface_keys[] = {
     {"udp-gso", INTERFACE(udp_gso), FLAG, .fixed = true},
     {"udp-gro", INTERFACE(udp_gro), FLAG, .fixed = true},
 
-    {"cache-size", INTERFACE(cache_size), SIZE(4 * MIB, UINT64_C(1) << 40), .fixed = true},
+    {"cache-size", INTERFACE(cache_size), MEMORY(4 * MIB, UINT64_C(1) << 40), .fixed = true},
     {"dedup", INTERFACE(codec.dedup), FLAG},
     {"compress", INTERFACE(codec.compress), CHOICE(re_compress_names)},
     {"sampler", INTERFACE(codec.sampler), CHOICE(re_sampler_names)},

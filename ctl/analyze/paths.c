@@ -49,19 +49,20 @@ struct paths {
 struct paths *paths_new(const struct config *config)
 {
     struct paths *paths = calloc(1, sizeof *paths);
+    size_t size = (size_t)config->cache_size;
 
     if (!paths)
         return NULL;
     paths->config = config;
     paths->workspace = re_workspace_new(RE_RETAINED_MIN);
-    paths->memory = mmap(NULL, config->cache_size, PROT_READ | PROT_WRITE,
+    paths->memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (!paths->workspace || paths->memory == MAP_FAILED) {
         paths_free(paths);
         return NULL;
     }
-    madvise(paths->memory, config->cache_size, MADV_HUGEPAGE);
-    re_pool_init(&paths->pool, paths->memory, config->cache_size);
+    madvise(paths->memory, size, MADV_HUGEPAGE);
+    re_pool_init(&paths->pool, paths->memory, size);
     return paths;
 }
 
@@ -73,7 +74,7 @@ void paths_free(struct paths *paths)
         re_sender_free(paths->paths[i].sender);
     re_workspace_free(paths->workspace);
     if (paths->memory != MAP_FAILED)
-        munmap(paths->memory, paths->config->cache_size);
+        munmap(paths->memory, (size_t)paths->config->cache_size);
     free(paths);
 }
 

@@ -216,6 +216,32 @@ static void reload_keeps_fixed_keys(void **state)
     config_free(next);
 }
 
+static void marks_are_read_and_printed(void **state)
+{
+    static const struct {
+        const char *text;
+        uint32_t fwmark;
+        uint32_t dscp;
+        const char *printed;
+    } cases[] = {
+        {"[interface]", 0, 0, "\nfwmark = off\ndscp = 0\n"},
+        {"[interface]\nfwmark = 0\ndscp = 63", 0, 63, "\nfwmark = off\ndscp = 63\n"},
+        {"[interface]\nFwMark = 51820\ndscp = 0x2E", 51820, 46, "\nfwmark = 0xca6c\ndscp = 46\n"},
+        {"[interface]\nfwmark = 010\ndscp = 010", 10, 10, "\nfwmark = 0xa\ndscp = 10\n"},
+        {"[interface]\nfwmark = 0XffffFFFF", UINT32_MAX, 0, "\nfwmark = 0xffffffff\n"},
+        {"[interface]\nfwmark = Off\ndscp = Inherit", 0, CONFIG_DSCP_INHERIT, "\ndscp = inherit\n"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        struct config *config = load_text(cases[i].text);
+
+        assert_int_equal(config->fwmark, cases[i].fwmark);
+        assert_int_equal(config->dscp, cases[i].dscp);
+        assert_contains(printed(config), cases[i].printed);
+    }
+}
+
 static void one_key_can_be_set(void **state)
 {
     struct config *config = config_new();
@@ -239,6 +265,7 @@ int main(void)
         scratch_test(utf16_means_the_same),
         scratch_test(printed_form_reads_back),
         scratch_test(reload_keeps_fixed_keys),
+        scratch_test(marks_are_read_and_printed),
         scratch_test(one_key_can_be_set),
     };
 

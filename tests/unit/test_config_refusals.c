@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "common/config.h"
+#include "common/option.h"
 
 /* The first test vector of RFC 8032. */
 #define PRIVATE "nWGxne/9WmC6hEr0kuwsxERJxWl7MmkZcDusAxyuf2A="
@@ -62,6 +63,18 @@ static void each_fault_has_its_line(void **state)
         {HEAD "mtu = 1,400", "from 576 to 9000"},
         {HEAD "cache-size = 512", "from 4M to 1T"},
         {HEAD "cache-size = 1,5G", "from 4M to 1T"},
+        {HEAD "fwmark = 0x100000000", ":2: fwmark = 0x100000000: expected a number of 32 bits"},
+        {HEAD "fwmark = 4294967296", "such as 0x7470, or 'off'"},
+        {HEAD "fwmark = 18446744073709551617", "expected a number of 32 bits"},
+        {HEAD "fwmark = -1", "expected a number of 32 bits"},
+        {HEAD "fwmark = 0x", "expected a number of 32 bits"},
+        {HEAD "fwmark = 0x0x1", "expected a number of 32 bits"},
+        {HEAD "fwmark = 1f", "expected a number of 32 bits"},
+        {HEAD "fwmark = 0x1/0xff", "expected a number of 32 bits"},
+        {HEAD "dscp = 64", ":2: dscp = 64: expected a value from 0 to 63, or 'inherit'"},
+        {HEAD "dscp = 0xb8", "from 0 to 63"},
+        {HEAD "dscp = 4294967297", "from 0 to 63"},
+        {HEAD "dscp = off", "from 0 to 63"},
         {HEAD "mode = bridge", "expected tap or tun"},
         {HEAD "dedup = maybe", "expected yes or no"},
         {HEAD "listen = 65536", "a port from 1 to 65535"},
@@ -155,6 +168,19 @@ static void limits_are_exact(void **state)
     assert_refused(with_rules(CONFIG_RULES_MAX + 1), ":1026: bypass has more than the limit");
 }
 
+static void a_cache_must_fit_the_address_space(void **state)
+{
+    struct option_key key = *option_find(option_interface_keys, "cache-size");
+    struct config config;
+
+    (void)state;
+    assert_int_equal(accepts(HEAD "cache-size = 4G"), SIZE_MAX > UINT32_MAX);
+    key.addressable &= UINT32_MAX; /* as a 32-bit build has it */
+    assert_true(option_parse(&key, "4080M", &config, &error));
+    assert_false(option_parse(&key, "4G", &config, &error));
+    assert_contains(error.text, "cache-size = 4G: a 32-bit program cannot address more than 4080M");
+}
+
 static void what_is_no_text_file_is_named(void **state)
 {
     (void)state;
@@ -177,9 +203,12 @@ static void what_is_no_text_file_is_named(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        scratch_test(each_fault_has_its_line),       scratch_test(own_key_is_no_peer),
-        scratch_test(pasted_secret_is_not_repeated), scratch_test(limits_are_exact),
+        scratch_test(each_fault_has_its_line),
+        scratch_test(own_key_is_no_peer),
+        scratch_test(pasted_secret_is_not_repeated),
+        scratch_test(limits_are_exact),
         scratch_test(what_is_no_text_file_is_named),
+        scratch_test(a_cache_must_fit_the_address_space),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
