@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "common/address.h"
+#include "common/config_hints.h"
 #include "common/config_paths.h"
 #include "common/ini.h"
 #include "common/option_types.h"
@@ -86,20 +87,6 @@ static bool claim_values(struct parser *parser, const struct option_key *key, co
     return true;
 }
 
-static bool refuse_key(struct parser *parser, const char *name)
-{
-    bool in_peer = parser->current == &parser->peer;
-    const struct option_key *nearest = option_nearest(parser->current->keys, name);
-
-    if (option_find(in_peer ? option_interface_keys : option_peer_keys, name))
-        return error_set(&parser->cause, "%s belongs under %s", name,
-                         in_peer ? "[interface]" : "[peer NAME]");
-    if (nearest)
-        return error_set(&parser->cause, "unknown key '%.24s'; did you mean '%s'?", name,
-                         nearest->name);
-    return error_set(&parser->cause, "unknown key '%.24s'; retap.conf(5) lists the keys", name);
-}
-
 static bool read_setting(struct parser *parser, const struct ini_line *line)
 {
     struct section *section = parser->current;
@@ -111,7 +98,7 @@ static bool read_setting(struct parser *parser, const struct ini_line *line)
     const struct option_key *key = option_find(section->keys, line->key);
 
     if (!key)
-        return refuse_key(parser, line->key);
+        return config_hints_refuse_key(section->keys, line->key, &parser->cause);
     if (key->type == &option_path && key_parse(line->value, strlen(line->value), secret))
         return error_set(&parser->cause, "%s takes a file's path, not a key", key->name);
 
@@ -140,7 +127,8 @@ static bool begin_peer(struct parser *parser, char *name)
     struct config_peer peer = {0};
 
     if (name[0] == '\0')
-        return error_set(&parser->cause, "this peer has no name; write [peer NAME]");
+        return error_set(&parser->cause,
+                         "this peer has no name; write [peer NAME], with a name of your choice");
     if (!config_peer_name(name, peer.name, &parser->cause))
         return false;
     if (config->peer_count == CONFIG_PEERS_MAX)

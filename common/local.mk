@@ -2,6 +2,7 @@ noinst_LIBRARIES += common/libcommon.a
 common_libcommon_a_SOURCES = \
 	common/address.c common/address.h \
 	common/config.c common/config.h \
+	common/config_hints.c common/config_hints.h \
 	common/config_parse.c \
 	common/config_paths.c common/config_paths.h \
 	common/error.c common/error.h \

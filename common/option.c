@@ -8,6 +8,8 @@
 enum {
     FOLDED_SIZE = 32, /* longer than any key's name */
     ITEM_SIZE = 128,
+    SLIPS_MAX = 3, /* in a name that is still taken for a near miss */
+    LETTERS_PER_SLIP = 3,
 };
 
 #define LIST_SEPARATORS ", \t\"'"
@@ -24,15 +26,20 @@ static size_t fold(const char *name, char folded[FOLDED_SIZE])
     return length;
 }
 
+bool option_same_name(const char *one, const char *other)
+{
+    char one_folded[FOLDED_SIZE];
+    char other_folded[FOLDED_SIZE];
+
+    fold(one, one_folded);
+    fold(other, other_folded);
+    return strcmp(one_folded, other_folded) == 0;
+}
+
 const struct option_key *option_find(const struct option_key *keys, const char *name)
 {
-    char wanted[FOLDED_SIZE];
-    char known[FOLDED_SIZE];
-
-    fold(name, wanted);
     for (const struct option_key *key = keys; key->name; key++) {
-        fold(key->name, known);
-        if (strcmp(known, wanted) == 0)
+        if (option_same_name(key->name, name))
             return key;
     }
     return NULL;
@@ -62,7 +69,7 @@ static size_t edit_distance(const char *a, size_t a_length, const char *b, size_
 const struct option_key *option_nearest(const struct option_key *keys, const char *name)
 {
     const struct option_key *nearest = NULL;
-    size_t least = SIZE_MAX;
+    size_t least = SLIPS_MAX + 1;
     char wanted[FOLDED_SIZE];
     char known[FOLDED_SIZE];
     size_t wanted_length = fold(name, wanted);
@@ -71,7 +78,7 @@ const struct option_key *option_nearest(const struct option_key *keys, const cha
         size_t known_length = fold(key->name, known);
         size_t distance = edit_distance(wanted, wanted_length, known, known_length);
 
-        if (distance < least && 3 * distance <= 2 * MAX(wanted_length, known_length)) {
+        if (distance < least && LETTERS_PER_SLIP * distance <= MAX(wanted_length, known_length)) {
             least = distance;
             nearest = key;
         }

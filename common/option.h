@@ -42,10 +42,13 @@ struct option_key {
 extern const struct option_key option_interface_keys[];
 extern const struct option_key option_peer_keys[];
 
-/* Letter case, '-', '_' and spaces make no difference to a name. Returns NULL for no match. */
+/* Letter case, '-', '_' and spaces make no difference to a name. */
+bool option_same_name(const char *one, const char *other);
+
+/* Returns NULL for no match. */
 const struct option_key *option_find(const struct option_key *keys, const char *name);
 
-/* The key whose name is most like `name`, or NULL if none is much like it. */
+/* The key of which `name` may be a misspelling, or NULL. */
 const struct option_key *option_nearest(const struct option_key *keys, const char *name);
 
 /* Sets the key in `owner` from `value`, or adds to it if it is a list. */

@@ -96,6 +96,55 @@ static void each_fault_has_its_line(void **state)
         assert_refused(cases[i][0], cases[i][1]);
 }
 
+static void only_near_misses_are_suggested(void **state)
+{
+    static const char *const cases[][2] = {
+        {HEAD "mut = 1", "did you mean 'mtu'?"},
+        {HEAD "adress = 1", "did you mean 'address'?"},
+        {HEAD "compression = 1", "did you mean 'compress'?"},
+        {PEER "pubkey = 1", "did you mean 'public-key'?"},
+        {PEER "AllowedIP = 1", "did you mean 'allowed-ips'?"},
+        {HEAD "port = 1", "lists the keys"},
+        {HEAD "rules = 1", "lists the keys"},
+        {HEAD "route = 1", "lists the keys"},
+        {HEAD "device = 1", "lists the keys"},
+        {HEAD "secret = 1", "lists the keys"},
+        {PEER "remote-ip = 1", "lists the keys"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++)
+        assert_refused(cases[i][0], cases[i][1]);
+}
+
+static void wireguards_keys_are_read_or_explained(void **state)
+{
+    static const char *const cases[][2] = {
+        {HEAD "PrivateKey = " PRIVATE, "private-key-file"},
+        {HEAD "ListenPort = 51820", "retap's key is 'listen'"},
+        {HEAD "DNS = 10.0.0.1", ":2: unknown key 'DNS', which is WireGuard's: retap has no"},
+        {HEAD "dns = 10.0.0.1", "no counterpart"},
+        {HEAD "Table = off", "install-routes = no"},
+        {HEAD "PreUp = true", "ExecStartPre="},
+        {HEAD "PostUp = iptables -A FORWARD -i %i -j ACCEPT; true", "ExecStartPost="},
+        {HEAD "PreDown = true", "ExecStop="},
+        {HEAD "PostDown = true", "ExecStopPost="},
+        {HEAD "SaveConfig = true", "no counterpart"},
+        {PEER "PresharedKey = " PRIVATE, "no counterpart"},
+        {PEER "persistent-keepalive = 25", "'keepalive', under [interface]"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        assert_refused(cases[i][0], cases[i][1]);
+        assert_lacks(error.text, "did you mean");
+        assert_lacks(error.text, PRIVATE);
+    }
+    assert_true(accepts("[Interface]\nAddress = 10.0.0.1/24\nMTU = 1420\nFwMark = 0xca6c\n"
+                        "[Peer a]\nPublicKey = " PUBLIC "\nAllowedIPs = 0.0.0.0/0, ::/0\n"
+                        "Endpoint = example.org:51820"));
+}
+
 static void own_key_is_no_peer(void **state)
 {
     (void)state;
@@ -208,6 +257,8 @@ int main(void)
         scratch_test(pasted_secret_is_not_repeated),
         scratch_test(limits_are_exact),
         scratch_test(what_is_no_text_file_is_named),
+        scratch_test(only_near_misses_are_suggested),
+        scratch_test(wireguards_keys_are_read_or_explained),
         scratch_test(a_cache_must_fit_the_address_space),
     };
 
