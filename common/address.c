@@ -116,6 +116,17 @@ bool prefix_parse(const char *text, struct re_prefix *prefix)
     return inet_pton(six ? AF_INET6 : AF_INET, host, prefix->address) == 1;
 }
 
+bool prefix_is_host(const struct re_prefix *prefix)
+{
+    return prefix->length == (prefix->version == 4 ? 32 : 128);
+}
+
+struct re_prefix prefix_with_usual_subnet(struct re_prefix prefix)
+{
+    prefix.length = prefix.version == 4 ? 24 : 64;
+    return prefix;
+}
+
 void prefix_mask(struct re_prefix *prefix)
 {
     for (size_t bit = prefix->length; bit < 8 * sizeof prefix->address; bit++)

@@ -33,6 +33,12 @@ void prefix_format(const struct re_prefix *prefix, char text[ADDRESS_TEXT_SIZE])
 /* Reads ADDRESS[/LENGTH]. Without a length, the prefix holds that one address. */
 bool prefix_parse(const char *text, struct re_prefix *prefix);
 
+/* Whether it holds one address alone: a /32 or a /128. */
+bool prefix_is_host(const struct re_prefix *prefix);
+
+/* The same address in a /24 or a /64. */
+struct re_prefix prefix_with_usual_subnet(struct re_prefix prefix);
+
 /* Clears the bits past the length. */
 void prefix_mask(struct re_prefix *prefix);
 

@@ -1,11 +1,14 @@
-/* A configuration's defaults, and what the table of options can do with one. */
+/* A configuration's defaults, its file, and what the table of options can do with one. */
 #include "common/config.h"
 
+#include <errno.h>
 #include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/option_types.h"
+#include "common/text.h"
 
 struct config *config_new(void)
 {
@@ -31,6 +34,24 @@ struct config *config_new(void)
     config->codec = re_settings_default();
     config->summary_interval_ms = 1000;
     config->summary_size = UINT64_C(4) << 20;
+    return config;
+}
+
+struct config *config_load(const char *path, const struct public_key *own, struct error *error)
+{
+    int fd = text_open(path);
+
+    if (fd < 0) {
+        error_set(error, "%s: cannot read the configuration: %s%s", path, strerror(errno),
+                  errno == ENOENT ? "; 'retapctl init' makes one" : "");
+        return NULL;
+    }
+
+    char *text = text_read(fd, path, CONFIG_FILE_MAX, error);
+    struct config *config = text ? config_parse(text, path, own, error) : NULL;
+
+    close(fd);
+    free(text);
     return config;
 }
 
@@ -75,6 +96,12 @@ void config_print(const struct config *config, FILE *out)
         for (const struct option_key *key = option_peer_keys; key->name; key++)
             option_print(key, &config->peers[i], out);
     }
+}
+
+void config_print_warnings(const struct config *config, const char *program)
+{
+    for (size_t i = 0; i < config->warning_count; i++)
+        fprintf(stderr, "%s: warning: %s\n", program, config->warnings[i].text);
 }
 
 size_t config_keep_fixed(struct config *next, const struct config *running, char *names,

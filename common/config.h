@@ -23,6 +23,7 @@ enum {
     CONFIG_ADDRESSES_MAX = 256,
     CONFIG_RULES_MAX = 1024,
     CONFIG_ALLOWED_IPS_MAX = 65536, /* of one peer */
+    CONFIG_WARNINGS_MAX = 32,       /* any more show once these are mended */
     CONFIG_WORKERS_MAX = 8,
     CONFIG_DSCP_MAX = 63,
     CONFIG_DSCP_INHERIT, /* each datagram takes that of the packets in it */
@@ -67,6 +68,8 @@ struct config_peer {
     struct config_endpoint endpoint;
     struct config_prefixes allowed_ips;
     char share_group[CONFIG_NAME_SIZE]; /* empty for none */
+    unsigned first_line;                /* in the file: of its heading */
+    unsigned last_line;                 /* of its last setting */
 };
 
 struct config {
@@ -105,6 +108,10 @@ struct config {
 
     struct config_peer *peers;
     size_t peer_count;
+
+    /* What the file says that is valid but cannot be meant, each as "FILE:LINE: cause". */
+    struct error warnings[CONFIG_WARNINGS_MAX];
+    size_t warning_count;
 };
 
 /*
@@ -129,6 +136,9 @@ bool config_peer_name(const char *text, char name[CONFIG_NAME_SIZE], struct erro
 
 /* The effective settings in their one canonical form, which is itself a valid file. */
 void config_print(const struct config *config, FILE *out);
+
+/* Writes a line "PROGRAM: warning: ..." for each warning to standard error. */
+void config_print_warnings(const struct config *config, const char *program);
 
 /*
  * Gives `next` the running values of the keys that only a restart can change, and writes the

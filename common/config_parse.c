@@ -1,19 +1,17 @@
-/* From a file to a struct config: sections, keys, and the rules that span several lines. */
+/* From text to a struct config: sections, keys, and the rules that span several lines. */
 #include "common/config.h"
 
 #include <ctype.h>
-#include <errno.h>
 #include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "common/address.h"
 #include "common/config_hints.h"
 #include "common/config_paths.h"
+#include "common/config_review.h"
 #include "common/ini.h"
 #include "common/option_types.h"
-#include "common/text.h"
 
 enum {
     IPV6_MTU_MIN = 1280,
@@ -28,6 +26,7 @@ struct section {
 
 struct parser {
     struct config *config;
+    struct config_review review;
     struct section interface;
     struct section peer; /* the latest */
     struct section *current;
@@ -109,8 +108,13 @@ static bool read_setting(struct parser *parser, const struct ini_line *line)
     if (*earlier && !key->type->count)
         return error_set(&parser->cause, "%s is already set on line %u", key->name, *earlier);
     *earlier = parser->line;
-    return option_parse(key, line->value, owner, &parser->cause) &&
-           claim_values(parser, key, owner + key->offset, first);
+    if (section == &parser->peer)
+        latest_peer(parser)->last_line = parser->line;
+    if (!option_parse(key, line->value, owner, &parser->cause))
+        return false;
+    if (line->comment && key->type->count && key->type->count(owner + key->offset) > first)
+        config_review_comment(&parser->review, parser->line, key, line->comment);
+    return claim_values(parser, key, owner + key->offset, first);
 }
 
 static bool end_section(struct parser *parser)
@@ -124,7 +128,7 @@ static bool end_section(struct parser *parser)
 static bool begin_peer(struct parser *parser, char *name)
 {
     struct config *config = parser->config;
-    struct config_peer peer = {0};
+    struct config_peer peer = {.first_line = parser->line};
 
     if (name[0] == '\0')
         return error_set(&parser->cause,
@@ -196,12 +200,12 @@ static bool read_lines(struct parser *parser, const char *text)
     return parser->interface.line || error_set(&parser->cause, "there is no [interface] section");
 }
 
-/* Points errors at the key's line, or at [interface] if it has its default. */
-static void blame(struct parser *parser, const char *name)
+/* The key's line, or that of [interface] if it has its default. */
+static unsigned line_to_blame(struct parser *parser, const char *name)
 {
     unsigned line = *key_line(&parser->interface, name);
 
-    parser->line = line ? line : parser->interface.line;
+    return line ? line : parser->interface.line;
 }
 
 static bool check_interface(struct parser *parser, const char *path)
@@ -210,16 +214,16 @@ static bool check_interface(struct parser *parser, const char *path)
     const char *key = NULL;
 
     if (!config_paths_resolve(config, path, &key, &parser->cause)) {
-        blame(parser, key);
+        parser->line = line_to_blame(parser, key);
         return false;
     }
     if (config->bridge[0] && config->mode != CONFIG_TAP) {
-        blame(parser, "bridge");
+        parser->line = line_to_blame(parser, "bridge");
         return error_set(&parser->cause, "bridge needs mode = tap");
     }
     for (size_t i = 0; i < config->addresses.count; i++) {
         if (config->addresses.items[i].version == 6 && config->mtu && config->mtu < IPV6_MTU_MIN) {
-            blame(parser, "mtu");
+            parser->line = line_to_blame(parser, "mtu");
             return error_set(&parser->cause, "an IPv6 address needs an mtu of %d or more",
                              IPV6_MTU_MIN);
         }
@@ -256,37 +260,24 @@ static bool check_own_key(struct parser *parser, const struct public_key *own)
 struct config *config_parse(const char *text, const char *path, const struct public_key *own,
                             struct error *error)
 {
+    struct config *config = config_new();
     struct parser parser = {
-        .config = config_new(),
+        .config = config,
+        .review = {config, path},
         .interface.keys = option_interface_keys,
         .claims = json_object(),
         .cause.text = "out of memory",
     };
-    bool valid = parser.config && parser.claims && read_lines(&parser, text) &&
+    bool valid = config && parser.claims && read_lines(&parser, text) &&
                  check_interface(&parser, path) && check_own_key(&parser, own);
 
     json_decref(parser.claims);
-    if (valid)
-        return parser.config;
-    config_free(parser.config);
-    error_set(error, "%s:%u: %s", path, parser.line, parser.cause.text);
-    return NULL;
-}
-
-struct config *config_load(const char *path, const struct public_key *own, struct error *error)
-{
-    int fd = text_open(path);
-
-    if (fd < 0) {
-        error_set(error, "%s: cannot read the configuration: %s%s", path, strerror(errno),
-                  errno == ENOENT ? "; 'retapctl init' makes one" : "");
+    if (!valid) {
+        config_free(config);
+        error_set(error, "%s:%u: %s", path, parser.line, parser.cause.text);
         return NULL;
     }
-
-    char *text = text_read(fd, path, CONFIG_FILE_MAX, error);
-    struct config *config = text ? config_parse(text, path, own, error) : NULL;
-
-    close(fd);
-    free(text);
+    config_review_all(&parser.review, line_to_blame(&parser, "address"),
+                      line_to_blame(&parser, "cache-size"));
     return config;
 }

@@ -10,11 +10,12 @@ static bool is_quote(char character)
 }
 
 /* A quote counts only at the start of a word, so that an apostrophe within one stays text. */
-static bool cut_comment(char *text, struct error *error)
+static bool cut_comment(char *text, struct ini_line *line, struct error *error)
 {
     for (char *at = text; *at; at++) {
-        if (*at == '#' || *at == ';') {
+        if (strchr(INI_COMMENT_MARKS, *at)) {
             *at = '\0';
+            line->comment = at + 1;
             break;
         }
         if (is_quote(*at) && (at == text || strchr(" \t=,", at[-1]))) {
@@ -59,7 +60,7 @@ static bool parse_section(char *text, struct ini_line *line, struct error *error
 bool ini_parse(char *text, struct ini_line *line, struct error *error)
 {
     *line = (struct ini_line){.kind = INI_BLANK};
-    if (!cut_comment(text, error))
+    if (!cut_comment(text, line, error))
         return false;
     text = text_trim(text);
     if (text[0] == '\0')
@@ -85,7 +86,9 @@ bool ini_can_hold(const char *value)
 
 void ini_print_value(const char *value, FILE *out)
 {
-    const char *quote = strchr(value, '"') ? "'" : strpbrk(value, "#;' \t") ? "\"" : "";
+    const char *quote = strchr(value, '"')                         ? "'"
+                        : strpbrk(value, INI_COMMENT_MARKS "' \t") ? "\""
+                                                                   : "";
 
     fprintf(out, "%s%s%s", quote, value, quote);
 }

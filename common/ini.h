@@ -6,6 +6,8 @@
 
 #include "common/error.h"
 
+#define INI_COMMENT_MARKS "#;"
+
 enum ini_kind {
     INI_BLANK,
     INI_SECTION, /* [key value] */
@@ -15,10 +17,11 @@ enum ini_kind {
 struct ini_line {
     enum ini_kind kind;
     char *key;
-    char *value; /* may be empty */
+    char *value;   /* may be empty */
+    char *comment; /* without its mark; NULL if there is none */
 };
 
-/* Cuts `text` up in place, dropping comments, outer white space and the quotes around a value. */
+/* Cuts `text` up in place, dropping outer white space and the quotes around a value. */
 bool ini_parse(char *text, struct ini_line *line, struct error *error);
 
 /* Whether ini_print_value() can write this value so that it reads back the same. */

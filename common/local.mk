@@ -5,10 +5,12 @@ common_libcommon_a_SOURCES = \
 	common/config_hints.c common/config_hints.h \
 	common/config_parse.c \
 	common/config_paths.c common/config_paths.h \
+	common/config_review.c common/config_review.h \
 	common/error.c common/error.h \
 	common/filename.c common/filename.h \
 	common/ini.c common/ini.h \
 	common/key.c common/key.h \
+	common/memory.c common/memory.h \
 	common/metrics.c common/metrics.h \
 	common/option.c common/option.h \
 	common/option_marking.c \

@@ -110,32 +110,12 @@ static struct config *append(const char *path, const char *section, struct error
     return config;
 }
 
-static bool has_our_address(const struct config *config, const struct config_peer *peer)
-{
-    for (size_t i = 0; i < config->addresses.count; i++) {
-        struct re_prefix ours = config->addresses.items[i];
-
-        ours.length = ours.version == 4 ? 32 : 128;
-        for (size_t j = 0; j < peer->allowed_ips.count; j++) {
-            if (memcmp(&ours, &peer->allowed_ips.items[j], sizeof ours) == 0)
-                return true;
-        }
-    }
-    return false;
-}
-
 static void print_outcome(const struct config *config, const char *path, bool is_instance)
 {
     const struct config_peer *peer = &config->peers[config->peer_count - 1];
     const char *file = filename_base(path);
 
-    if (config->mode == CONFIG_TUN && peer->allowed_ips.count == 0)
-        fputs("retapctl: warning: in tun mode a peer carries nothing without allowed-ips\n",
-              stderr);
-    if (has_our_address(config, peer))
-        fputs("retapctl: warning: this peer has our own address; each host needs its own\n",
-              stderr);
-
+    config_print_warnings(config, "retapctl");
     printable_print(stdout, "Added peer %s to %s", peer->name, path);
     fputs("\nIf the overlay is running, apply this with 'retapctl reload'. To start it:\n\n",
           stdout);

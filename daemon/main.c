@@ -14,7 +14,7 @@ static const char help[] =
     "Runs one retap overlay in the foreground, and logs to standard error.\n"
     "\n"
     "  -c, --config FILE  the configuration; see retap.conf(5)\n"
-    "      --check        print the effective settings, or the error, and exit\n"
+    "      --check        print the effective settings and any warnings, or the error\n"
     "  -h, --help         print this help\n"
     "  -V, --version      print the version\n";
 
@@ -47,6 +47,7 @@ static int use_file(const char *path, bool only_check)
     struct config *config = config_load(path, NULL, &error);
 
     if (config != NULL && only_check) {
+        config_print_warnings(config, "retapd");
         config_print(config, stdout);
         config_free(config);
         return finish_output();

@@ -5,6 +5,14 @@
 #include "common/config.h"
 #include "common/text.h"
 
+/* Of an error or a warning: it names the file, and is one harmless line. */
+static void check_message(const struct error *message)
+{
+    if (strncmp(message->text, "/fuzz.conf:", strlen("/fuzz.conf:")) != 0 ||
+        strpbrk(message->text, "\n\033"))
+        abort();
+}
+
 /* Returns the canonical form for the caller to free, or NULL if the text is refused. */
 static char *canonical(const char *text)
 {
@@ -15,11 +23,11 @@ static char *canonical(const char *text)
     size_t size;
 
     if (!config) {
-        if (strncmp(error.text, "/fuzz.conf:", strlen("/fuzz.conf:")) != 0 ||
-            strpbrk(error.text, "\n\033"))
-            abort();
+        check_message(&error);
         return NULL;
     }
+    for (size_t i = 0; i < config->warning_count; i++)
+        check_message(&config->warnings[i]);
 
     FILE *out = open_memstream(&printed, &size);
 

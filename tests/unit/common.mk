@@ -8,6 +8,10 @@ check_PROGRAMS += tests/unit/test_config_refusals
 tests_unit_test_config_refusals_SOURCES = tests/unit/test_config_refusals.c $(SCRATCH)
 tests_unit_test_config_refusals_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_config_warnings
+tests_unit_test_config_warnings_SOURCES = tests/unit/test_config_warnings.c $(SCRATCH)
+tests_unit_test_config_warnings_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_metrics
 tests_unit_test_metrics_SOURCES = tests/unit/test_metrics.c $(SCRATCH)
 tests_unit_test_metrics_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
