@@ -8,6 +8,12 @@
 #include "daemon/system/log.h"
 #include "daemon/system/service.h"
 
+static void log_warnings(const struct config *config)
+{
+    for (size_t i = 0; i < config->warning_count; i++)
+        log_warning("%s", config->warnings[i].text);
+}
+
 static void on_device_deleted(void *context)
 {
     struct overlay *overlay = context;
@@ -46,6 +52,7 @@ bool overlay_open(struct overlay *overlay, struct error *error)
 
 bool overlay_start(struct overlay *overlay, struct error *error)
 {
+    log_warnings(overlay->config);
     return plane_start(overlay->peers.plane, device_vnet(overlay->device), error) &&
            (peers_configure(&overlay->peers, overlay->config) || error_set(error, "out of memory"));
 }
@@ -106,6 +113,8 @@ bool overlay_reload(struct overlay *overlay, char needs_restart[OVERLAY_NAMES_SI
     if (adopted)
         overlay->config = next;
     log_configure(overlay->config->log_level);
+    if (adopted)
+        log_warnings(next);
 
     if (!adopted)
         log_error("not reloaded, the old configuration stays: %s", error->text);
