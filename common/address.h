@@ -15,6 +15,7 @@ void address_format(const struct sockaddr_storage *address, char text[ADDRESS_TE
 
 /* In host byte order. */
 uint16_t address_port(const struct sockaddr_storage *address);
+void address_set_port(struct sockaddr_storage *address, uint16_t port);
 
 /* Reads [ADDRESS:]PORT. A bare port gets the address `fallback`, such as "::". */
 bool address_parse(const char *text, const char *fallback, struct sockaddr_storage *address);

@@ -7,6 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#define UTF8_MARK "\xef\xbb\xbf"
+
 enum {
     SURROGATE_HIGH = 0xd800,
     SURROGATE_LOW = 0xdc00,
@@ -23,29 +25,42 @@ int text_open(const char *path)
     return fd;
 }
 
-char *text_read(int fd, const char *name, size_t limit, struct error *error)
+static void discard(uint8_t *bytes, size_t size)
+{
+    if (bytes)
+        explicit_bzero(bytes, size);
+    free(bytes);
+}
+
+uint8_t *text_read_bytes(int fd, const char *name, size_t limit, size_t *size, struct error *error)
 {
     uint8_t *bytes = malloc(limit + 1);
-    char *text = NULL;
-    size_t size = 0;
     ssize_t got = 0;
 
-    while (bytes && size <= limit && (got = read(fd, bytes + size, limit + 1 - size)) != 0) {
+    *size = 0;
+    while (bytes && *size <= limit && (got = read(fd, bytes + *size, limit + 1 - *size)) != 0) {
         if (got > 0)
-            size += (size_t)got;
+            *size += (size_t)got;
         else if (errno != EINTR)
             break;
     }
     if (!bytes || got < 0)
         error_set(error, "%s: cannot read: %s", name, strerror(errno));
-    else if (size > limit)
+    else if (*size > limit)
         error_set(error, "%s: larger than the limit of %zu KiB", name, limit / 1024);
     else
-        text = text_decode(bytes, size, name, error);
+        return bytes;
+    discard(bytes, *size);
+    return NULL;
+}
 
-    if (bytes)
-        explicit_bzero(bytes, size);
-    free(bytes);
+char *text_read(int fd, const char *name, size_t limit, struct error *error)
+{
+    size_t size;
+    uint8_t *bytes = text_read_bytes(fd, name, limit, &size, error);
+    char *text = bytes ? text_decode(bytes, size, name, error) : NULL;
+
+    discard(bytes, size);
     return text;
 }
 
@@ -100,7 +115,7 @@ static unsigned normalize(char *text)
     unsigned line = 1;
 
     while (*in) {
-        if (strncmp(in, "\xef\xbb\xbf", 3) == 0) {
+        if (strncmp(in, UTF8_MARK, 3) == 0) {
             in += 3;
         } else if (strncmp(in, "\xc2\xa0", 2) == 0) {
             in += 2;
@@ -191,6 +206,38 @@ bool text_append(int fd, const char *name, const char *lines, size_t limit, stru
                          limit / 1024);
     return written || error_set(error, "%s: cannot write: %s%s", name, strerror(cause),
                                 ftruncate(fd, end) == 0 ? "" : "; its end may be damaged");
+}
+
+/* The code unit at byte `at`, or 0 past the end. */
+static uint32_t unit_at(const uint8_t *bytes, size_t size, size_t at)
+{
+    if (at >= size)
+        return 0;
+    return is_utf16(bytes, size) ? utf16_unit(bytes + at, bytes[0] == 0xfe) : bytes[at];
+}
+
+/* Where a line begins, or `size` if there is no such line. The mark belongs to none. */
+static size_t line_offset(const uint8_t *bytes, size_t size, unsigned line)
+{
+    size_t width = is_utf16(bytes, size) ? 2 : 1;
+    size_t at = width == 2 ? 2 : size >= 3 && memcmp(bytes, UTF8_MARK, 3) == 0 ? 3 : 0;
+
+    for (; line > 1 && at < size; at += width) {
+        uint32_t unit = unit_at(bytes, size, at);
+
+        if (unit == '\n' || (unit == '\r' && unit_at(bytes, size, at + width) != '\n'))
+            line--;
+    }
+    return at;
+}
+
+size_t text_remove_lines(uint8_t *bytes, size_t size, unsigned first, unsigned last)
+{
+    size_t start = line_offset(bytes, size, first);
+    size_t end = line_offset(bytes, size, last + 1);
+
+    memmove(bytes + start, bytes + end, size - end);
+    return size - (end - start);
 }
 
 char *text_trim(char *text)

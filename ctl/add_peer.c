@@ -1,24 +1,22 @@
 /* retapctl add-peer: appends a peer to a configuration file, if the result is valid. */
-#include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
-#include <unistd.h>
 
 #include "common/filename.h"
 #include "common/option.h"
 #include "common/printable.h"
 #include "common/text.h"
 #include "ctl/discovery.h"
+#include "ctl/edit.h"
 
 static const char help[] =
-    "Usage: retapctl [--interface NAME] add-peer PEER PUBLIC-KEY [OPTION...]\n"
+    "Usage: retapctl add-peer PEER PUBLIC-KEY [OPTION...]\n"
     "Adds a peer to the configuration. 'retapctl init' on that peer prints this command.\n"
     "\n"
     "  --endpoint HOST[:PORT]  where to call it; one side of a pair needs this\n"
     "  --allowed-ips LIST      in tun mode, its addresses and the networks behind it\n"
     "  --share-group NAME      peers of one group may learn what the others sent here\n"
+    "  --interface NAME        the overlay; not needed while there is only one\n"
     "  --config FILE           default " CONFIG_DIRECTORY "/NAME.conf\n";
 
 enum {
@@ -68,45 +66,35 @@ static char *make_section(const char *name, const char *const *values, struct er
 }
 
 /* Reads the file as it would be with the section. */
-static struct config *try_section(int fd, const char *path, const char *section,
-                                  struct error *error)
+static struct config *try_section(const struct edit *edit, const char *section, struct error *error)
 {
-    char *text = text_read(fd, path, CONFIG_FILE_MAX, error);
-    struct config *config = NULL;
     char *joined;
 
-    if (text && asprintf(&joined, "%s%s", text, section) >= 0) {
-        config = config_parse(joined, path, NULL, error);
-        free(joined);
+    if (asprintf(&joined, "%s%s", edit->text, section) < 0) {
+        error_set(error, "out of memory");
+        return NULL;
     }
-    free(text);
+
+    struct config *config = config_parse(joined, edit->path, NULL, error);
+
+    free(joined);
     return config;
 }
 
 static struct config *append(const char *path, const char *section, struct error *error)
 {
-    int fd = open(path, O_RDWR | O_CLOEXEC | O_NOCTTY);
+    struct edit edit;
 
-    if (fd < 0) {
-        error_set(error, "%s: cannot change: %s%s", path, strerror(errno),
-                  errno == ENOENT   ? "; 'retapctl init' makes it"
-                  : errno == EACCES ? "; run this as root"
-                                    : "");
+    if (!edit_open(&edit, path, error))
         return NULL;
-    }
-    flock(fd, LOCK_EX);
 
-    struct config *config = NULL;
+    struct config *config = try_section(&edit, section, error);
 
-    if (lseek(fd, 0, SEEK_SET) != 0)
-        error_set(error, "%s: cannot change: not a regular file", path);
-    else
-        config = try_section(fd, path, section, error);
-    if (config && !text_append(fd, path, section, CONFIG_FILE_MAX, error)) {
+    if (config && !text_append(edit.fd, path, section, CONFIG_FILE_MAX, error)) {
         config_free(config);
         config = NULL;
     }
-    close(fd);
+    edit_close(&edit);
     return config;
 }
 

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "common/printable.h"
 
@@ -16,6 +17,17 @@ __attribute__((format(printf, 1, 0))) static void complain(const char *format, v
 {
     fputs("retapctl: ", stderr);
     printable_vprint(stderr, format, arguments);
+}
+
+void command_warn(const char *format, ...)
+{
+    va_list arguments;
+
+    fputs("retapctl: warning: ", stderr);
+    va_start(arguments, format);
+    printable_vprint(stderr, format, arguments);
+    va_end(arguments);
+    fputc('\n', stderr);
 }
 
 int command_fail(const char *format, ...)
@@ -40,6 +52,14 @@ int command_misuse(const char *name, const char *format, ...)
     return COMMAND_MISUSED;
 }
 
+/* A pasted command may repeat what the user has typed already. */
+static void set_value(const char *command, const struct command_option *option, const char *value)
+{
+    if (*option->value && strcmp(*option->value, value) != 0)
+        exit(command_misuse(command, "--%s is given twice", option->name));
+    *option->value = value;
+}
+
 static void take_option(const struct command_syntax *syntax, int code, char **argv)
 {
     if (code == 'h' || code == 'V') {
@@ -57,10 +77,8 @@ static void take_option(const struct command_syntax *syntax, int code, char **ar
 
     if (option->flag)
         *option->flag = true;
-    else if (*option->value)
-        exit(command_misuse(syntax->name, "--%s is given twice", option->name));
     else
-        *option->value = optarg;
+        set_value(syntax->name, option, optarg);
 }
 
 char **command_parse(const struct command_syntax *syntax, int argc, char **argv)
@@ -91,4 +109,42 @@ char **command_parse(const struct command_syntax *syntax, int argc, char **argv)
                             operands[syntax->most_operands]));
     optind = 0; /* for whoever calls getopt next */
     return operands;
+}
+
+/* The option that `word` names, as --NAME or --NAME=VALUE, or NULL. */
+static const struct command_option *find_option(const struct command_option *options,
+                                                const char *word)
+{
+    if (strncmp(word, "--", 2) != 0)
+        return NULL;
+    word += 2;
+
+    size_t length = strcspn(word, "=");
+
+    for (; options->name; options++) {
+        if (strlen(options->name) == length && strncmp(options->name, word, length) == 0)
+            return options;
+    }
+    return NULL;
+}
+
+int command_extract(const struct command_option *options, char **words)
+{
+    bool only_operands = false;
+    int count = 1;
+
+    for (char **word = words + 1; *word; word++) {
+        const struct command_option *option = only_operands ? NULL : find_option(options, *word);
+        const char *equals = strchr(*word, '=');
+
+        only_operands = only_operands || strcmp(*word, "--") == 0;
+        if (!option)
+            words[count++] = *word;
+        else if (equals || word[1])
+            set_value(NULL, option, equals ? equals + 1 : *++word);
+        else
+            exit(command_misuse(NULL, "%s needs a value", *word));
+    }
+    words[count] = NULL;
+    return count;
 }

@@ -10,7 +10,7 @@ enum {
     COMMAND_MISUSED = 2,
 };
 
-/* The overlay that the options before the command chose, and where overlays are found. */
+/* The overlay that --interface or --socket chose, and where overlays are found. */
 struct target {
     const char *socket;    /* may be NULL */
     const char *interface; /* may be NULL */
@@ -39,6 +39,16 @@ struct command_syntax {
  */
 char **command_parse(const struct command_syntax *syntax, int argc, char **argv);
 
+/*
+ * Takes `options`, which all have values, out of a command's `words`, and returns how many words
+ * remain. Only whole names count, so that the command's own options keep their abbreviations.
+ * Exits after wrong usage.
+ */
+int command_extract(const struct command_option *options, char **words);
+
+/* Prints one printable line on standard error. */
+void command_warn(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
 /* Each prints one printable line on standard error, and returns the exit status to go with it. */
 int command_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
 int command_misuse(const char *name, const char *format, ...) __attribute__((format(printf, 2, 3)));
@@ -49,6 +59,7 @@ int genkey_main(int argc, char **argv);
 int pubkey_main(int argc, char **argv);
 int init_main(const struct target *target, int argc, char **argv);
 int add_peer_main(const struct target *target, int argc, char **argv);
+int remove_peer_main(const struct target *target, int argc, char **argv);
 int stats_main(const struct target *target, int argc, char **argv);
 int top_main(const struct target *target, int argc, char **argv);
 int metrics_main(const struct target *target, int argc, char **argv);

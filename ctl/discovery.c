@@ -109,8 +109,8 @@ static bool refuse_choice(json_t *names, const char *what, struct error *error)
         snprintf(list + used, sizeof list - used, "%s%s", used ? ", " : "",
                  json_object_iter_key(at));
     }
-    return error_set(error, "several overlays are %s (%s); put --interface NAME before the command",
-                     what, list);
+    return error_set(error, "several overlays are %s (%s); choose one with --interface NAME", what,
+                     list);
 }
 
 /* Adds each of `names` that has a daemon to `running`, once for each socket. */

@@ -25,7 +25,7 @@ int genkey_main(int argc, char **argv)
     if (!key_generate(&key))
         return command_fail("cannot make a key: OpenSSL has no random bytes");
     if (fstat(STDOUT_FILENO, &output) == 0 && S_ISREG(output.st_mode) && output.st_mode & S_IROTH)
-        fputs("retapctl: warning: other users can read this key's file; chmod 600 it\n", stderr);
+        command_warn("other users can read this key's file; chmod 600 it");
 
     key_format(key.bytes, text);
     setvbuf(stdout, NULL, _IONBF, 0); /* so that no copy stays in a buffer */

@@ -1,6 +1,5 @@
 /* retapctl init: writes a new overlay's key and configuration. */
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -10,8 +9,11 @@
 #include "common/config_paths.h"
 #include "common/filename.h"
 #include "common/option.h"
+#include "common/printable.h"
 #include "ctl/command.h"
+#include "ctl/file.h"
 #include "ctl/invitation.h"
+#include "ctl/ports.h"
 
 /* The configuration holds no secret, and the unprivileged daemon reads it at each reload. */
 enum {
@@ -21,14 +23,16 @@ enum {
 };
 
 static const char help[] =
-    "Usage: retapctl [--interface NAME] init [OPTION...]\n"
+    "Usage: retapctl init [OPTION...]\n"
     "Writes a private key and a commented configuration for a new overlay, by default\n"
     "retap0, and prints the command that adds this host on the others. Overwrites nothing.\n"
     "\n"
+    "  --interface NAME         the overlay's name, and its device's; default retap0\n"
     "  --address LIST           this host's addresses in the overlay, such as 10.77.0.1/24\n"
     "  --mode tap|tun           carry Ethernet frames (default) or IP packets\n"
-    "  --listen [ADDRESS:]PORT  for UDP and TCP; default 7470\n"
-    "  --endpoint HOST[:PORT]   how others reach this host; default: its first address\n"
+    "  --listen [ADDRESS:]PORT  for UDP and TCP; default: the first free port from 7470\n"
+    "  --endpoint HOST[:PORT]   how others reach this host; default: the address from which\n"
+    "                           its default route sends\n"
     "  --peer-name NAME         what others call this host; default: its host name\n"
     "  --config FILE            default " CONFIG_DIRECTORY "/NAME.conf; the key goes beside it\n";
 
@@ -44,6 +48,7 @@ struct request {
 struct setup {
     char path[CONFIG_PATH_SIZE];
     struct config *config;
+    struct config *written; /* as it reads back, with its warnings */
     struct invitation invitation;
     struct public_key public_key;
     bool new_key;
@@ -53,7 +58,7 @@ struct setup {
 static const struct {
     const char *key;
     const char *comment;
-} written[] = {
+} explained[] = {
     {"name", "The network device."},
     {"mode", "tap carries Ethernet frames, tun IP packets. All peers must agree."},
     {"address", "This host in the overlay, such as 10.77.0.1/24. Each host needs its own."},
@@ -100,6 +105,22 @@ static bool read_request(struct setup *setup, const struct target *target,
             config_peer_name(request->peer_name, setup->invitation.name, &setup->error));
 }
 
+/* In tap mode a bare address would reach no peer, so it cannot be what the user means. */
+static bool lacks_subnet(const struct config *config, const struct request *request)
+{
+    return config->mode == CONFIG_TAP && request->address && !strchr(request->address, '/');
+}
+
+static void complete_request(struct setup *setup, const struct request *request)
+{
+    struct config *config = setup->config;
+
+    for (size_t i = 0; lacks_subnet(config, request) && i < config->addresses.count; i++)
+        config->addresses.items[i] = prefix_with_usual_subnet(config->addresses.items[i]);
+    if (!request->listen)
+        address_set_port(&config->listen, ports_first_free(setup->path, CONFIG_DEFAULT_PORT));
+}
+
 static bool cannot_write(struct setup *setup, const char *path)
 {
     if (errno == EEXIST)
@@ -119,24 +140,10 @@ static bool make_directory(struct setup *setup)
            cannot_write(setup, directory);
 }
 
-/* Leaves the whole file, or none. */
 static bool create(struct setup *setup, const char *path, mode_t mode, const char *text,
                    size_t size)
 {
-    int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
-
-    if (fd < 0)
-        return cannot_write(setup, path);
-    errno = ENOSPC; /* what a short write means */
-
-    bool whole = write(fd, text, size) == (ssize_t)size && fsync(fd) == 0;
-
-    if (!whole) {
-        cannot_write(setup, path);
-        unlink(path);
-    }
-    close(fd);
-    return whole;
+    return file_create(path, mode, text, size) || cannot_write(setup, path);
 }
 
 /* A key that is there already is kept, and used. */
@@ -169,20 +176,17 @@ static void print_config(const struct setup *setup, FILE *out)
           out);
     invitation_print(&setup->invitation, setup->config, &setup->public_key, out);
     fputs("\n\n[interface]", out);
-    for (size_t i = 0; written[i].key; i++) {
-        fprintf(out, "\n# %s\n", written[i].comment);
-        option_print(option_find(option_interface_keys, written[i].key), setup->config, out);
+    for (size_t i = 0; explained[i].key; i++) {
+        fprintf(out, "\n# %s\n", explained[i].comment);
+        option_print(option_find(option_interface_keys, explained[i].key), setup->config, out);
     }
 }
 
 /* Settings that are each valid may still not go together. */
 static bool reads_back(struct setup *setup, const char *text)
 {
-    struct config *config = config_parse(text, setup->path, &setup->public_key, &setup->error);
-    bool valid = config != NULL;
-
-    config_free(config);
-    return valid;
+    setup->written = config_parse(text, setup->path, &setup->public_key, &setup->error);
+    return setup->written != NULL;
 }
 
 static bool write_config(struct setup *setup)
@@ -201,7 +205,7 @@ static bool write_config(struct setup *setup)
     return done;
 }
 
-static bool write_files(struct setup *setup)
+static bool write_files(struct setup *setup, const struct request *request)
 {
     const char *faulty_key;
 
@@ -214,6 +218,7 @@ static bool write_files(struct setup *setup)
         !config_paths_resolve(setup->config, setup->path, &faulty_key, &setup->error) ||
         !provide_key(setup))
         return false;
+    complete_request(setup, request);
     invitation_guess(&setup->invitation, setup->config);
     if (write_config(setup))
         return true;
@@ -222,14 +227,31 @@ static bool write_files(struct setup *setup)
     return false;
 }
 
+static void print_choices(const struct config *config, const struct request *request)
+{
+    uint16_t port = address_port(&config->listen);
+    char text[ADDRESS_TEXT_SIZE];
+
+    if (config->addresses.count == 0)
+        puts("The device has no address yet; set 'address' in that file if it needs one.");
+    for (size_t i = 0; lacks_subnet(config, request) && i < config->addresses.count; i++) {
+        prefix_format(&config->addresses.items[i], text);
+        printf("The address is %s, since without a prefix length it would reach no peer.\n", text);
+    }
+    if (!request->listen && port != CONFIG_DEFAULT_PORT)
+        printf("This overlay has port %u, since %u is taken.\n", port, CONFIG_DEFAULT_PORT);
+}
+
 static void print_outcome(const struct setup *setup, const struct request *request)
 {
     const struct config *config = setup->config;
 
-    printf("%s %s\nWrote %s\n", setup->new_key ? "Wrote" : "Kept", config->private_key_file,
-           setup->path);
-    if (config->addresses.count == 0)
-        puts("The device has no address yet; set 'address' in that file if it needs one.");
+    config_print_warnings(setup->written, "retapctl");
+    printable_print(stdout, "%s %s", setup->new_key ? "Wrote" : "Kept", config->private_key_file);
+    putchar('\n');
+    printable_print(stdout, "Wrote %s", setup->path);
+    putchar('\n');
+    print_choices(config, request);
     fputs("\nOn each other host, after 'retapctl init' there, run:\n\n  ", stdout);
     invitation_print(&setup->invitation, config, &setup->public_key, stdout);
     fputs("\n\n", stdout);
@@ -265,11 +287,12 @@ int init_main(const struct target *target, int argc, char **argv)
         status = command_fail("out of memory");
     else if (!read_request(&setup, target, &request))
         status = command_misuse("init", "%s", setup.error.text);
-    else if (!write_files(&setup))
+    else if (!write_files(&setup, &request))
         status = command_fail("%s", setup.error.text);
     else
         print_outcome(&setup, &request);
     umask(mask);
     config_free(setup.config);
+    config_free(setup.written);
     return status;
 }

@@ -6,7 +6,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#include <linux/in6.h> /* after the C library's, whose definitions it then leaves alone */
+
 #include "common/address.h"
+
+/* Reserved addresses (RFC 7600, RFC 9637), to which nothing but a default route leads. */
+#define ELSEWHERE_IPV4 "192.0.0.8:9"
+#define ELSEWHERE_IPV6 "[3fff::8]:9"
 
 static void guess_name(char name[CONFIG_NAME_SIZE])
 {
@@ -29,34 +35,79 @@ static bool is_specific(const struct sockaddr *address)
            !IN6_IS_ADDR_LINKLOCAL(six);
 }
 
+static bool is_loopback(const struct sockaddr_storage *address)
+{
+    if (address->ss_family == AF_INET6)
+        return IN6_IS_ADDR_LOOPBACK(&((const struct sockaddr_in6 *)address)->sin6_addr);
+    return ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr) >> 24 == IN_LOOPBACKNET;
+}
+
+/*
+ * The address that this host would send from. Connecting a UDP socket chooses one and sends
+ * nothing. A temporary IPv6 address would be gone within days.
+ */
+static bool find_source_towards(const char *destination, struct sockaddr_storage *source)
+{
+    const int lasting = IPV6_PREFER_SRC_PUBLIC;
+    struct sockaddr_storage remote;
+    socklen_t size = sizeof *source;
+
+    if (!address_parse(destination, "", &remote))
+        return false;
+
+    int fd = socket(remote.ss_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+    if (fd < 0)
+        return false;
+    if (remote.ss_family == AF_INET6)
+        setsockopt(fd, IPPROTO_IPV6, IPV6_ADDR_PREFERENCES, &lasting, sizeof lasting);
+
+    bool found = connect(fd, (const struct sockaddr *)&remote, sizeof remote) == 0 &&
+                 getsockname(fd, (struct sockaddr *)source, &size) == 0;
+
+    close(fd);
+    return found && is_specific((const struct sockaddr *)source) && !is_loopback(source);
+}
+
 /* The first address of a running device. The kernel lists IPv4 before IPv6. */
-static void find_own_address(struct sockaddr_storage *address)
+static bool find_first_address(bool with_ipv6, struct sockaddr_storage *address)
 {
     struct ifaddrs *list;
+    bool found = false;
 
     if (getifaddrs(&list) != 0)
-        return;
-    for (const struct ifaddrs *at = list; at; at = at->ifa_next) {
-        if (at->ifa_addr && is_specific(at->ifa_addr) &&
-            (at->ifa_flags & (IFF_RUNNING | IFF_LOOPBACK)) == IFF_RUNNING) {
-            bool four = at->ifa_addr->sa_family == AF_INET;
+        return false;
+    for (const struct ifaddrs *at = list; at && !found; at = at->ifa_next) {
+        bool four = at->ifa_addr && at->ifa_addr->sa_family == AF_INET;
 
+        found = at->ifa_addr && (four || with_ipv6) && is_specific(at->ifa_addr) &&
+                (at->ifa_flags & (IFF_RUNNING | IFF_LOOPBACK)) == IFF_RUNNING;
+        if (found)
             memcpy(address, at->ifa_addr,
                    four ? sizeof(struct sockaddr_in) : sizeof(struct sockaddr_in6));
-            break;
-        }
     }
     freeifaddrs(list);
+    return found;
+}
+
+static bool find_own_address(const struct sockaddr_storage *listen,
+                             struct sockaddr_storage *address)
+{
+    bool with_ipv6 = listen->ss_family == AF_INET6;
+
+    *address = *listen;
+    return is_specific((const struct sockaddr *)listen) ||
+           find_source_towards(ELSEWHERE_IPV4, address) ||
+           (with_ipv6 && find_source_towards(ELSEWHERE_IPV6, address)) ||
+           find_first_address(with_ipv6, address);
 }
 
 static void guess_endpoint(struct config_endpoint *endpoint, const struct config *config)
 {
-    struct sockaddr_storage address = config->listen;
+    struct sockaddr_storage address;
     char text[ADDRESS_TEXT_SIZE];
 
-    if (!is_specific((const struct sockaddr *)&address))
-        find_own_address(&address);
-    if (!is_specific((const struct sockaddr *)&address))
+    if (!find_own_address(&config->listen, &address))
         return;
     address_format(&address, text);
     *strrchr(text, ':') = '\0';

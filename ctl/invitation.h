@@ -10,7 +10,7 @@ struct invitation {
     struct config_endpoint endpoint;
 };
 
-/* Fills in what is empty from the host's name and addresses. It may find no endpoint. */
+/* Fills in what is empty from the host's name and routes. It may find no endpoint. */
 void invitation_guess(struct invitation *invitation, const struct config *config);
 
 /* Writes the command, without a newline. */

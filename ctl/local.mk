@@ -7,14 +7,18 @@ ctl_libctl_a_SOURCES = \
 	ctl/diagnosis_reach.c \
 	ctl/diagnosis_savings.c \
 	ctl/discovery.c ctl/discovery.h \
+	ctl/edit.c ctl/edit.h \
+	ctl/file.c ctl/file.h \
 	ctl/flush.c \
 	ctl/genkey.c \
 	ctl/human.c ctl/human.h \
 	ctl/init.c \
 	ctl/invitation.c ctl/invitation.h \
 	ctl/metrics.c \
+	ctl/ports.c ctl/ports.h \
 	ctl/pubkey.c \
 	ctl/reload.c \
+	ctl/remove_peer.c \
 	ctl/stats.c \
 	ctl/stats_history.c ctl/stats_history.h \
 	ctl/stats_view.c ctl/stats_view.h \
