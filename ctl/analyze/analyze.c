@@ -22,7 +22,7 @@ static const char help[] =
     "       retapctl analyze [OPTION...] --files [FILE|FOLDER...]\n"
     "       retapctl analyze [OPTION...] --live INTERFACE [--duration TIME]\n"
     "Estimates what retap would save, with the daemon's own codec and framing.\n"
-    "Captures are pcap or pcapng, plain or gzip. '-', or no name, is standard input.\n"
+    "Captures are pcap or pcapng, plain, gzip or zstd. '-' or no name is standard input.\n"
     "\n"
     "  --files                 send plain files as TCP streams, one after another\n"
     "  --live INTERFACE        capture there; needs root or CAP_NET_RAW\n"

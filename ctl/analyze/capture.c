@@ -1,12 +1,19 @@
 #include "ctl/analyze/capture.h"
 
+#include <byteswap.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "ctl/analyze/input.h"
 #include "ctl/analyze/pcapng.h"
+#include "libre/base/util.h"
 
 #define PCAP_MAGIC_MICROSECONDS UINT32_C(0xa1b2c3d4)
 #define PCAP_MAGIC_NANOSECONDS UINT32_C(0xa1b23c4d)
+
+enum {
+    MAGIC_SIZE = 4,
+};
 
 struct pcap_header {
     uint8_t version[4];
@@ -68,51 +75,65 @@ static bool read_pcap_record(struct capture *capture, struct packet *packet)
     return input_read(input, capture->buffer, packet->length);
 }
 
-/* False if this is no capture. One that is damaged after its magic number ends at once. */
+static bool is_capture_magic(const uint8_t bytes[MAGIC_SIZE])
+{
+    uint32_t magic = re_load32_little(bytes);
+
+    return magic == PCAPNG_MAGIC || is_pcap_magic(magic) || is_pcap_magic(bswap_32(magic));
+}
+
+/* False with a problem if this is no capture. One damaged after its magic number ends at once. */
 static bool read_header(struct capture *capture)
 {
     struct input *input = &capture->input;
-    uint8_t magic[4];
+    uint8_t magic[MAGIC_SIZE];
+    bool has_magic = input_read(input, magic, sizeof magic);
 
-    if (!input_read(input, magic, sizeof magic))
+    if (!has_magic && input->cause.text[0])
         return false;
+    if (!has_magic || !is_capture_magic(magic))
+        return error_set(&input->problem,
+                         "is not a pcap or pcapng capture; for plain files, use --files");
 
     capture->is_pcapng = input_u32(input, magic) == PCAPNG_MAGIC;
     if (capture->is_pcapng) {
         pcapng_begin(&capture->pcapng, input, capture->buffer);
-        return true;
+    } else {
+        input->big_endian = !is_pcap_magic(input_u32(input, magic));
+        read_pcap_header(capture, input_u32(input, magic));
     }
-
-    input->big_endian = !is_pcap_magic(input_u32(input, magic));
-    if (!is_pcap_magic(input_u32(input, magic)))
-        return false;
-    read_pcap_header(capture, input_u32(input, magic));
     return true;
+}
+
+bool capture_begins(struct re_bytes head)
+{
+    struct unpacker *unpacker = unpacker_new(head);
+    struct error problem = {""};
+    uint8_t magic[MAGIC_SIZE];
+    size_t size = 0;
+
+    for (size_t got = 1; unpacker && got > 0 && size < sizeof magic && !problem.text[0];) {
+        got = unpacker_run(unpacker, &head, magic + size, sizeof magic - size, &problem);
+        size += got;
+    }
+    unpacker_free(unpacker);
+    return size == sizeof magic && is_capture_magic(magic);
 }
 
 struct capture *capture_open(int descriptor, struct error *error)
 {
-    struct input input;
-    struct capture *capture;
+    struct capture *capture = calloc(1, sizeof *capture);
 
-    if (!input_open(&input, descriptor)) {
-        error_set(error, "cannot be read: out of memory");
-        return NULL;
-    }
-    capture = calloc(1, sizeof *capture);
     if (!capture) {
-        input_close(&input);
+        close(descriptor);
         error_set(error, "cannot be read: out of memory");
         return NULL;
     }
-
-    capture->input = input;
-    if (!read_header(capture)) {
-        capture_close(capture);
-        error_set(error, "is not a pcap or pcapng capture; for plain files, use --files");
-        return NULL;
-    }
-    return capture;
+    if (input_open(&capture->input, descriptor) && read_header(capture))
+        return capture;
+    *error = capture->input.problem;
+    capture_close(capture);
+    return NULL;
 }
 
 void capture_close(struct capture *capture)
@@ -137,5 +158,5 @@ const char *capture_problem(const struct capture *capture)
 
 uint64_t capture_position(const struct capture *capture)
 {
-    return input_position(&capture->input);
+    return capture->input.position;
 }

@@ -1,14 +1,22 @@
 /*
- * Reads pcap and pcapng, plain or gzip, in constant memory. libpcap would refuse gzip, and files
- * whose interfaces differ in link type.
+ * Reads pcap and pcapng, plain, gzip or zstd, in bounded memory. libpcap would refuse the
+ * compressed ones, and files whose interfaces differ in link type.
  */
 #ifndef CTL_ANALYZE_CAPTURE_H
 #define CTL_ANALYZE_CAPTURE_H
 
 #include "common/error.h"
 #include "ctl/analyze/packet.h"
+#include "libre/base/wire.h"
+
+enum {
+    CAPTURE_HEAD_SIZE = 129 * 1024, /* zstd unpacks nothing of a block until it has all of it */
+};
 
 struct capture;
+
+/* Whether a file is a capture, by its first CAPTURE_HEAD_SIZE bytes, or all if it has fewer. */
+bool capture_begins(struct re_bytes head);
 
 /* Takes the descriptor, also on failure. An error is the rest of a sentence that names the file. */
 struct capture *capture_open(int descriptor, struct error *error);

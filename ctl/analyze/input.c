@@ -5,77 +5,94 @@
 #include <string.h>
 #include <unistd.h>
 
-enum {
-    BUFFER_SIZE = 128 * 1024,
-    SKIP_STEP = 4096,
-};
+#include "libre/base/util.h"
+
+/* Adds to the packed bytes, which begin at the buffer's start. False at the end of the file. */
+static bool read_more(struct input *input)
+{
+    size_t held = input->packed.length;
+    ssize_t got = read(input->descriptor, input->packed_buffer + held, INPUT_BUFFER_SIZE - held);
+
+    if (got < 0)
+        return error_set(&input->cause, "cannot be read (%s)", strerror(errno));
+    input->packed = (struct re_bytes){input->packed_buffer, held + (size_t)got};
+    input->position += (uint64_t)got;
+    return got > 0;
+}
 
 bool input_open(struct input *input, int descriptor)
 {
-    *input = (struct input){.file = gzdopen(descriptor, "rb")};
-    if (!input->file) {
-        close(descriptor);
-        return false;
-    }
-    gzbuffer(input->file, BUFFER_SIZE);
-    return true;
+    input->descriptor = descriptor;
+    while (input->packed.length < UNPACKER_MAGIC_MAX && read_more(input))
+        continue;
+
+    const char *command = unpacker_command_for(input->packed);
+
+    if (input->cause.text[0])
+        return error_set(&input->problem, "%s", input->cause.text);
+    if (command)
+        return error_set(&input->problem,
+                         "is compressed, but not with gzip or zstd; if it is a capture, use "
+                         "'%s FILE | retapctl analyze'",
+                         command);
+    input->unpacker = unpacker_new(input->packed);
+    return input->unpacker || error_set(&input->problem, "cannot be read: out of memory");
 }
 
 void input_close(struct input *input)
 {
-    gzclose(input->file);
+    unpacker_free(input->unpacker);
+    close(input->descriptor);
 }
 
-/* Returns false if zlib has nothing to complain of. */
-static bool note_zlib_problem(struct input *input)
+static void unpack_more(struct input *input)
 {
-    int code;
+    size_t count = unpacker_run(input->unpacker, &input->packed, input->unpacked_buffer,
+                                INPUT_BUFFER_SIZE, &input->cause);
 
-    gzerror(input->file, &code);
-    if (code == Z_ERRNO)
-        error_set(&input->problem, "cannot be read (%s)", strerror(errno));
-    else if (code == Z_BUF_ERROR)
-        error_set(&input->problem, "is truncated");
-    else if (code != Z_OK)
-        error_set(&input->problem, "has damaged gzip data");
-    return code != Z_OK;
+    input->unpacked = (struct re_bytes){input->unpacked_buffer, count};
+    input->ended = input->cause.text[0] || (count == 0 && !read_more(input));
+    if (input->ended && !input->cause.text[0] && !unpacker_may_end(input->unpacker))
+        error_set(&input->cause, "is truncated");
 }
 
 bool input_at_end(struct input *input)
 {
-    int next = gzgetc(input->file);
-
-    if (next >= 0)
-        return gzungetc(next, input->file) < 0;
-    note_zlib_problem(input);
+    while (input->unpacked.length == 0 && !input->ended)
+        unpack_more(input);
+    if (input->unpacked.length > 0)
+        return false;
+    input->problem = input->cause;
     return true;
+}
+
+/* `buffer` may be NULL. */
+static bool take(struct input *input, uint8_t *buffer, size_t size)
+{
+    size_t done = 0;
+
+    while (done < size && !input_at_end(input)) {
+        size_t count = RE_MIN(size - done, input->unpacked.length);
+
+        if (buffer)
+            memcpy(buffer + done, input->unpacked.data, count);
+        input->unpacked.data += count;
+        input->unpacked.length -= count;
+        done += count;
+    }
+    if (done < size && !input->problem.text[0])
+        error_set(&input->problem, "is truncated");
+    return done == size;
 }
 
 bool input_read(struct input *input, void *buffer, size_t size)
 {
-    if (gzfread(buffer, 1, size, input->file) == size)
-        return true;
-    if (!note_zlib_problem(input))
-        error_set(&input->problem, "is truncated");
-    return false;
+    return take(input, buffer, size);
 }
 
 bool input_skip(struct input *input, size_t size)
 {
-    uint8_t scrap[SKIP_STEP];
-
-    for (; size > sizeof scrap; size -= sizeof scrap) {
-        if (!input_read(input, scrap, sizeof scrap))
-            return false;
-    }
-    return input_read(input, scrap, size);
-}
-
-uint64_t input_position(const struct input *input)
-{
-    z_off_t offset = gzoffset(input->file);
-
-    return offset > 0 ? (uint64_t)offset : 0;
+    return take(input, NULL, size);
 }
 
 uint16_t input_u16(const struct input *input, const uint8_t *bytes)

@@ -19,4 +19,5 @@ ctl_libctl_a_SOURCES += \
 	ctl/analyze/source.c ctl/analyze/source.h \
 	ctl/analyze/source_captures.c ctl/analyze/source_files.c ctl/analyze/source_live.c \
 	ctl/analyze/spool.c ctl/analyze/spool.h \
-	ctl/analyze/tally.c ctl/analyze/tally.h
+	ctl/analyze/tally.c ctl/analyze/tally.h \
+	ctl/analyze/unpacker.c ctl/analyze/unpacker.h

@@ -5,17 +5,33 @@
 
 #include "ctl/command.h"
 
-void source_warn(struct source *source, const char *format, ...)
+__attribute__((format(printf, 2, 0))) static void warn(struct source *source, const char *format,
+                                                       va_list arguments)
 {
     struct error warning;
+
+    if (source->quiet)
+        return;
+    vsnprintf(warning.text, sizeof warning.text, format, arguments);
+    progress_erase(source->progress);
+    command_warn("%s", warning.text);
+}
+
+void source_warn(struct source *source, const char *format, ...)
+{
     va_list arguments;
 
     source->incomplete = true;
-    if (source->quiet)
-        return;
     va_start(arguments, format);
-    vsnprintf(warning.text, sizeof warning.text, format, arguments);
+    warn(source, format, arguments);
     va_end(arguments);
-    progress_erase(source->progress);
-    command_fail("warning: %s", warning.text);
+}
+
+void source_advise(struct source *source, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    warn(source, format, arguments);
+    va_end(arguments);
 }

@@ -10,7 +10,7 @@ struct source {
     struct packet_sink sink;
     struct progress *progress;
     bool quiet;      /* the warnings have been given in an earlier pass */
-    bool incomplete; /* set with any warning: part of the input is missing from the result */
+    bool incomplete; /* set by source_warn(): part of the input is missing from the result */
 };
 
 /* Capture files, where "-" is standard input. `paths` ends in NULL. */
@@ -25,6 +25,10 @@ bool source_live(struct source *source, const char *interface, uint32_t duration
 
 /* For the sources: tells the user that part of the input is missing. */
 void source_warn(struct source *source, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* The same for a warning that leaves the result complete. */
+void source_advise(struct source *source, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
 #endif

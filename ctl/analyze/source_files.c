@@ -5,35 +5,77 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "common/filename.h"
+#include "ctl/analyze/capture.h"
 #include "ctl/analyze/connection.h"
 #include "ctl/analyze/source.h"
+#include "ctl/analyze/unpacker.h"
+#include "libre/base/util.h"
+
+enum {
+    /* Whole bursts, and enough to know a capture by. */
+    READ_SIZE = (CAPTURE_HEAD_SIZE / CONNECTION_BURST + 1) * CONNECTION_BURST,
+};
 
 struct transfer {
     struct source *source;
     uint64_t done;
+    bool met_capture; /* one warning serves for a folder full of them */
     struct connection connection;
+    uint8_t buffer[READ_SIZE];
 };
 
 /* What to do with each file of a walk. Returns 0, or why the file could not be read. */
 typedef int file_visitor(struct transfer *transfer, const char *path, uint64_t size);
 
-static int send_stream(struct transfer *transfer, FILE *stream)
+/* Where the compression hides the contents, the name has to do. */
+static void warn_if_capture(struct transfer *transfer, const char *name, struct re_bytes head)
 {
-    struct connection *connection = &transfer->connection;
+    const char *command = unpacker_command_for(head);
+    const char *base = filename_base(name);
+
+    if (command && (strcasestr(base, ".pcap") || strcasestr(base, ".cap.")))
+        source_advise(transfer->source,
+                      "%s seems to be a capture, and --files only tells what copying it would "
+                      "save; for its traffic, use '%s FILE | retapctl analyze'",
+                      name, command);
+    else if (capture_begins(head))
+        source_advise(transfer->source,
+                      "%s is a capture, and --files only tells what copying it would save; "
+                      "for its traffic, leave out --files",
+                      name);
+    else
+        return;
+    transfer->met_capture = true;
+}
+
+static void send_buffer(struct transfer *transfer, size_t length)
+{
+    for (size_t at = 0; at < length; at += CONNECTION_BURST) {
+        size_t burst = RE_MIN(length - at, (size_t)CONNECTION_BURST);
+
+        memcpy(connection_payload(&transfer->connection), transfer->buffer + at, burst);
+        connection_send(&transfer->connection, burst);
+    }
+    transfer->done += length;
+    if (progress_due(transfer->source->progress))
+        progress_draw(transfer->source->progress, transfer->done);
+}
+
+static int send_stream(struct transfer *transfer, FILE *stream, const char *name)
+{
     int cause = 0;
 
-    connection_open(connection);
-    while (!feof(stream) && !cause && !progress_interrupted()) {
-        size_t length = fread(connection_payload(connection), 1, CONNECTION_BURST, stream);
+    connection_open(&transfer->connection);
+    for (bool first = true; !feof(stream) && !cause && !progress_interrupted(); first = false) {
+        size_t length = fread(transfer->buffer, 1, sizeof transfer->buffer, stream);
 
         cause = ferror(stream) ? errno : 0;
-        if (length > 0)
-            connection_send(connection, length);
-        transfer->done += length;
-        if (progress_due(transfer->source->progress))
-            progress_draw(transfer->source->progress, transfer->done);
+        if (first && !transfer->met_capture)
+            warn_if_capture(transfer, name, (struct re_bytes){transfer->buffer, length});
+        send_buffer(transfer, length);
     }
-    connection_close(connection);
+    connection_close(&transfer->connection);
     return cause;
 }
 
@@ -41,14 +83,14 @@ static int send_file(struct transfer *transfer, const char *path, uint64_t size)
 {
     (void)size;
     if (strcmp(path, "-") == 0)
-        return send_stream(transfer, stdin);
+        return send_stream(transfer, stdin, "standard input");
 
     FILE *stream = fopen(path, "rbe");
 
     if (!stream)
         return errno;
 
-    int cause = send_stream(transfer, stream);
+    int cause = send_stream(transfer, stream, path);
 
     fclose(stream);
     return cause;

@@ -74,3 +74,11 @@ def pcapng(packets, links=(ETHERNET,), order="<"):
         fields = struct.pack(order + "5I", interface, 0, time, len(frame), len(frame))
         parts.append(block(6, fields + frame))
     return b"".join(parts)
+
+
+def zstd(data, window_log=17):
+    """One frame of blocks that are stored as they are."""
+    blocks = [data[at:at + 4096] for at in range(0, len(data), 4096)]
+    return struct.pack("<IBB", 0xFD2FB528, 0, window_log - 10 << 3) + b"".join(
+        (len(block) << 3 | (number == len(blocks))).to_bytes(3, "little") + block
+        for number, block in enumerate(blocks, 1))

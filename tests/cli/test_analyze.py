@@ -1,13 +1,17 @@
 """retapctl analyze, as a user runs it."""
+import bz2
 import gzip
 import json
+import lzma
 import os
 import pty
 import random
+import re
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -58,6 +62,7 @@ FORMATS = {
     "pcap": pcap,
     "big-endian": lambda packets: pcap(packets, order=">"),
     "gzip": lambda packets: gzip.compress(pcap(packets), 1),
+    "zstd": lambda packets: captures.zstd(pcap(packets)),
     "vlan": lambda packets: pcap(packets, vlan=True),
     "raw": lambda packets: pcap(packets, captures.RAW),
     "sll": lambda packets: pcap(packets, captures.SLL),
@@ -164,7 +169,7 @@ def test_folders_are_walked_without_following_links(save, tmp_path):
     assert report["input_bytes"] == 2 * MIB + 7 and MIB < report["output_bytes"] < 1.1 * MIB
 
 
-@pytest.mark.parametrize("name", ["pcap", "gzip", "pcapng"])
+@pytest.mark.parametrize("name", ["pcap", "gzip", "zstd", "pcapng"])
 def test_a_truncated_capture_gives_the_result_so_far(name):
     packets = download(noise(MIB))
     whole = FORMATS[name](packets)
@@ -187,6 +192,53 @@ def test_what_is_no_capture_names_the_remedy(save, tmp_path):
     for options in ([], ["--files"]):
         status, _, errors = run(*options, tmp_path / "missing")
         assert status == 1 and "No such file" in errors
+
+
+SMALL = pcap(download(noise(9000)))
+
+
+@pytest.mark.parametrize("data, advice", [
+    (lzma.compress(SMALL, preset=0), "'xz -dc FILE | retapctl analyze'"),
+    (bz2.compress(SMALL), "'bzip2 -dc FILE | retapctl analyze'"),
+    (bytes.fromhex("04224d186440a7"), "'lz4 -dc FILE | retapctl analyze'"),
+    (captures.zstd(SMALL, window_log=28), "'zstd -dc --long=31 FILE | retapctl analyze'"),
+    (captures.zstd(SMALL)[:10], "is truncated"),
+], ids=["xz", "bzip2", "lz4", "window", "cut"])
+def test_what_cannot_be_unpacked_gets_true_advice(data, advice):
+    status, output, errors = run(stdin=data)
+    assert (status, output) == (1, "") and advice in errors and "--files" not in errors
+
+
+@pytest.mark.parametrize("name", ["pcap", "big-endian", "pcapng", "gzip", "zstd"])
+def test_files_warns_of_a_capture(name):
+    data = FORMATS[name](download(noise(9000)))
+    status, output, errors = run("--json", "--files", stdin=data)
+    assert status == 0 and json.loads(output)["input_bytes"] == len(data)
+    assert "warning: standard input is a capture" in errors and json.loads(output)["complete"]
+
+
+def test_files_warns_once_and_only_of_captures(save, tmp_path):
+    save(gzip.compress(b"text"), "tree/a.gz")
+    save(bz2.compress(b"text"), "tree/b.bz2")
+    save(b"text", "tree/c.pcap")
+    analyze("--files", tmp_path / "tree")
+    save(bz2.compress(SMALL), "tree/d.pcap.bz2")
+    save(SMALL, "tree/e")
+    errors = run("--files", tmp_path / "tree")[2]
+    assert errors.count("\n") == 1 and "d.pcap.bz2 seems" in errors and "bzip2 -dc" in errors
+
+
+def members(value):
+    if isinstance(value, dict):
+        return set(value).union(*map(members, value.values()))
+    return set().union(*map(members, value)) if isinstance(value, list) else set()
+
+
+def test_the_manual_names_every_json_member():
+    manual = (Path(__file__).parents[2] / "man/retapctl.8.in").read_text()
+    section = manual.split(".Ss analyze --json")[1].split("\n.Sh ")[0]
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"\bVa (.*)", section))))
+    assert members(analyze("--compare", "--cache-size", "4M", stdin=SMALL)) == named
 
 
 @pytest.mark.parametrize("options, cause", [

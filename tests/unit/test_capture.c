@@ -5,11 +5,15 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/socket.h>
 #include <unistd.h>
+#include <zlib.h>
+#include <zstd.h>
 
 #include <cmocka.h>
 
 #include "ctl/analyze/capture.h"
+#include "libre/base/util.h"
 
 /* clang-format off */
 static const uint8_t pcap[] = {
@@ -37,6 +41,8 @@ enum {
     PCAPNG_INTERFACE = 28,
     PCAPNG_FIRST = 56,
     PCAPNG_SECOND = 92,
+    PACKED_MAX = 512 * 1024,
+    TRICKLE = 16,
 };
 
 static struct capture *open_bytes(const uint8_t *bytes, size_t size)
@@ -132,6 +138,119 @@ static void damage_is_named(void **state)
     expect_end(copy, sizeof pcap, 1, "the limit is");
 }
 
+/* Each of these returns the size of one frame with a checksum. `out` has PACKED_MAX bytes. */
+static size_t pack_zstd(const uint8_t *bytes, size_t size, uint8_t *out)
+{
+    ZSTD_CCtx *context = ZSTD_createCCtx();
+
+    ZSTD_CCtx_setParameter(context, ZSTD_c_checksumFlag, 1);
+    size = ZSTD_compress2(context, out, PACKED_MAX, bytes, size);
+    ZSTD_freeCCtx(context);
+    assert_false(ZSTD_isError(size));
+    return size;
+}
+
+static size_t pack_gzip(const uint8_t *bytes, size_t size, uint8_t *out)
+{
+    z_stream stream = {.next_in = (uint8_t *)bytes,
+                       .avail_in = (uInt)size,
+                       .next_out = out,
+                       .avail_out = PACKED_MAX};
+
+    deflateInit2(&stream, 1, Z_DEFLATED, MAX_WBITS + 16, 1, Z_DEFAULT_STRATEGY);
+    assert_int_equal(deflate(&stream, Z_FINISH), Z_STREAM_END);
+    deflateEnd(&stream);
+    return stream.total_out;
+}
+
+static size_t (*const packers[])(const uint8_t *, size_t, uint8_t *) = {pack_zstd, pack_gzip};
+static uint8_t packed[2 * PACKED_MAX];
+
+static void frames_may_meet_anywhere(void **state)
+{
+    (void)state;
+    for (size_t i = 0; i < RE_COUNT(packers); i++) {
+        for (size_t cut = 0; cut <= sizeof pcap; cut++) {
+            size_t size = packers[i](pcap, cut, packed);
+
+            size += packers[i](pcap + cut, sizeof pcap - cut, packed + size);
+            expect_two_packets(packed, size, LINK_RAW, 7000000009);
+            assert_true(capture_begins((struct re_bytes){packed, size}));
+        }
+    }
+}
+
+static void what_holds_no_data_is_passed_over(void **state)
+{
+    static const uint8_t skippable[] = {0x5e, 0x2a, 0x4d, 0x18, 2, 0, 0, 0, 'n', 'o'};
+    size_t size = pack_zstd(pcap, sizeof pcap, mempcpy(packed, skippable, sizeof skippable));
+
+    (void)state;
+    expect_end(packed, sizeof skippable + size, 2, NULL);
+    memcpy(packed + sizeof skippable + size, (uint8_t[]){0x27, 0xb5, 0x2f, 0xfd}, MAGIC);
+    expect_end(packed, sizeof skippable + size + MAGIC, 2, "other data");
+    size = pack_gzip(pcap, sizeof pcap, packed);
+    memset(packed + size, 0, 100);
+    expect_end(packed, size + 100, 2, NULL);
+}
+
+static void a_cut_or_damaged_frame_keeps_what_came_before(void **state)
+{
+    (void)state;
+    for (size_t i = 0; i < RE_COUNT(packers); i++) {
+        size_t first = packers[i](pcap, sizeof pcap, packed);
+        size_t size = first + packers[i](pcap, 0, packed + first);
+
+        for (size_t cut = first - MAGIC; cut < size; cut++)
+            expect_end(packed, cut, 2, cut == first ? NULL : "truncated");
+        packed[size - 1] ^= 1;
+        expect_end(packed, size, 2, packers[i] == pack_zstd ? "zstd" : "gzip");
+    }
+}
+
+/* A socket that keeps the bounds of each write gives every read one byte, as a slow pipe might. */
+static void a_pipe_may_trickle(void **state)
+{
+    (void)state;
+    for (size_t i = 0; i < RE_COUNT(packers); i++) {
+        size_t size = packers[i](pcap, PCAP_SECOND, packed);
+        struct packet packet;
+        struct error error;
+        int ends[2];
+
+        assert_int_equal(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends), 0);
+        for (size_t at = 0; at < TRICKLE; at++)
+            assert_int_equal(write(ends[1], packed + at, 1), 1);
+        assert_int_equal(write(ends[1], packed + TRICKLE, size - TRICKLE), size - TRICKLE);
+        close(ends[1]);
+
+        struct capture *capture = capture_open(ends[0], &error);
+
+        assert_non_null(capture);
+        assert_true(capture_next(capture, &packet));
+        assert_false(capture_next(capture, &packet));
+        assert_null(capture_problem(capture));
+        capture_close(capture);
+    }
+}
+
+static void a_capture_is_known_by_a_block_that_hardly_shrinks(void **state)
+{
+    static uint8_t plain[PACKED_MAX / 2];
+    uint32_t noise = 1;
+
+    (void)state;
+    for (size_t i = 0; i < sizeof plain; i++) {
+        noise = noise * 1664525 + 1013904223;
+        plain[i] = (uint8_t)(noise >> 25);
+    }
+    assert_true(pack_zstd(plain, sizeof plain, packed) > CAPTURE_HEAD_SIZE);
+    assert_false(capture_begins((struct re_bytes){packed, CAPTURE_HEAD_SIZE}));
+    memcpy(plain, pcap, sizeof pcap);
+    pack_zstd(plain, sizeof plain, packed);
+    assert_true(capture_begins((struct re_bytes){packed, CAPTURE_HEAD_SIZE}));
+}
+
 static void other_files_are_refused(void **state)
 {
     (void)state;
@@ -145,6 +264,11 @@ int main(void)
         cmocka_unit_test(reads_fields_and_times),
         cmocka_unit_test(a_cut_at_any_byte_keeps_the_whole_packets),
         cmocka_unit_test(damage_is_named),
+        cmocka_unit_test(frames_may_meet_anywhere),
+        cmocka_unit_test(what_holds_no_data_is_passed_over),
+        cmocka_unit_test(a_cut_or_damaged_frame_keeps_what_came_before),
+        cmocka_unit_test(a_pipe_may_trickle),
+        cmocka_unit_test(a_capture_is_known_by_a_block_that_hardly_shrinks),
         cmocka_unit_test(other_files_are_refused),
     };
 
