@@ -15,9 +15,9 @@ static void drop_trailer(struct carried *carried)
     size_t end = layout->network;
 
     if (layout->key.version == 4)
-        end += re_get(ip + offsetof(struct iphdr, tot_len), 2);
+        end += (size_t)re_get(ip + offsetof(struct iphdr, tot_len), 2);
     else if (layout->key.version == 6)
-        end += sizeof(struct ip6_hdr) + re_get(ip + offsetof(struct ip6_hdr, ip6_plen), 2);
+        end += sizeof(struct ip6_hdr) + (size_t)re_get(ip + offsetof(struct ip6_hdr, ip6_plen), 2);
     else
         return;
 

@@ -15,7 +15,8 @@ enum {
     SERVICE_PORT = 20, /* ftp-data */
     FIRST_CLIENT_PORT = 32768,
     CLIENT_PORTS = 28232,
-    NANOSECONDS_PER_BYTE = 8, /* a line of 1 Gbit/s */
+    TCP_OPTIONS_SIZE = 2 + TCPOLEN_TIMESTAMP, /* with two bytes of padding */
+    NANOSECONDS_PER_BYTE = 8,                 /* a line of 1 Gbit/s */
 };
 
 /* 192.0.2.1, from the range for documentation; the receiver has the next. */
@@ -59,7 +60,7 @@ static void write_headers(struct connection *connection, enum side from, uint8_t
                 .th_dport = port(connection, to),
                 .th_seq = htonl(connection->sequence[from]),
                 .th_ack = htonl(connection->sequence[to]),
-                .th_off = (sizeof(struct tcphdr) + TCPOLEN_TSTAMP_APPA) / 4,
+                .th_off = (sizeof(struct tcphdr) + TCP_OPTIONS_SIZE) / 4,
                 .th_flags = flags,
                 .th_win = UINT16_MAX},
         .timestamp_option = {TCPOPT_NOP, TCPOPT_NOP, TCPOPT_TIMESTAMP, TCPOLEN_TIMESTAMP},
