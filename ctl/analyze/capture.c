@@ -105,8 +105,11 @@ static bool read_header(struct capture *capture)
     return true;
 }
 
-bool capture_begins(struct re_bytes head)
+enum capture_guess capture_guess(struct re_bytes head)
 {
+    if (unpacker_command_for(head))
+        return CAPTURE_HIDDEN;
+
     struct unpacker *unpacker = unpacker_new(head);
     struct error problem = {""};
     uint8_t magic[MAGIC_SIZE];
@@ -117,7 +120,9 @@ bool capture_begins(struct re_bytes head)
         size += got;
     }
     unpacker_free(unpacker);
-    return size == sizeof magic && is_capture_magic(magic);
+    if (size < sizeof magic)
+        return problem.text[0] ? CAPTURE_HIDDEN : CAPTURE_NO;
+    return is_capture_magic(magic) ? CAPTURE_YES : CAPTURE_NO;
 }
 
 struct capture *capture_open(int descriptor, struct error *error)

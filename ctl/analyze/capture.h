@@ -13,10 +13,16 @@ enum {
     CAPTURE_HEAD_SIZE = 129 * 1024, /* zstd unpacks nothing of a block until it has all of it */
 };
 
+enum capture_guess {
+    CAPTURE_NO,
+    CAPTURE_YES,
+    CAPTURE_HIDDEN, /* by a compression that we cannot undo */
+};
+
 struct capture;
 
 /* Whether a file is a capture, by its first CAPTURE_HEAD_SIZE bytes, or all if it has fewer. */
-bool capture_begins(struct re_bytes head);
+enum capture_guess capture_guess(struct re_bytes head);
 
 /* Takes the descriptor, also on failure. An error is the rest of a sentence that names the file. */
 struct capture *capture_open(int descriptor, struct error *error);

@@ -9,7 +9,6 @@
 #include "ctl/analyze/capture.h"
 #include "ctl/analyze/connection.h"
 #include "ctl/analyze/source.h"
-#include "ctl/analyze/unpacker.h"
 #include "libre/base/util.h"
 
 enum {
@@ -28,24 +27,24 @@ struct transfer {
 /* What to do with each file of a walk. Returns 0, or why the file could not be read. */
 typedef int file_visitor(struct transfer *transfer, const char *path, uint64_t size);
 
+static bool is_named_like_packed_capture(const char *name)
+{
+    const char *base = filename_base(name);
+
+    return strcasestr(base, ".pcap.") || strcasestr(base, ".pcapng.") || strcasestr(base, ".cap.");
+}
+
 /* Where the compression hides the contents, the name has to do. */
 static void warn_if_capture(struct transfer *transfer, const char *name, struct re_bytes head)
 {
-    const char *command = unpacker_command_for(head);
-    const char *base = filename_base(name);
+    enum capture_guess guess = capture_guess(head);
 
-    if (command && (strcasestr(base, ".pcap") || strcasestr(base, ".cap.")))
-        source_advise(transfer->source,
-                      "%s seems to be a capture, and --files only tells what copying it would "
-                      "save; for its traffic, use '%s FILE | retapctl analyze'",
-                      name, command);
-    else if (capture_begins(head))
-        source_advise(transfer->source,
-                      "%s is a capture, and --files only tells what copying it would save; "
-                      "for its traffic, leave out --files",
-                      name);
-    else
+    if (guess == CAPTURE_NO || (guess == CAPTURE_HIDDEN && !is_named_like_packed_capture(name)))
         return;
+    source_advise(transfer->source,
+                  "%s %s a capture, and --files only tells what copying it would save; "
+                  "for its traffic, leave out --files",
+                  name, guess == CAPTURE_YES ? "is" : "seems to be");
     transfer->met_capture = true;
 }
 

@@ -225,7 +225,8 @@ def test_files_warns_once_and_only_of_captures(save, tmp_path):
     save(bz2.compress(SMALL), "tree/d.pcap.bz2")
     save(SMALL, "tree/e")
     errors = run("--files", tmp_path / "tree")[2]
-    assert errors.count("\n") == 1 and "d.pcap.bz2 seems" in errors and "bzip2 -dc" in errors
+    assert errors.count("\n") == 1 and "d.pcap.bz2 seems" in errors
+    assert "seems" in run("--files", save(captures.zstd(SMALL, window_log=28), "f.pcap.zst"))[2]
 
 
 def members(value):

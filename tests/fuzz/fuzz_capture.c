@@ -102,10 +102,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
 
     size_t count = read_capture(data, size);
-    bool known = capture_begins((struct re_bytes){data, size});
+    enum capture_guess guess = capture_guess((struct re_bytes){data, size});
 
     if (plain_size == size && memcmp(plain, data, size) == 0) {
-        assert(known || count == 0);
+        assert(guess == CAPTURE_YES || count == 0);
         assert(read_as_zstd(data, size) == count);
     }
     return 0;

@@ -175,7 +175,7 @@ static void frames_may_meet_anywhere(void **state)
 
             size += packers[i](pcap + cut, sizeof pcap - cut, packed + size);
             expect_two_packets(packed, size, LINK_RAW, 7000000009);
-            assert_true(capture_begins((struct re_bytes){packed, size}));
+            assert_int_equal(capture_guess((struct re_bytes){packed, size}), CAPTURE_YES);
         }
     }
 }
@@ -245,10 +245,10 @@ static void a_capture_is_known_by_a_block_that_hardly_shrinks(void **state)
         plain[i] = (uint8_t)(noise >> 25);
     }
     assert_true(pack_zstd(plain, sizeof plain, packed) > CAPTURE_HEAD_SIZE);
-    assert_false(capture_begins((struct re_bytes){packed, CAPTURE_HEAD_SIZE}));
+    assert_int_equal(capture_guess((struct re_bytes){packed, CAPTURE_HEAD_SIZE}), CAPTURE_NO);
     memcpy(plain, pcap, sizeof pcap);
     pack_zstd(plain, sizeof plain, packed);
-    assert_true(capture_begins((struct re_bytes){packed, CAPTURE_HEAD_SIZE}));
+    assert_int_equal(capture_guess((struct re_bytes){packed, CAPTURE_HEAD_SIZE}), CAPTURE_YES);
 }
 
 static void other_files_are_refused(void **state)
