@@ -1,29 +1,26 @@
-/* The addresses and routes that a link should have, and which of them we made. */
+/* The addresses that a device should have, and which of them we made. */
 #ifndef DAEMON_HOST_ADDRESSING_H
 #define DAEMON_HOST_ADDRESSING_H
 
 #include "common/config.h"
 #include "daemon/host/netlink.h"
 
-struct addressing_set {
-    struct addressing_entry *entries;
-    size_t count;
+struct addressing_entry {
+    struct re_prefix address;
+    bool ours;
 };
 
-/* All zero is a link on which we have made nothing. */
+/* Set the first two members, and leave the rest zero. */
 struct addressing {
-    uint32_t interface;
-    struct addressing_set addresses;
-    struct addressing_set routes;
+    struct netlink *netlink;
+    uint32_t device;
+    size_t count;
+    struct addressing_entry entries[CONFIG_ADDRESSES_MAX]; /* the primary ones first, as given */
 };
 
-/* Both do all that they can, and report the first failure. */
-bool addressing_apply(struct addressing *addressing, struct netlink *netlink,
-                      const struct config *config, struct error *error);
-bool addressing_restore(struct addressing *addressing, struct netlink *netlink,
-                        struct error *error);
-
-/* Frees the memory, and leaves the link as it is. */
-void addressing_clear(struct addressing *addressing);
+/* Both do all that they can, and report the first failure. `added` counts what was missing. */
+bool addressing_apply(struct addressing *addressing, const struct config_prefixes *addresses,
+                      struct error *error);
+bool addressing_restore(struct addressing *addressing, size_t *added, struct error *error);
 
 #endif

@@ -11,9 +11,8 @@
 
 #include <linux/if_tun.h>
 
-#include "daemon/host/addressing.h"
-#include "daemon/host/interface.h"
-#include "daemon/host/monitor.h"
+#include "daemon/host/bridge.h"
+#include "daemon/host/upkeep.h"
 #include "daemon/system/log.h"
 
 #define TUN_PATH "/dev/net/tun"
@@ -28,13 +27,9 @@ struct device {
     struct vnet vnet;
     size_t queue_count;
     uint32_t index;
-    uint32_t mtu;
     uint8_t mac[MAC_SIZE];
     struct netlink *netlink;
-    struct addressing addressing;
-    struct monitor *monitor;
-    void (*deleted)(void *context);
-    void *context;
+    struct upkeep *upkeep;
 };
 
 static const char *advice(int cause)
@@ -102,7 +97,7 @@ static bool create(struct device *device, const struct config *config, struct er
     if (!check(device, ioctl(vnet->writer, TUNSETQUEUE, &request) == 0 ? 0 : errno,
                "set up the queues of", error))
         return false;
-    device->index = device->addressing.interface = if_nametoindex(device->name);
+    device->index = if_nametoindex(device->name);
     device->netlink = device->index != 0 ? netlink_open() : NULL;
     return check(device, device->netlink ? 0 : errno, "open netlink for", error);
 }
@@ -122,7 +117,8 @@ static void enable_offloads(struct device *device, const struct config *config)
         log_warning("%s runs without offloads, and so slower: %s", device->name, strerror(errno));
 }
 
-static bool set_mac(struct device *device, const struct public_key *key, struct error *error)
+static bool set_mac(struct device *device, const struct config *config,
+                    const struct public_key *key, struct error *error)
 {
     uint8_t input[KEY_SIZE + CONFIG_DEVICE_SIZE];
     uint8_t digest[SHA256_DIGEST_LENGTH];
@@ -133,84 +129,10 @@ static bool set_mac(struct device *device, const struct public_key *key, struct 
         return check(device, ENOMEM, "derive the MAC address of", error);
     memcpy(device->mac, digest, MAC_SIZE);
     device->mac[0] = (uint8_t)((digest[0] & ~MAC_GROUP) | MAC_LOCAL);
+    if (config->bridge[0] != '\0')
+        bridge_raise_mac(device->mac);
     return check(device, interface_set_mac(device->netlink, device->index, device->mac),
                  "set the MAC address of", error);
-}
-
-static bool set_mtu(struct device *device, const struct config *config, struct error *error)
-{
-    uint32_t mtu = config->mtu ? config->mtu : RE_MTU_AUTO;
-
-    if (!check(device, interface_set_mtu(device->netlink, device->index, mtu), "set the MTU of",
-               error))
-        return false;
-    device->mtu = mtu;
-    return true;
-}
-
-static bool join_bridge(const struct device *device, const char *bridge, struct error *error)
-{
-    uint32_t index = if_nametoindex(bridge);
-    int cause = index == 0 ? errno : interface_set_master(device->netlink, device->index, index);
-
-    if (cause == 0)
-        return true;
-    return error_set(error,
-                     "cannot add %s to the bridge %s: %s; `bridge` must name one that exists",
-                     device->name, bridge, strerror(cause));
-}
-
-static bool configure(struct device *device, const struct config *config,
-                      const struct public_key *key, struct error *error)
-{
-    enable_offloads(device, config);
-    if (config->mode == CONFIG_TAP && !set_mac(device, key, error))
-        return false;
-    if (!set_mtu(device, config, error))
-        return false;
-    if (config->bridge[0] && !join_bridge(device, config->bridge, error))
-        return false;
-    return check(device, interface_promote_secondaries(device->netlink, device->index), "configure",
-                 error) &&
-           check(device, interface_set_up(device->netlink, device->index), "bring up", error) &&
-           addressing_apply(&device->addressing, device->netlink, config, error);
-}
-
-static bool matters(void *context, const struct host_route *route)
-{
-    (void)context;
-    (void)route;
-    return false;
-}
-
-static void look(void *context)
-{
-    struct device *device = context;
-    struct interface interface;
-    struct error error;
-
-    if (interface_get(device->netlink, device->index, &interface) == ENODEV)
-        device->deleted(device->context);
-    else if (interface.up && !addressing_restore(&device->addressing, device->netlink, &error))
-        log_warning("%s: %s", device->name, error.text);
-}
-
-static bool watch(struct device *device, uv_loop_t *loop, struct error *error)
-{
-    static const struct monitor_handler handler = {matters, look};
-
-    device->monitor = monitor_open(loop, &handler, device);
-    return check(device, device->monitor ? 0 : errno, "watch", error);
-}
-
-static void release(struct device *device)
-{
-    addressing_clear(&device->addressing);
-    netlink_close(device->netlink);
-    for (size_t i = 0; i < device->queue_count; i++)
-        close(device->vnet.queues[i]);
-    if (device->vnet.writer >= 0)
-        close(device->vnet.writer);
 }
 
 struct device *device_open(uv_loop_t *loop, const struct config *config,
@@ -223,27 +145,27 @@ struct device *device_open(uv_loop_t *loop, const struct config *config,
         error_set(error, "out of memory for the device %s", config->name);
         return NULL;
     }
-    device->deleted = deleted;
-    device->context = context;
-    if (create(device, config, error) && configure(device, config, key, error) &&
-        watch(device, loop, error))
-        return device;
-    release(device);
-    free(device);
+    if (create(device, config, error) &&
+        (config->mode != CONFIG_TAP || set_mac(device, config, key, error))) {
+        enable_offloads(device, config);
+        device->upkeep =
+            upkeep_open(loop, device->netlink, device->name, device->index, deleted, context);
+        if (check(device, device->upkeep ? 0 : errno, "watch", error) &&
+            device_apply(device, config, error))
+            return device;
+    }
+    device_close(device);
     return NULL;
 }
 
 bool device_apply(struct device *device, const struct config *config, struct error *error)
 {
-    return set_mtu(device, config, error) &&
-           addressing_apply(&device->addressing, device->netlink, config, error);
+    return upkeep_apply(device->upkeep, config, error);
 }
 
 void device_set_endpoints(struct device *device, const struct re_prefix *addresses, size_t count)
 {
-    (void)device;
-    (void)addresses;
-    (void)count;
+    upkeep_set_endpoints(device->upkeep, addresses, count);
 }
 
 const struct vnet *device_vnet(const struct device *device)
@@ -253,7 +175,7 @@ const struct vnet *device_vnet(const struct device *device)
 
 uint32_t device_mtu(const struct device *device)
 {
-    return device->mtu;
+    return upkeep_mtu(device->upkeep);
 }
 
 const uint8_t *device_mac(const struct device *device)
@@ -265,7 +187,11 @@ void device_close(struct device *device)
 {
     if (!device)
         return;
-    monitor_close(device->monitor);
-    release(device);
+    upkeep_close(device->upkeep);
+    netlink_close(device->netlink);
+    for (size_t i = 0; i < device->queue_count; i++)
+        close(device->vnet.queues[i]);
+    if (device->vnet.writer >= 0)
+        close(device->vnet.writer);
     free(device);
 }

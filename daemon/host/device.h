@@ -12,9 +12,9 @@ struct device;
 
 /*
  * Creates the device, joins the bridge, sets it up and applies `config`. A TAP's MAC address
- * follows from `key` and the name. Addresses and routes come back by themselves after someone sets
- * the device down and up. If someone deletes it, `deleted` is called once, and may close it.
- * Returns NULL with nothing left behind.
+ * follows from `key` and the name. Its addresses, routes, rules and place in the bridge come back
+ * by themselves when someone removes them. If someone deletes it, `deleted` is called once, and may
+ * close it. Returns NULL with nothing left behind.
  */
 struct device *device_open(uv_loop_t *loop, const struct config *config,
                            const struct public_key *key, void (*deleted)(void *context),
@@ -42,12 +42,13 @@ void device_set_endpoints(struct device *device, const struct re_prefix *address
  */
 const struct vnet *device_vnet(const struct device *device);
 
+/* For any thread. It changes by itself: a port of a bridge follows the bridge. */
 uint32_t device_mtu(const struct device *device);
 
 /* The address that a TAP was given; all zero for a TUN. */
 const uint8_t *device_mac(const struct device *device);
 
-/* Removes the device. Stop all use of its descriptors first. Accepts NULL. */
+/* Removes the device and its rules. Stop all use of its descriptors first. Accepts NULL. */
 void device_close(struct device *device);
 
 #endif

@@ -7,6 +7,7 @@
 
 #include "common/address.h"
 #include "daemon/host/interface.h"
+#include "daemon/host/networks.h"
 #include "libre/base/util.h"
 
 enum {
@@ -115,7 +116,7 @@ int lookup_route(struct lookup *lookup, const struct lookup_flow *flow, struct l
 
     if (address.any.ss_family != AF_INET && address.any.ss_family != AF_INET6)
         return EAFNOSUPPORT;
-    remote.length = remote.version == 4 ? 32 : 128;
+    remote.length = network_full_length(remote.version);
     memcpy(remote.address, bytes, remote.length / 8U);
 
     uint32_t scope = remote.version == 6 ? address.ipv6.sin6_scope_id : 0;

@@ -1,5 +1,6 @@
 #include "daemon/host/route.h"
 
+#include "daemon/host/networks.h"
 #include "libre/base/util.h"
 
 _Static_assert(sizeof(struct host_route) == 2 * sizeof(struct re_prefix) + 4 + 3 * sizeof(uint32_t),
@@ -51,7 +52,7 @@ bool route_parse(const struct nlmsghdr *message, struct host_route *route)
         return false;
 
     uint8_t version = netlink_version(header.rtm_family);
-    struct re_prefix source = {.version = version, .length = version == 4 ? 32 : 128};
+    struct re_prefix source = {.version = version, .length = network_full_length(version)};
 
     if (version == 0 || header.rtm_dst_len > source.length || (header.rtm_flags & RTM_F_CLONED))
         return false;

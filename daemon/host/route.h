@@ -5,10 +5,15 @@
 #include "daemon/host/netlink.h"
 
 enum {
-    ROUTE_PROTOCOL = 74,      /* marks our routes and rules; the kernel assigns it to nobody */
-    ROUTE_TABLE = 7470,       /* shared by the overlays of a host */
-    ROUTE_IPV6_METRIC = 1024, /* what IPv6 makes of metric 0 */
+    ROUTE_PROTOCOL = 74, /* marks our routes and rules; the kernel assigns it to nobody */
+    ROUTE_TABLE = 7470,  /* shared by the overlays of a host, so the longest prefix wins */
 };
+
+/*
+ * In ROUTE_TABLE a route's metric is the index of the device that it belongs to. A throw route,
+ * which hands a lookup on to the host's own tables, adds this, and so loses to an equal network.
+ */
+#define ROUTE_THROW_METRIC UINT32_C(0x80000000)
 
 /* Without padding, so that memcmp() compares two. */
 struct host_route {

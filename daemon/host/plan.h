@@ -1,0 +1,34 @@
+/*
+ * Decides which routes and rules an overlay should have. It asks the kernel nothing.
+ *
+ * allowed-ips go into ROUTE_TABLE, which a rule tries before the main table, so no route there can
+ * win by its metric or length, not even for a moment. Throw routes cut out the networks that the
+ * host is plugged into, and the configured endpoints.
+ *
+ * Most allowed-ips are also put into the main table, where people and routing daemons look for
+ * them. Wide networks and those around an endpoint are not: there they would catch the daemon's own
+ * packets, which get to the main table through throw routes, or by a rule on their source port.
+ */
+#ifndef DAEMON_HOST_PLAN_H
+#define DAEMON_HOST_PLAN_H
+
+#include "daemon/host/intent.h"
+#include "daemon/host/census.h"
+
+/* Sorted sets. */
+struct plan {
+    struct set routes;    /* of host_route */
+    struct set rules;     /* of rule */
+    struct set conflicts; /* of conflict */
+    bool bypasses;        /* the daemon's packets skip ROUTE_TABLE, wherever they go */
+};
+
+/*
+ * `resolved` holds the addresses of the endpoints that have names, beside the intent's literals.
+ * Returns false without memory; clear the plan anyway.
+ */
+bool plan_make(struct plan *plan, const struct intent *intent, const struct set *resolved,
+               const struct census *census);
+void plan_clear(struct plan *plan);
+
+#endif
