@@ -31,6 +31,7 @@ struct census census_new(const struct networks *allowed, uint32_t device)
         .on_device = SET_OF(struct host_route),
         .rivals = SET_OF(struct re_prefix),
         .ceded = SET_OF(struct re_prefix),
+        .preempted = SET_OF(struct re_prefix),
     };
 }
 
@@ -131,9 +132,18 @@ static void see_rule(const struct rule *rule, void *context)
     set_add(rule->owner == walk->census->device ? &walk->census->rules : &walk->other_rules, rule);
 }
 
+static void see_earlier_rule(const struct re_prefix *destination, void *context)
+{
+    struct walk *walk = context;
+
+    if (!is_link_local(destination))
+        add_up_to(&walk->census->preempted, REPORTED_MAX, destination);
+}
+
 static int list_rules(struct walk *walk, uint8_t version)
 {
-    int cause = rule_list(walk->netlink, version, see_rule, walk);
+    int cause =
+        rule_list(walk->netlink, version, (struct rule_visitor){see_rule, see_earlier_rule, walk});
 
     walk->census->has_policy[version == 6] = cause != EAFNOSUPPORT;
     return cause == EAFNOSUPPORT ? 0 : cause;
@@ -189,7 +199,7 @@ int census_take(struct census *census, struct netlink *netlink)
 
     bool complete = finish(&census->routes) && finish(&census->rules) &&
                     finish(&census->connected.set) && finish(&census->on_device) &&
-                    finish(&census->rivals) && finish(&census->ceded);
+                    finish(&census->rivals) && finish(&census->ceded) && finish(&census->preempted);
 
     return complete ? cause : ENOMEM;
 }
@@ -202,4 +212,5 @@ void census_clear(struct census *census)
     set_clear(&census->on_device);
     set_clear(&census->rivals);
     set_clear(&census->ceded);
+    set_clear(&census->preempted);
 }

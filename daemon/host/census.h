@@ -18,6 +18,7 @@ struct census {
     struct set on_device;      /* of host_route: through our device, but not made by us */
     struct set rivals;         /* of re_prefix: some other routes within `allowed` */
     struct set ceded;          /* of re_prefix: parts of `allowed` that another overlay decides */
+    struct set preempted;      /* of re_prefix: destinations of the rules that come before ours */
 };
 
 /* An empty one. It keeps the pointer. */

@@ -38,6 +38,11 @@ void conflict_log(const struct conflict *conflict)
             "another overlay on this host decides the way to %s, although allowed-ips has %s",
             subject, allowed);
         break;
+    case CONFLICT_PREEMPTED:
+        log_warning("a rule for %s comes before the overlay's, and can take allowed-ips past it, "
+                    "unencrypted; see `ip rule`",
+                    subject);
+        break;
     case CONFLICT_DNS:
         log_info("DNS stays outside the overlay until the name of the endpoint is found");
         break;

@@ -8,6 +8,7 @@ enum conflict_kind {
     CONFLICT_ENDPOINT,  /* a peer's endpoint stays outside */
     CONFLICT_CONNECTED, /* a network that the host is plugged into stays outside */
     CONFLICT_CEDED,     /* another overlay decides */
+    CONFLICT_PREEMPTED, /* a rule of the host is tried first */
     CONFLICT_DNS,       /* name lookups stay outside for now */
     CONFLICT_RIVAL,     /* another route loses */
     CONFLICT_CARVED,    /* a part of a connected network goes into the overlay */

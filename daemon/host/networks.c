@@ -38,6 +38,17 @@ const struct re_prefix *networks_above(const struct networks *networks, struct r
     return networks_around(networks, inner);
 }
 
+bool networks_overlap(const struct networks *networks, const struct re_prefix *other)
+{
+    for (size_t i = 0; i < networks->set.count; i++) {
+        const struct re_prefix *member = set_at(&networks->set, i);
+
+        if (re_prefix_contains(other, member->version, member->address))
+            return true;
+    }
+    return networks_around(networks, *other) != NULL;
+}
+
 bool networks_have_version(const struct networks *networks, uint8_t version)
 {
     return memchr(networks->lengths[version == 6], true, sizeof networks->lengths[0]) != NULL;

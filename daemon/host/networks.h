@@ -21,6 +21,9 @@ const struct re_prefix *networks_around(const struct networks *networks, struct 
 /* The same, but never `inner` itself. */
 const struct re_prefix *networks_above(const struct networks *networks, struct re_prefix inner);
 
+/* Whether a member shares an address with `other`. This may look at every member. */
+bool networks_overlap(const struct networks *networks, const struct re_prefix *other);
+
 bool networks_have_version(const struct networks *networks, uint8_t version);
 
 /* The length of a single address. */

@@ -225,6 +225,16 @@ static void note_all(struct planner *planner, enum conflict_kind kind, const str
     }
 }
 
+static void note_earlier_rules(struct planner *planner)
+{
+    for (size_t i = 0; i < planner->census->preempted.count; i++) {
+        const struct re_prefix *destination = set_at(&planner->census->preempted, i);
+
+        if (networks_overlap(&planner->intent->allowed, destination))
+            note(planner, CONFLICT_PREEMPTED, destination, NULL);
+    }
+}
+
 static void add_all(struct set *set, const struct set *more)
 {
     for (size_t i = 0; i < more->count; i++)
@@ -245,6 +255,7 @@ static void decide(struct planner *planner, bool awaits_name)
     add_rules(planner, 6, awaits_name);
     note_all(planner, CONFLICT_RIVAL, &planner->census->rivals);
     note_all(planner, CONFLICT_CEDED, &planner->census->ceded);
+    note_earlier_rules(planner);
 }
 
 bool plan_make(struct plan *plan, const struct intent *intent, const struct set *resolved,

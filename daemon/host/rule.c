@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <linux/fib_rules.h>
 
+#include "daemon/host/networks.h"
 #include "daemon/host/route.h"
 #include "libre/base/util.h"
 
@@ -16,11 +17,6 @@ static const struct {
     [RULE_BYPASS] = {7469, FR_ACT_GOTO},
     [RULE_LOOKUP] = {7470, FR_ACT_TO_TBL},
     [RULE_LANDING] = {7471, FR_ACT_NOP},
-};
-
-struct listing {
-    rule_visitor *visit;
-    void *context;
 };
 
 static void put_port(struct nlmsghdr *request, uint16_t type, uint16_t port)
@@ -80,20 +76,12 @@ static uint16_t get_port(const struct nlattr *attribute)
     return netlink_get(attribute, &range, sizeof range) ? range.start : 0;
 }
 
-static void read_rule(const struct nlmsghdr *message, void *context)
+static void read_ours(const struct fib_rule_hdr *header, const struct nlattr **attributes,
+                      const struct rule_visitor *visitor)
 {
-    const struct nlattr *attributes[FRA_DPORT_RANGE + 1];
-    const struct listing *listing = context;
-    struct fib_rule_hdr header;
-    uint8_t maker = 0;
-
-    if (!netlink_parse(message, &header, sizeof header, attributes, RE_COUNT(attributes)) ||
-        !netlink_get(attributes[FRA_PROTOCOL], &maker, sizeof maker) || maker != ROUTE_PROTOCOL)
-        return;
-
     uint32_t priority = netlink_get_u32(attributes[FRA_PRIORITY], 0);
     struct rule rule = {
-        .from = {.version = netlink_version(header.family), .length = header.src_len},
+        .from = {.version = netlink_version(header->family), .length = header->src_len},
         .source_port = get_port(attributes[FRA_SPORT_RANGE]),
         .destination_port = get_port(attributes[FRA_DPORT_RANGE]),
         .owner = netlink_get_u32(attributes[FRA_FWMARK], 0),
@@ -103,18 +91,43 @@ static void read_rule(const struct nlmsghdr *message, void *context)
     netlink_get_address(attributes[FRA_SRC], &rule.from);
     for (; rule.role < RE_COUNT(roles); rule.role++) {
         if (roles[rule.role].priority == priority && rule.owner != 0)
-            listing->visit(&rule, listing->context);
+            visitor->ours(&rule, visitor->context);
     }
 }
 
-int rule_list(struct netlink *netlink, uint8_t version, rule_visitor *visit, void *context)
+/* The local table holds the host's own addresses, and the rule for VRFs names no table. */
+static void read_other(const struct fib_rule_hdr *header, const struct nlattr **attributes,
+                       const struct rule_visitor *visitor)
 {
-    struct listing listing = {visit, context};
+    struct re_prefix destination = {netlink_version(header->family), header->dst_len, {0}};
+    uint32_t table = netlink_get_u32(attributes[FRA_TABLE], header->table);
+
+    netlink_get_address(attributes[FRA_DST], &destination);
+    if (header->action == FR_ACT_TO_TBL && table != RT_TABLE_LOCAL && table != RT_TABLE_UNSPEC &&
+        netlink_get_u32(attributes[FRA_PRIORITY], 0) < roles[RULE_LOOKUP].priority &&
+        destination.length <= network_full_length(destination.version))
+        visitor->earlier(&destination, visitor->context);
+}
+
+static void read_rule(const struct nlmsghdr *message, void *visitor)
+{
+    const struct nlattr *attributes[FRA_DPORT_RANGE + 1];
+    struct fib_rule_hdr header;
+    uint8_t maker = 0;
+
+    if (!netlink_parse(message, &header, sizeof header, attributes, RE_COUNT(attributes)))
+        return;
+    netlink_get(attributes[FRA_PROTOCOL], &maker, sizeof maker);
+    (maker == ROUTE_PROTOCOL ? read_ours : read_other)(&header, attributes, visitor);
+}
+
+int rule_list(struct netlink *netlink, uint8_t version, struct rule_visitor visitor)
+{
     struct fib_rule_hdr header = {.family = netlink_family(version)};
 
     netlink_begin(netlink, RTM_GETRULE, NLM_F_DUMP, &header, sizeof header);
 
-    int cause = netlink_submit(netlink, read_rule, &listing);
+    int cause = netlink_submit(netlink, read_rule, &visitor);
 
     return cause == EOPNOTSUPP ? EAFNOSUPPORT : cause;
 }

@@ -30,15 +30,20 @@ struct rule {
     uint32_t owner; /* the device's index */
 };
 
-typedef void rule_visitor(const struct rule *rule, void *context);
+/* Neither may make a request. */
+struct rule_visitor {
+    /* A rule of any overlay. */
+    void (*ours)(const struct rule *rule, void *context);
+
+    /* Someone else's rule that looks into a table before ours is tried, by its destination. */
+    void (*earlier)(const struct re_prefix *destination, void *context);
+    void *context;
+};
 
 int rule_add(struct netlink *netlink, const struct rule *rule);
 int rule_remove(struct netlink *netlink, const struct rule *rule);
 
-/*
- * Those of every overlay. The visitor must not make a request. EAFNOSUPPORT means that the kernel
- * has no policy routing for this version of IP.
- */
-int rule_list(struct netlink *netlink, uint8_t version, rule_visitor *visit, void *context);
+/* EAFNOSUPPORT means that the kernel has no policy routing for this version of IP. */
+int rule_list(struct netlink *netlink, uint8_t version, struct rule_visitor visitor);
 
 #endif
