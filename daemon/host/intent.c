@@ -83,3 +83,15 @@ void intent_clear(struct intent *intent)
     set_clear(&intent->addresses);
     set_clear(&intent->literals);
 }
+
+bool intent_has_subnet(const struct intent *intent, const struct re_prefix *network)
+{
+    for (size_t i = 0; i < intent->addresses.count; i++) {
+        const struct re_prefix *address = set_at(&intent->addresses, i);
+
+        if (address->length == network->length &&
+            re_prefix_contains(address, network->version, network->address))
+            return true;
+    }
+    return false;
+}

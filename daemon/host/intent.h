@@ -19,6 +19,9 @@ struct intent {
 bool intent_read(struct intent *intent, const struct config *config);
 void intent_clear(struct intent *intent);
 
+/* Whether `network` is the subnet of one of the addresses, which the kernel routes by itself. */
+bool intent_has_subnet(const struct intent *intent, const struct re_prefix *network);
+
 /* The one form in which sets hold an endpoint: never IPv4-mapped, and of full length. */
 struct re_prefix intent_endpoint(struct re_prefix address);
 

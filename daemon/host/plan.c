@@ -132,18 +132,6 @@ static void keep_sources(struct planner *planner)
     }
 }
 
-static bool is_own_subnet(const struct intent *intent, const struct re_prefix *network)
-{
-    for (size_t i = 0; i < intent->addresses.count; i++) {
-        const struct re_prefix *address = set_at(&intent->addresses, i);
-
-        if (address->length == network->length &&
-            re_prefix_contains(address, network->version, network->address))
-            return true;
-    }
-    return false;
-}
-
 static void route_allowed(struct planner *planner, const struct re_prefix *network)
 {
     const struct re_prefix *connected = networks_around(&planner->census->connected, *network);
@@ -159,7 +147,7 @@ static void route_allowed(struct planner *planner, const struct re_prefix *netwo
     if (set_find(&planner->hidden, network) ||
         (network_is_wide(network) && has_policy(planner, network->version)))
         planner->plan->bypasses = true;
-    else if (!is_own_subnet(planner->intent, network))
+    else if (!intent_has_subnet(planner->intent, network))
         set_add(&planner->plan->routes, &visible);
 }
 
@@ -177,14 +165,20 @@ static void spare_endpoints(struct planner *planner)
     }
 }
 
+/*
+ * rp_filter sees the ports of an arriving packet only while some rule that is not for the loopback
+ * asks for a protocol or a port. So the landing does, to no other effect.
+ */
 static void add_bypass(struct planner *planner, struct rule rule)
 {
+    struct rule landing = {RULE_LANDING, IPPROTO_UDP, .from.version = rule.from.version,
+                           .owner = rule.owner};
+
+    set_add(&planner->plan->rules, &landing);
     rule.role = RULE_BYPASS;
     rule.protocol = IPPROTO_UDP;
     set_add(&planner->plan->rules, &rule);
     rule.protocol = IPPROTO_TCP;
-    set_add(&planner->plan->rules, &rule);
-    rule = (struct rule){RULE_LANDING, .from.version = rule.from.version, .owner = rule.owner};
     set_add(&planner->plan->rules, &rule);
 }
 
@@ -220,7 +214,8 @@ static void note_all(struct planner *planner, enum conflict_kind kind, const str
         const struct re_prefix *allowed = taker(planner, network);
 
         if (allowed && has_policy(planner, network->version) &&
-            !set_find(&planner->endpoints, network))
+            !set_find(&planner->endpoints, network) &&
+            !(kind == CONFLICT_CEDED && intent_has_subnet(planner->intent, network)))
             note(planner, kind, network, allowed);
     }
 }

@@ -32,7 +32,6 @@ static void put_bypass(struct nlmsghdr *request, const struct rule *rule)
 {
     mnl_attr_put_u32(request, FRA_GOTO, roles[RULE_LANDING].priority);
     mnl_attr_put_strz(request, FRA_IIFNAME, "lo");
-    mnl_attr_put_u8(request, FRA_IP_PROTO, rule->protocol);
     put_port(request, FRA_SPORT_RANGE, rule->source_port);
     put_port(request, FRA_DPORT_RANGE, rule->destination_port);
     if (rule->from.length != 0)
@@ -52,6 +51,7 @@ static int change(struct netlink *netlink, uint16_t type, uint16_t flags, const 
     mnl_attr_put_u8(request, FRA_PROTOCOL, ROUTE_PROTOCOL);
     mnl_attr_put_u32(request, FRA_FWMARK, rule->owner);
     mnl_attr_put_u32(request, FRA_FWMASK, 0);
+    mnl_attr_put_u8(request, FRA_IP_PROTO, rule->protocol);
     if (rule->role == RULE_LOOKUP)
         mnl_attr_put_u32(request, FRA_TABLE, ROUTE_TABLE);
     if (rule->role == RULE_BYPASS)

@@ -3,7 +3,7 @@
  *
  *     7469: fwmark 0x5/0 iif lo ipproto udp sport 7470 goto 7471     RULE_BYPASS
  *     7470: fwmark 0x5/0 lookup 7470                                 RULE_LOOKUP
- *     7471: fwmark 0x5/0 nop                                         RULE_LANDING
+ *     7471: fwmark 0x5/0 ipproto udp nop                             RULE_LANDING
  *
  * A mark with an empty mask matches every packet. It names the device that the rule belongs to, so
  * that what a dead daemon left can be told from what a living one needs.
