@@ -18,6 +18,12 @@ enum {
     FIGHT_PAUSE_MS = 1000,
 };
 
+struct repairs {
+    size_t bridge;
+    size_t addresses;
+    struct routing_repairs routing;
+};
+
 struct upkeep {
     uv_loop_t *loop;
     struct netlink *netlink;
@@ -34,15 +40,10 @@ struct upkeep {
 
     bool started;
     bool down;
+    struct repairs untold;
     unsigned rounds; /* of repairs in a row */
     uint64_t repaired_ms;
     struct error trouble; /* what the last look said, so that the next does not repeat it */
-};
-
-struct repairs {
-    bool bridge;
-    size_t addresses;
-    struct routing_repairs routing;
 };
 
 static const char *if_any(size_t count, const char *text)
@@ -50,28 +51,39 @@ static const char *if_any(size_t count, const char *text)
     return count > 0 ? text : "";
 }
 
-static void tell_repairs(struct upkeep *upkeep, const struct repairs *repairs)
+static size_t total(const struct repairs *repairs)
 {
-    uint64_t now_ms = uv_now(upkeep->loop);
+    return repairs->bridge + repairs->addresses + repairs->routing.routes + repairs->routing.rules;
+}
+
+static void tell_repairs(struct upkeep *upkeep)
+{
+    const struct repairs *untold = &upkeep->untold;
     char list[sizeof ", place in the bridge, addresses, routes, rules"];
 
-    if (snprintf(list, sizeof list, "%s%s%s%s", if_any(repairs->bridge, ", place in the bridge"),
-                 if_any(repairs->addresses, ", addresses"),
-                 if_any(repairs->routing.routes, ", routes"),
-                 if_any(repairs->routing.rules, ", rules")) == 0)
-        return;
+    snprintf(list, sizeof list, "%s%s%s%s", if_any(untold->bridge, ", place in the bridge"),
+             if_any(untold->addresses, ", addresses"), if_any(untold->routing.routes, ", routes"),
+             if_any(untold->routing.rules, ", rules"));
+    if (total(untold) > 0 && upkeep->rounds < FIGHT_ROUNDS)
+        log_warning("put back what %s had lost: %s", upkeep->name, list + strlen(", "));
+    upkeep->untold = (struct repairs){0};
+}
+
+/* A sweep may take several rounds, so its line waits for a look that finds nothing missing. */
+static void count_round(struct upkeep *upkeep)
+{
+    uint64_t now_ms = uv_now(upkeep->loop);
+
     if (now_ms - upkeep->repaired_ms > FIGHT_OVER_MS)
         upkeep->rounds = 0;
     upkeep->repaired_ms = now_ms;
-    if (++upkeep->rounds < FIGHT_ROUNDS) {
-        log_warning("put back what %s had lost: %s", upkeep->name, list + strlen(", "));
-        return;
-    }
-    if (upkeep->rounds == FIGHT_ROUNDS)
+    if (++upkeep->rounds == FIGHT_ROUNDS)
         log_warning("another program keeps removing settings of %s; they are put back once a "
                     "second, without further notice; tell the network manager to leave them alone",
                     upkeep->name);
-    monitor_rest(upkeep->monitor, FIGHT_PAUSE_MS);
+    if (upkeep->rounds >= FIGHT_ROUNDS)
+        monitor_rest(upkeep->monitor, FIGHT_PAUSE_MS);
+    monitor_prompt(upkeep->monitor);
 }
 
 static void tell_trouble(struct upkeep *upkeep, const struct error *trouble)
@@ -107,7 +119,8 @@ static bool follow_bridge(struct upkeep *upkeep, struct interface *device, struc
 static void look(void *context)
 {
     struct upkeep *upkeep = context;
-    struct repairs repairs = {0};
+    struct repairs *repairs = &upkeep->untold;
+    size_t before = total(repairs);
     struct error trouble = {""};
     struct interface device;
     int cause = interface_get(upkeep->netlink, upkeep->device, &device);
@@ -122,15 +135,18 @@ static void look(void *context)
     if (upkeep->bridge[0] != '\0') {
         bool outside = device.master == 0;
 
-        repairs.bridge = follow_bridge(upkeep, &device, &trouble) && outside;
+        repairs->bridge += follow_bridge(upkeep, &device, &trouble) && outside;
     }
     upkeep->mtu = device.mtu;
     tell_down(upkeep, !device.up);
     if (device.up) {
-        addressing_restore(&upkeep->addressing, &repairs.addresses, &trouble);
-        routing_restore(upkeep->routing, &repairs.routing, &trouble);
+        addressing_restore(&upkeep->addressing, &repairs->addresses, &trouble);
+        routing_restore(upkeep->routing, &repairs->routing, &trouble);
     }
-    tell_repairs(upkeep, &repairs);
+    if (total(repairs) > before)
+        count_round(upkeep);
+    else
+        tell_repairs(upkeep);
     tell_trouble(upkeep, &trouble);
 }
 
@@ -220,15 +236,13 @@ bool upkeep_apply(struct upkeep *upkeep, const struct config *config, struct err
 void upkeep_set_endpoints(struct upkeep *upkeep, const struct re_prefix *addresses, size_t count)
 {
     enum routing_need need = routing_set_endpoints(upkeep->routing, addresses, count);
-    struct repairs repairs = {0};
     struct error trouble;
 
-    if (!upkeep->monitor) /* the device is gone */
+    if (need == ROUTING_NEVER || !upkeep->monitor) /* without a monitor, the device is gone */
         return;
-    if (need == ROUTING_NOW && routing_restore(upkeep->routing, &repairs.routing, &trouble))
-        tell_repairs(upkeep, &repairs);
-    else if (need != ROUTING_NEVER)
-        monitor_prompt(upkeep->monitor); /* which also reports a failure that lasts */
+    if (need == ROUTING_NOW)
+        routing_restore(upkeep->routing, &upkeep->untold.routing, &trouble);
+    monitor_prompt(upkeep->monitor); /* the look reports a failure that lasts */
 }
 
 uint32_t upkeep_mtu(const struct upkeep *upkeep)
