@@ -31,3 +31,6 @@ tests_unit_test_mailbox_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
 
 check_PROGRAMS += tests/unit/test_message
 tests_unit_test_message_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_plan
+tests_unit_test_plan_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)

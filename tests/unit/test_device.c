@@ -1,3 +1,4 @@
+#include <errno.h>
 #include <net/if.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -7,6 +8,7 @@
 
 #include "common/address.h"
 #include "daemon/host/device.h"
+#include "daemon/host/lookup.h"
 #include "tests/unit/sandbox.h"
 
 static struct re_prefix addresses[2];
@@ -38,7 +40,9 @@ static int set_up(void **state)
     prefix_parse("10.77.0.1/24", &addresses[0]);
     prefix_parse("fd77::1/64", &addresses[1]);
     prefix_parse("10.88.0.0/16", &network);
+    peer.endpoint = (struct config_endpoint){0};
     config = (struct config){
+        .listen = sandbox_address("7470"),
         .name = "retap0",
         .mode = CONFIG_TUN,
         .addresses = {addresses, 2},
@@ -122,6 +126,74 @@ static void down_and_up_is_survived(void **state)
     assert_true(is_local("[fd77::1]:1"));
 }
 
+static int look_up(const char *remote, uint16_t source_port, struct lookup_way *way)
+{
+    struct lookup_flow flow = {sandbox_address(remote), IPPROTO_UDP, source_port, 0};
+    struct lookup *lookup = lookup_open();
+    int cause = lookup_route(lookup, &flow, way);
+
+    lookup_close(lookup);
+    return cause;
+}
+
+static void assert_way(const char *remote, const char *source, uint32_t mtu)
+{
+    char text[ADDRESS_TEXT_SIZE];
+    struct lookup_way way;
+
+    assert_int_equal(look_up(remote, 0, &way), 0);
+    address_format(&way.source, text);
+    assert_string_equal(text, source);
+    assert_int_equal(way.interface, if_nametoindex("retap0"));
+    assert_int_equal(way.mtu, mtu);
+}
+
+static void a_lookup_tells_the_way_of_a_flow(void **state)
+{
+    struct lookup_way way;
+
+    (void)state;
+    device = open_device();
+    assert_way("10.88.1.1:1", "10.77.0.1:0", RE_MTU_AUTO);
+    assert_way("[fd77::2]:1", "[fd77::1]:0", RE_MTU_AUTO);
+    assert_int_equal(look_up("203.0.113.9:1", 0, &way), ENETUNREACH);
+
+    prefix_parse("0.0.0.0/0", &network);
+    assert_true(device_apply(device, &config, &error));
+    assert_int_equal(look_up("203.0.113.9:1", 7471, &way), 0);
+    assert_int_equal(look_up("203.0.113.9:1", 7470, &way), ENETUNREACH);
+}
+
+/* The sandbox has no other way out, so what is not routed has stayed outside the overlay. */
+static void a_resolved_endpoint_stays_outside_at_once(void **state)
+{
+    struct re_prefix endpoint;
+
+    (void)state;
+    device = open_device();
+    prefix_parse("::ffff:10.88.1.1", &endpoint);
+    device_set_endpoints(device, &endpoint, 1);
+    assert_false(is_routed("10.88.1.1:1"));
+    assert_true(is_routed("10.88.1.2:1"));
+    device_set_endpoints(device, NULL, 0);
+    RUN_UNTIL(is_routed("10.88.1.1:1"));
+}
+
+static void dns_stays_outside_a_full_tunnel_until_the_name_is_found(void **state)
+{
+    struct re_prefix endpoint;
+
+    (void)state;
+    prefix_parse("0.0.0.0/0", &network);
+    strcpy(peer.endpoint.host, "exit.example");
+    device = open_device();
+    assert_false(is_routed("203.0.113.9:53"));
+    assert_true(is_routed("203.0.113.9:80"));
+    prefix_parse("198.51.100.2", &endpoint);
+    device_set_endpoints(device, &endpoint, 1);
+    assert_true(is_routed("203.0.113.9:53"));
+}
+
 static void deletion_is_reported(void **state)
 {
     struct {
@@ -171,6 +243,11 @@ int main(void)
         cmocka_unit_test_setup_teardown(applying_gives_the_state_of_a_fresh_start, set_up,
                                         tear_down),
         cmocka_unit_test_setup_teardown(down_and_up_is_survived, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_lookup_tells_the_way_of_a_flow, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_resolved_endpoint_stays_outside_at_once, set_up,
+                                        tear_down),
+        cmocka_unit_test_setup_teardown(dns_stays_outside_a_full_tunnel_until_the_name_is_found,
+                                        set_up, tear_down),
         cmocka_unit_test_setup_teardown(deletion_is_reported, set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_tap_keeps_its_mac_across_restarts, set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_failed_start_leaves_no_device, set_up, tear_down),
