@@ -12,6 +12,7 @@
 #include <linux/if_tun.h>
 
 #include "daemon/host/bridge.h"
+#include "daemon/host/intent.h"
 #include "daemon/host/upkeep.h"
 #include "daemon/system/log.h"
 
@@ -163,9 +164,15 @@ bool device_apply(struct device *device, const struct config *config, struct err
     return upkeep_apply(device->upkeep, config, error);
 }
 
-void device_set_endpoints(struct device *device, const struct re_prefix *addresses, size_t count)
+void device_set_endpoints(struct device *device, const struct re_prefix *addresses, size_t count,
+                          bool name_missing)
 {
-    upkeep_set_endpoints(device->upkeep, addresses, count);
+    upkeep_set_endpoints(device->upkeep, addresses, count, name_missing);
+}
+
+bool device_needs_name(const struct config_peer *peer)
+{
+    return intent_is_named_exit(peer);
 }
 
 const struct vnet *device_vnet(const struct device *device)

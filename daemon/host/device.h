@@ -33,8 +33,15 @@ bool device_apply(struct device *device, const struct config *config, struct err
  * from. A name keeps its last addresses while lookups fail. Literal endpoints are known from the
  * configuration, and may be repeated here. Lengths are ignored, and IPv4 may be IPv4-mapped.
  * Keeps no pointer, and is cheap if nothing has changed.
+ *
+ * `name_missing` says that a peer for which device_needs_name() holds has no address yet. So long,
+ * and from the start until the first call, the host's DNS stays outside the overlay.
  */
-void device_set_endpoints(struct device *device, const struct re_prefix *addresses, size_t count);
+void device_set_endpoints(struct device *device, const struct re_prefix *addresses, size_t count,
+                          bool name_missing);
+
+/* Whether the peer's endpoint is a name, and its allowed-ips would swallow the lookup. */
+bool device_needs_name(const struct config_peer *peer);
 
 /*
  * Non-blocking, for any thread. Each frame has a 10-byte virtio_net_hdr before it. Writes fail with

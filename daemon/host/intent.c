@@ -38,21 +38,30 @@ static struct re_prefix read_listen(const struct sockaddr_storage *address)
     return prefix;
 }
 
+bool intent_is_named_exit(const struct config_peer *peer)
+{
+    struct re_prefix address;
+
+    if (peer->endpoint.host[0] == '\0' || prefix_parse(peer->endpoint.host, &address))
+        return false;
+    for (size_t i = 0; i < peer->allowed_ips.count; i++) {
+        if (network_is_wide(&peer->allowed_ips.items[i]))
+            return true;
+    }
+    return false;
+}
+
 static void read_peer(struct intent *intent, const struct config_peer *peer)
 {
     struct re_prefix address;
-    bool wide = false;
 
-    for (size_t i = 0; i < peer->allowed_ips.count; i++) {
+    for (size_t i = 0; i < peer->allowed_ips.count; i++)
         networks_add(&intent->allowed, peer->allowed_ips.items[i]);
-        wide |= network_is_wide(&peer->allowed_ips.items[i]);
-    }
     if (prefix_parse(peer->endpoint.host, &address)) {
         address = intent_endpoint(address);
         set_add(&intent->literals, &address);
-    } else if (wide && peer->endpoint.host[0] != '\0') {
-        intent->named_exit = true;
     }
+    intent->named_exit |= intent_is_named_exit(peer);
 }
 
 bool intent_read(struct intent *intent, const struct config *config)

@@ -253,7 +253,7 @@ static void decide(struct planner *planner, bool awaits_name)
     note_earlier_rules(planner);
 }
 
-bool plan_make(struct plan *plan, const struct intent *intent, const struct set *resolved,
+bool plan_make(struct plan *plan, const struct intent *intent, const struct plan_names *names,
                const struct census *census)
 {
     struct set empty = SET_OF(struct re_prefix);
@@ -262,9 +262,9 @@ bool plan_make(struct plan *plan, const struct intent *intent, const struct set 
     *plan = (struct plan){SET_OF(struct host_route), SET_OF(struct rule), SET_OF(struct conflict),
                           intent->marked};
     add_all(&planner.endpoints, &intent->literals);
-    add_all(&planner.endpoints, resolved);
+    add_all(&planner.endpoints, &names->addresses);
     set_sort(&planner.endpoints);
-    decide(&planner, intent->named_exit && planner.endpoints.count == intent->literals.count);
+    decide(&planner, intent->named_exit && !names->exits_found);
     set_sort(&plan->routes);
     set_sort(&plan->rules);
     set_sort(&plan->conflicts);

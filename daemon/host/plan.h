@@ -12,8 +12,8 @@
 #ifndef DAEMON_HOST_PLAN_H
 #define DAEMON_HOST_PLAN_H
 
-#include "daemon/host/intent.h"
 #include "daemon/host/census.h"
+#include "daemon/host/intent.h"
 
 /* Sorted sets. */
 struct plan {
@@ -23,11 +23,14 @@ struct plan {
     bool bypasses;        /* the daemon's packets skip ROUTE_TABLE, wherever they go */
 };
 
-/*
- * `resolved` holds the addresses of the endpoints that have names, beside the intent's literals.
- * Returns false without memory; clear the plan anyway.
- */
-bool plan_make(struct plan *plan, const struct intent *intent, const struct set *resolved,
+/* What has become of the endpoints' names. */
+struct plan_names {
+    struct set addresses; /* of re_prefix; may repeat the intent's literals */
+    bool exits_found;
+};
+
+/* Returns false without memory; clear the plan anyway. */
+bool plan_make(struct plan *plan, const struct intent *intent, const struct plan_names *names,
                const struct census *census);
 void plan_clear(struct plan *plan);
 

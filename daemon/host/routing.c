@@ -17,7 +17,7 @@ struct routing {
     struct netlink *netlink;
     uint32_t device;
     struct intent intent;
-    struct set resolved;
+    struct plan_names names;
     struct plan plan; /* the last that was carried out */
     struct set unmet; /* those of its routes that could not be added */
     bool has_looked;
@@ -219,7 +219,7 @@ bool routing_restore(struct routing *routing, struct routing_repairs *repairs, s
 
     int cause = census_take(&pass.census, routing->netlink);
 
-    if (cause == 0 && !plan_make(&pass.plan, &routing->intent, &routing->resolved, &pass.census))
+    if (cause == 0 && !plan_make(&pass.plan, &routing->intent, &routing->names, &pass.census))
         cause = ENOMEM;
     if (cause == 0) {
         carry_out(&pass);
@@ -247,24 +247,25 @@ bool routing_apply(struct routing *routing, const struct config *config, struct 
 }
 
 enum routing_need routing_set_endpoints(struct routing *routing, const struct re_prefix *addresses,
-                                        size_t count)
+                                        size_t count, bool name_missing)
 {
     struct set resolved = SET_OF(struct re_prefix);
-    bool urgent = false;
+    bool urgent = routing->intent.named_exit && routing->names.exits_found == name_missing;
 
     for (size_t i = 0; i < count; i++) {
         struct re_prefix address = intent_endpoint(addresses[i]);
 
         set_add(&resolved, &address);
-        if (!set_find(&routing->resolved, &address) &&
+        if (!set_find(&routing->names.addresses, &address) &&
             !set_find(&routing->intent.literals, &address))
             urgent |= routing->plan.bypasses || networks_around(&routing->intent.allowed, address);
     }
     set_sort(&resolved);
 
-    bool changed = !set_equal(&resolved, &routing->resolved);
+    bool changed = urgent || !set_equal(&resolved, &routing->names.addresses);
 
-    set_replace(&routing->resolved, &resolved);
+    set_replace(&routing->names.addresses, &resolved);
+    routing->names.exits_found = !name_missing;
     if (!changed || !routing_has_networks(routing))
         return ROUTING_NEVER;
     return urgent ? ROUTING_NOW : ROUTING_SOON;
@@ -290,7 +291,7 @@ void routing_free(struct routing *routing)
     remove_routes(routing->netlink, &routing->plan.routes, &nothing, RTN_THROW);
     plan_clear(&routing->plan);
     intent_clear(&routing->intent);
-    set_clear(&routing->resolved);
+    set_clear(&routing->names.addresses);
     set_clear(&routing->unmet);
     free(routing);
 }

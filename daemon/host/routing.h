@@ -31,7 +31,7 @@ enum routing_need {
 
 /* Takes what device_set_endpoints() does, and says when routing_restore() is due. */
 enum routing_need routing_set_endpoints(struct routing *routing, const struct re_prefix *addresses,
-                                        size_t count);
+                                        size_t count, bool name_missing);
 
 /* Whether routing_restore() is due because this route came or went. */
 bool routing_concerns(const struct routing *routing, const struct host_route *route);

@@ -233,9 +233,10 @@ bool upkeep_apply(struct upkeep *upkeep, const struct config *config, struct err
            routing_apply(upkeep->routing, config, error);
 }
 
-void upkeep_set_endpoints(struct upkeep *upkeep, const struct re_prefix *addresses, size_t count)
+void upkeep_set_endpoints(struct upkeep *upkeep, const struct re_prefix *addresses, size_t count,
+                          bool name_missing)
 {
-    enum routing_need need = routing_set_endpoints(upkeep->routing, addresses, count);
+    enum routing_need need = routing_set_endpoints(upkeep->routing, addresses, count, name_missing);
     struct error trouble;
 
     if (need == ROUTING_NEVER || !upkeep->monitor) /* without a monitor, the device is gone */

@@ -18,7 +18,8 @@ struct upkeep *upkeep_open(uv_loop_t *loop, struct netlink *netlink, const char 
 
 /* The first call also sets the device up. */
 bool upkeep_apply(struct upkeep *upkeep, const struct config *config, struct error *error);
-void upkeep_set_endpoints(struct upkeep *upkeep, const struct re_prefix *addresses, size_t count);
+void upkeep_set_endpoints(struct upkeep *upkeep, const struct re_prefix *addresses, size_t count,
+                          bool name_missing);
 
 /* For any thread. */
 uint32_t upkeep_mtu(const struct upkeep *upkeep);

@@ -118,10 +118,15 @@ void underlay_exempt_endpoints(const struct peers *peers)
 {
     const struct sockaddr_storage *addresses;
     struct re_prefix *prefixes;
+    bool name_missing = false;
     size_t count = 0;
 
-    for (size_t i = 0; i < peers->count; i++)
-        count += addresses_of(peers->list[i], &addresses);
+    for (size_t i = 0; i < peers->count; i++) {
+        size_t found = addresses_of(peers->list[i], &addresses);
+
+        name_missing |= found == 0 && device_needs_name(peers->list[i]->config);
+        count += found;
+    }
     prefixes = calloc(count + 1, sizeof *prefixes);
     if (prefixes == NULL)
         return;
@@ -134,6 +139,6 @@ void underlay_exempt_endpoints(const struct peers *peers)
             memcpy(prefixes[count++].address, &address, sizeof address);
         }
     }
-    device_set_endpoints(peers->device, prefixes, count);
+    device_set_endpoints(peers->device, prefixes, count, name_missing);
     free(prefixes);
 }

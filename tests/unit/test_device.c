@@ -172,10 +172,10 @@ static void a_resolved_endpoint_stays_outside_at_once(void **state)
     (void)state;
     device = open_device();
     prefix_parse("::ffff:10.88.1.1", &endpoint);
-    device_set_endpoints(device, &endpoint, 1);
+    device_set_endpoints(device, &endpoint, 1, false);
     assert_false(is_routed("10.88.1.1:1"));
     assert_true(is_routed("10.88.1.2:1"));
-    device_set_endpoints(device, NULL, 0);
+    device_set_endpoints(device, NULL, 0, false);
     RUN_UNTIL(is_routed("10.88.1.1:1"));
 }
 
@@ -189,8 +189,11 @@ static void dns_stays_outside_a_full_tunnel_until_the_name_is_found(void **state
     device = open_device();
     assert_false(is_routed("203.0.113.9:53"));
     assert_true(is_routed("203.0.113.9:80"));
-    prefix_parse("198.51.100.2", &endpoint);
-    device_set_endpoints(device, &endpoint, 1);
+    assert_true(device_needs_name(&peer));
+    prefix_parse("198.51.100.3", &endpoint); /* of some other peer */
+    device_set_endpoints(device, &endpoint, 1, true);
+    assert_false(is_routed("203.0.113.9:53"));
+    device_set_endpoints(device, &endpoint, 1, false);
     assert_true(is_routed("203.0.113.9:53"));
 }
 

@@ -17,7 +17,7 @@ static void a_kernel_without_rules_gets_plain_routes_and_a_warning(void **state)
     struct config config = {
         .mode = CONFIG_TUN, .install_routes = true, .peers = &peer, .peer_count = 1};
     struct conflict warning = {CONFLICT_NO_POLICY, .subject.version = 6};
-    struct set resolved = SET_OF(struct re_prefix);
+    struct plan_names names = {0};
     struct intent intent = {0};
     struct census census = census_new(&intent.allowed, 5);
     struct plan plan;
@@ -27,7 +27,7 @@ static void a_kernel_without_rules_gets_plain_routes_and_a_warning(void **state)
     prefix_parse("2000::/3", &networks[1]);
     census.has_policy[0] = true;
     assert_true(intent_read(&intent, &config));
-    assert_true(plan_make(&plan, &intent, &resolved, &census));
+    assert_true(plan_make(&plan, &intent, &names, &census));
     assert_int_equal(plan.rules.count, 0);
     assert_int_equal(plan.routes.count, 2);
     for (size_t i = 0; i < plan.routes.count; i++)
