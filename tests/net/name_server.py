@@ -1,4 +1,4 @@
-"""A mock name server on one host's loopback address."""
+"""A mock name server on one host, by default at its loopback address."""
 import socket
 import struct
 import threading
@@ -10,18 +10,18 @@ TYPE_A = 1
 class NameServer:
     """Answers from `records`, a list of IPv4 addresses by name; None there means silence."""
 
-    def __init__(self, host):
+    def __init__(self, host, address="127.0.0.1"):
         self.records = {}
         self.asked = []
         self.socket = host.open_socket(kind=socket.SOCK_DGRAM)
-        self.socket.bind(("127.0.0.1", 53))
+        self.socket.bind((address, 53))
         self.socket.settimeout(0.05)
         self.closing = False
         self.thread = threading.Thread(target=self.serve)
         self.thread.start()
         host.cleanup.callback(self.close)
 
-        (host.folder / "resolv.conf").write_text("nameserver 127.0.0.1\n"
+        (host.folder / "resolv.conf").write_text(f"nameserver {address}\n"
                                                  "options timeout:30 attempts:5\n")
         (host.folder / "nsswitch.conf").write_text("hosts: dns\n")
         mounts = "".join(f"mount --bind {host.folder}/{name} /etc/{name} && "

@@ -4,6 +4,7 @@ import pytest
 from lab.host import wait_until
 from lab.network import cable
 from lab.overlay import DEVICE, PORT, Daemon
+from name_server import NameServer
 
 EVERYTHING = "0.0.0.0/0, ::/0"
 INTERNET = ("203.0.113.9", "2001:db8:9::9")
@@ -235,6 +236,23 @@ def test_a_full_tunnel_works_under_strict_rp_filter(make_overlay, networks, endp
         assert {way(one.host, address) for address in FAR} == {DEVICE}
     one.stop()
     assert policy(one.host) == before
+
+
+def test_a_full_tunnel_finds_its_endpoint_by_name_and_then_takes_dns_in(make_overlay):
+    one, two = overlay = make_overlay(mode="tun")
+    move_behind_a_router(overlay)
+    two.host.run("ip address add 198.51.100.53/24 dev far")
+    one.host.reach("198.51.100.53")
+    names = NameServer(two.host, "198.51.100.53")
+    names.records["exit.example"] = [FAR[0]]
+    one.add_peer(two, endpoint="exit.example", allowed_ips=EVERYTHING)
+    two.add_peer(one, endpoint=None)
+    one.start(names.wrapper)
+    overlay.up()
+    one.host.reach(INTERNET[0])
+    assert way(one.host, "198.51.100.53 ipproto udp dport 53") == DEVICE
+    two.restart_hard()  # the name cannot be looked up now, and its last address serves
+    one.host.reach(INTERNET[0])
 
 
 def test_only_the_listening_address_bypasses_a_full_tunnel(one):
