@@ -246,29 +246,40 @@ bool routing_apply(struct routing *routing, const struct config *config, struct 
     return routing_restore(routing, &repairs, error);
 }
 
-enum routing_need routing_set_endpoints(struct routing *routing, const struct re_prefix *addresses,
-                                        size_t count, bool name_missing)
+/* Whether the plan depends on an address that only `some` has. */
+static bool adds_endpoint(const struct routing *routing, const struct set *some,
+                          const struct set *others)
 {
-    struct set resolved = SET_OF(struct re_prefix);
-    bool urgent = routing->intent.named_exit && routing->names.exits_found == name_missing;
+    for (size_t i = 0; i < some->count; i++) {
+        const struct re_prefix *address = set_at(some, i);
+
+        if (!set_find(others, address) && !set_find(&routing->intent.literals, address) &&
+            (routing->plan.bypasses || networks_around(&routing->intent.allowed, *address)))
+            return true;
+    }
+    return false;
+}
+
+bool routing_set_endpoints(struct routing *routing, const struct re_prefix *addresses, size_t count,
+                           bool name_missing)
+{
+    struct plan_names *names = &routing->names;
+    struct set next = SET_OF(struct re_prefix);
 
     for (size_t i = 0; i < count; i++) {
         struct re_prefix address = intent_endpoint(addresses[i]);
 
-        set_add(&resolved, &address);
-        if (!set_find(&routing->names.addresses, &address) &&
-            !set_find(&routing->intent.literals, &address))
-            urgent |= routing->plan.bypasses || networks_around(&routing->intent.allowed, address);
+        set_add(&next, &address);
     }
-    set_sort(&resolved);
+    set_sort(&next);
 
-    bool changed = urgent || !set_equal(&resolved, &routing->names.addresses);
+    bool due = (routing->intent.named_exit && names->exits_found == name_missing) ||
+               adds_endpoint(routing, &next, &names->addresses) ||
+               adds_endpoint(routing, &names->addresses, &next);
 
-    set_replace(&routing->names.addresses, &resolved);
-    routing->names.exits_found = !name_missing;
-    if (!changed || !routing_has_networks(routing))
-        return ROUTING_NEVER;
-    return urgent ? ROUTING_NOW : ROUTING_SOON;
+    set_replace(&names->addresses, &next);
+    names->exits_found = !name_missing;
+    return due && routing_has_networks(routing);
 }
 
 bool routing_concerns(const struct routing *routing, const struct host_route *route)

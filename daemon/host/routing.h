@@ -23,15 +23,9 @@ void routing_free(struct routing *routing);
 bool routing_apply(struct routing *routing, const struct config *config, struct error *error);
 bool routing_restore(struct routing *routing, struct routing_repairs *repairs, struct error *error);
 
-enum routing_need {
-    ROUTING_NEVER,
-    ROUTING_SOON,
-    ROUTING_NOW, /* before an endpoint is dialed */
-};
-
-/* Takes what device_set_endpoints() does, and says when routing_restore() is due. */
-enum routing_need routing_set_endpoints(struct routing *routing, const struct re_prefix *addresses,
-                                        size_t count, bool name_missing);
+/* Takes what device_set_endpoints() does. Returns whether routing_restore() is due. */
+bool routing_set_endpoints(struct routing *routing, const struct re_prefix *addresses, size_t count,
+                           bool name_missing);
 
 /* Whether routing_restore() is due because this route came or went. */
 bool routing_concerns(const struct routing *routing, const struct host_route *route);

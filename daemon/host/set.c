@@ -66,12 +66,6 @@ const void *set_find(const struct set *set, const void *item)
     return NULL;
 }
 
-bool set_equal(const struct set *set, const struct set *other)
-{
-    return set->count == other->count &&
-           (set->count == 0 || memcmp(set->items, other->items, set->count * set->item_size) == 0);
-}
-
 const void *set_at(const struct set *set, size_t index)
 {
     return place(set, index);

@@ -20,9 +20,8 @@ void set_add(struct set *set, const void *item);
 /* In the order of memcmp(), and each value once. */
 void set_sort(struct set *set);
 
-/* Both are for sorted sets. Finding gives NULL if the value is not there. */
+/* For a sorted set. Returns NULL if it lacks the value. */
 const void *set_find(const struct set *set, const void *item);
-bool set_equal(const struct set *set, const struct set *other);
 
 const void *set_at(const struct set *set, size_t index);
 

@@ -236,13 +236,12 @@ bool upkeep_apply(struct upkeep *upkeep, const struct config *config, struct err
 void upkeep_set_endpoints(struct upkeep *upkeep, const struct re_prefix *addresses, size_t count,
                           bool name_missing)
 {
-    enum routing_need need = routing_set_endpoints(upkeep->routing, addresses, count, name_missing);
     struct error trouble;
 
-    if (need == ROUTING_NEVER || !upkeep->monitor) /* without a monitor, the device is gone */
+    if (!upkeep->monitor || /* the device is gone */
+        !routing_set_endpoints(upkeep->routing, addresses, count, name_missing))
         return;
-    if (need == ROUTING_NOW)
-        routing_restore(upkeep->routing, &upkeep->untold.routing, &trouble);
+    routing_restore(upkeep->routing, &upkeep->untold.routing, &trouble);
     monitor_prompt(upkeep->monitor); /* the look reports a failure that lasts */
 }
 

@@ -176,7 +176,7 @@ static void a_resolved_endpoint_stays_outside_at_once(void **state)
     assert_false(is_routed("10.88.1.1:1"));
     assert_true(is_routed("10.88.1.2:1"));
     device_set_endpoints(device, NULL, 0, false);
-    RUN_UNTIL(is_routed("10.88.1.1:1"));
+    assert_true(is_routed("10.88.1.1:1"));
 }
 
 static void dns_stays_outside_a_full_tunnel_until_the_name_is_found(void **state)
