@@ -240,6 +240,8 @@ static void decide(struct planner *planner, bool awaits_name)
 {
     const struct set *allowed = &planner->intent->allowed.set;
 
+    /* A route that we override may be the only way back to a peer that calls from there. */
+    planner->plan->bypasses = planner->census->rivals.count > 0;
     hide_around_endpoints(planner);
     spare_connected(planner);
     keep_sources(planner);

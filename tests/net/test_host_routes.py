@@ -238,6 +238,16 @@ def test_a_full_tunnel_works_under_strict_rp_filter(make_overlay, networks, endp
     assert policy(one.host) == before
 
 
+def test_a_caller_within_allowed_ips_is_answered_by_its_own_route(make_overlay):
+    one, two = overlay = make_overlay(mode="tun")
+    move_behind_a_router(overlay)
+    one.host.run(f"ip route add {FAR[0]} via {overlay.lab.hosts[-1].underlay}")
+    one.add_peer(two, endpoint=None, allowed_ips=f"{two.host.overlay}/32, 198.51.100.0/24")
+    overlay.up()
+    one.host.reach(two.host.overlay)
+    assert way(one.host, FAR[0]) == DEVICE  # for all but the daemon's own packets
+
+
 def test_a_full_tunnel_finds_its_endpoint_by_name_and_then_takes_dns_in(make_overlay):
     one, two = overlay = make_overlay(mode="tun")
     move_behind_a_router(overlay)
