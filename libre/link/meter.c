@@ -20,20 +20,20 @@ void re_meter_credit(struct re_meter *meter, size_t wire_bytes, re_time now)
 
 void re_meter_charge_record(struct re_meter *meter, uint64_t expanded_bytes)
 {
-    uint64_t price = meter->shared ? RE_PRICE_KILOBYTE_SHARED : RE_PRICE_KILOBYTE;
+    uint64_t expansion = expanded_bytes * RE_PRICE_KILOBYTE / KILOBYTE;
 
-    meter->debt += RE_PRICE_PACKET + expanded_bytes * price / KILOBYTE;
+    meter->debt += RE_PRICE_PACKET + expansion * (meter->shared ? RE_SHARED_EXPANSION : 1);
 }
 
-/* Tiny segments count also where the device takes them whole: the kernel may have to cut them. */
 void re_meter_charge_segments(struct re_meter *meter, const struct re_frame *frame,
                               const struct re_layout *layout, bool tso)
 {
-    bool tiny = frame->offload.segment_size < USUAL_SEGMENT_MIN;
+    uint64_t price = tso ? RE_PRICE_TINY_SEGMENT : RE_PRICE_PACKET;
 
-    if (tiny || !tso)
-        meter->debt += (uint64_t)(re_frame_segments(frame, layout) - 1) *
-                       (tiny ? RE_PRICE_TINY_SEGMENT : RE_PRICE_PACKET);
+    if (tso && frame->offload.segment_size >= USUAL_SEGMENT_MIN)
+        return;
+    meter->debt +=
+        (re_frame_segments(frame, layout) - 1) * price * (meter->shared ? RE_SHARED_SEGMENTS : 1);
 }
 
 bool re_meter_is_spent(const struct re_meter *meter)

@@ -10,12 +10,17 @@
 
 /* Prices and limits, in nanoseconds. */
 enum {
-    RE_PRICE_PACKET = 4000, /* a record, or a write to the device */
-    RE_PRICE_TINY_SEGMENT = 8 * RE_PRICE_PACKET,
-    RE_PRICE_KILOBYTE = 320, /* that is made out of fewer bytes */
-    RE_PRICE_KILOBYTE_SHARED = 8 * RE_PRICE_KILOBYTE,
+    RE_PRICE_PACKET = 4000,                     /* a record, or a write to the device */
+    RE_PRICE_TINY_SEGMENT = 500,                /* that the kernel may have to cut from its frame */
+    RE_PRICE_KILOBYTE = 320,                    /* that is made out of fewer bytes */
     RE_CREDIT_WIRE_BYTE = RE_PRICE_PACKET / 32, /* no honest packet is smaller */
     RE_DEBT_MAX = 84000000,
+};
+
+/* Those are about what the work costs. These factors leave others the rest of a shared thread. */
+enum {
+    RE_SHARED_EXPANSION = 8,
+    RE_SHARED_SEGMENTS = 4,
 };
 
 /* Begin with zeros. */

@@ -7,6 +7,7 @@ import pytest
 
 import wire
 from checks import assert_carries, wait_counted
+from lab.host import wait_until
 from packets import checksum, ipv4, tcp
 from second_peer import SecondPeer
 
@@ -66,9 +67,10 @@ def test_tiny_segments_are_refused_and_small_ones_are_paid_for(make_overlay, tso
     liar.send(zeros_in_segments(liar, one, 1) * 15)
     wait_counted(one, liar, "rx", "malformed_records", 15)
     one.process.send_signal(signal.SIGSTOP)  # so that all of it arrives at once
-    for _ in range(20):
+    wait_until(lambda: one.status("State") == "T", "h1 has stopped")
+    for _ in range(30):
         liar.send(zeros_in_segments(liar, one, 60) * 15)
     one.process.send_signal(signal.SIGCONT)
-    wait_counted(one, liar, "rx", "dropped_frames", 20)
-    assert 1 <= one.peer(liar)["rx"]["frames"] <= 60  # at most three of each datagram's 15
+    wait_counted(one, liar, "rx", "dropped_frames", 15)
+    assert 1 <= one.peer(liar)["rx"]["frames"] <= (180 if tso == "yes" else 25)  # of 450
     assert_carries(one, two)

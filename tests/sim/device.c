@@ -6,8 +6,9 @@
 
 enum {
     MTU = 1380,
-    USUAL_SEGMENT_MIN = 536, /* the kernel carries these uncut */
-    /* The promise of docs/security.md, apart from the meter's own figures. */
+    USUAL_SEGMENT_MIN = 512,
+    TINY_SEGMENTS_A_PACKET = 8, /* cutting in the kernel costs less than a write */
+    /* The promise of retapd(8), apart from the meter's own figures. */
     WIRE_BYTES_A_PACKET = 32,
     MICROSECONDS_A_PACKET = 4,
     PACKETS_AT_ONCE = 23000,
@@ -39,9 +40,10 @@ static bool judge(const void *context, const struct re_slice *slice)
                 memcmp(&seen.key, &delivery->checked->key, sizeof seen.key) == 0 &&
                 memcmp(bytes, delivery->frame->data, delivery->checked->network) == 0,
             "a packet arrives from the source that was checked");
-    delivery->device->packets += segmented && offload->segment_size < USUAL_SEGMENT_MIN / 2
-                                     ? slice->payload.length / offload->segment_size
-                                     : 1;
+    delivery->device->packets +=
+        segmented && offload->segment_size < USUAL_SEGMENT_MIN
+            ? 1 + slice->payload.length / offload->segment_size / TINY_SEGMENTS_A_PACKET
+            : 1;
     return true;
 }
 

@@ -9,6 +9,9 @@ EXTRA_DIST += tests/unit/libre_support.h
 check_PROGRAMS += tests/unit/test_frames
 tests_unit_test_frames_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_meter
+tests_unit_test_meter_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_history
 tests_unit_test_history_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
