@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/address.h"
+#include "daemon/data/link.h"
 #include "daemon/data/plane.h"
 #include "daemon/host/lookup.h"
 #include "daemon/peers/connection.h"
@@ -10,7 +11,7 @@
 #include "daemon/system/log.h"
 
 #define LOOKUP_INTERVAL (2 * RE_SECOND)
-#define SUSPICION (3 * RE_ROUND_TRIP_MAX)
+#define LEAVE_INTERVAL (4 * RE_SECOND)
 
 static struct in6_addr widened(const struct sockaddr_storage *address)
 {
@@ -61,52 +62,54 @@ static void refresh(struct peer *peer, const struct udp_route *route, re_time no
         re_path_set_ceiling(path, underlay->ceiling);
     if (moved) {
         underlay->abandoned = before.source;
-        underlay->suspect_until = now + SUSPICION;
+        underlay->leave_due = now;
         re_path_probe(path);
     }
     plane_resume(peer->peers->plane);
 }
 
-static bool connection_is_stranded(const struct peer *peer)
+static bool is_abandoned(const struct underlay *underlay, struct in6_addr source)
 {
-    struct in6_addr local;
-
-    if (peer->current == NULL)
-        return false;
-    local = widened(channel_local_address(peer->current->channel));
-    return IN6_ARE_ADDR_EQUAL(&local, &peer->underlay.abandoned);
+    return !IN6_IS_ADDR_UNSPECIFIED(&source) && IN6_ARE_ADDR_EQUAL(&source, &underlay->abandoned);
 }
 
-static void leave_abandoned_source(struct peer *peer)
+/*
+ * If the new source brings no answer either, the peer's next datagram restores the old one. So the
+ * two take turns until one works.
+ */
+static void leave_source(struct peer *peer, re_time now)
 {
     struct link *link = peer->link;
-    struct udp_route *route = &link->tx.destination.route;
 
     log_debug("peer %s: the route to it has moved to another address of this host",
               peer->config->name);
-    peer->underlay.suspect_until = 0;
+    peer->underlay.leave_due = now + LEAVE_INTERVAL;
     plane_pause(peer->peers->plane);
-    if (IN6_ARE_ADDR_EQUAL(&route->local, &peer->underlay.abandoned)) {
-        route->local = in6addr_any;
-        link->rx.cut_off = false;
-        re_path_restart(&link->tx.sender->path, link->tx.sender->path.ceiling);
-    }
+    link->tx.destination.route.local = in6addr_any;
+    link_set_cut_off(link, false);
+    re_path_restart(&link->tx.sender->path, link->tx.sender->path.ceiling);
     plane_resume(peer->peers->plane);
-    if (peer->dialer != NULL && connection_is_stranded(peer))
-        connection_close_all(peer, false);
 }
 
 void underlay_review(struct peer *peer, const struct health *health, re_time now)
 {
+    struct underlay *underlay = &peer->underlay;
+    struct channel *channel = peer->current != NULL ? peer->current->channel : NULL;
+    bool stranded;
+
     if (!health->has_session)
         return;
-    if (health->too_large || now >= peer->underlay.due)
+    if (health->too_large || now >= underlay->due)
         refresh(peer, &health->route, now);
+    stranded = channel != NULL && is_abandoned(underlay, widened(channel_local_address(channel)));
+
     /* An address that the peer has dialled may be the only one that passes its NAT. */
-    if (now < peer->underlay.suspect_until &&
-        (health->failing ||
-         (connection_is_stranded(peer) && channel_dialled(peer->current->channel))))
-        leave_abandoned_source(peer);
+    if (!health->failing && !(stranded && channel_dialled(channel)))
+        return;
+    if (is_abandoned(underlay, health->route.local) && now >= underlay->leave_due)
+        leave_source(peer, now);
+    if (stranded && peer->dialer != NULL)
+        connection_close_all(peer, false);
 }
 
 static size_t addresses_of(const struct peer *peer, const struct sockaddr_storage **addresses)

@@ -15,7 +15,7 @@ struct underlay {
     struct in6_addr source;
     re_time due;
     struct in6_addr abandoned; /* the source before that */
-    re_time suspect_until;     /* while silence is put down to the change */
+    re_time leave_due;         /* before which that is not left again */
 };
 
 /* For a new session. Returns the ceiling. */

@@ -7,7 +7,7 @@ import pytest
 from checks import SAVED, assert_carries, cost, session_stays
 from lab.content import noise
 from lab.host import wait_until
-from lab.network import cable, port_of
+from lab.network import cable, drop_on, port_of, stop_dropping
 from lab.overlay import DEVICE, PORT
 from packets import BROADCAST, Tap, ethernet, mac
 
@@ -184,3 +184,16 @@ def test_the_link_follows_the_default_route_to_another_uplink(make_overlay, dial
         if dials:
             wait_until(lambda: f"{network}.1:" in one.host.run("ss -Htn state established"),
                        "the control connection has moved", 20)
+
+
+def test_a_callee_keeps_trying_an_uplink_that_is_slow_to_work(make_overlay):
+    one, two = overlay = make_overlay(keepalive="1s", log_level="debug")
+    uplinks = Uplinks(overlay)
+    two.add_peer(one, endpoint="198.51.100.1")
+    one.add_peer(two, endpoint=None)
+    overlay.up()
+    drop_on(overlay.lab.switch, "q1", "meta protocol ip")
+    uplinks.use("203.0.113")
+    wait_until(lambda: one.log().count("has moved") >= 2, "h1 has tried the new address twice")
+    stop_dropping(overlay.lab.switch)
+    one.host.reach(two.host.overlay)
