@@ -7,7 +7,6 @@ enum {
     BRISK_ROUNDS = 4, /* those with pauses of up to a second */
     EAGER_LOOKUPS = 8,
     DOUBLINGS_MAX = 16,
-    CALLS_A_KEEPALIVE = 4, /* cost about as much as a link that is up and idle */
     JITTER_MAX_MS = 200,
 };
 
@@ -16,7 +15,6 @@ void backoff_resume(struct backoff *backoff, uint64_t now_ms)
     bool calm = now_ms > backoff->round_began_ms + CALM_MS;
 
     backoff->rounds = calm ? 0 : RE_MIN(backoff->rounds, BRISK_ROUNDS);
-    backoff->outage_began_ms = now_ms;
 }
 
 bool backoff_begin_round(struct backoff *backoff, uint64_t now_ms, uint32_t chance)
@@ -39,9 +37,7 @@ static uint64_t longest_pause_ms(const struct backoff *backoff)
         return backoff->refusals > 0 ? BACKOFF_REFUSED_WANTED_MS : BACKOFF_WANTED_MS;
     if (backoff->refusals > 0)
         return RE_MAX(BACKOFF_REFUSED_IDLE_MS, backoff->keepalive_ms);
-    if (backoff->round_began_ms < backoff->outage_began_ms + BACKOFF_LONG_OUTAGE_MS)
-        return BACKOFF_IDLE_MS;
-    return RE_MAX(BACKOFF_IDLE_MS, backoff->keepalive_ms / CALLS_A_KEEPALIVE);
+    return BACKOFF_IDLE_MS;
 }
 
 /* Pauses are shortened by chance, so that peers that lost one host do not call together. */

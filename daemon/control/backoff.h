@@ -12,13 +12,11 @@
 enum {
     BACKOFF_MIN_MS = 125,
 
-    /* The longest pauses while nobody answers. After a long outage, `keepalive` may ask for more.
-     */
+    /* The longest pauses while nobody answers. */
     BACKOFF_WANTED_MS = 1000,
     BACKOFF_IDLE_MS = 2800,
-    BACKOFF_LONG_OUTAGE_MS = 5 * 60 * 1000,
 
-    /* The same while we are turned down. */
+    /* The same while we are turned down. `keepalive` may ask for a longer idle one. */
     BACKOFF_REFUSED_WANTED_MS = 2000,
     BACKOFF_REFUSED_IDLE_MS = 30000,
 };
@@ -29,7 +27,6 @@ struct backoff {
     unsigned rounds;   /* since calling began */
     unsigned refusals; /* rounds in a row that were answered, and brought no session */
     bool wanted;       /* frames have come for the peer since the last round began */
-    uint64_t outage_began_ms;
     uint64_t round_began_ms;
     uint64_t looked_up_ms;
     uint32_t chance;

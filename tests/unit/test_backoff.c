@@ -43,10 +43,12 @@ TEST(a_stopped_peer_costs_little_and_is_found_within_three_seconds)
     assert_in_range(day.longest_pause_ms, 0, 2900);
 }
 
-TEST(a_long_keepalive_slows_the_calls_but_not_during_a_reboot)
+TEST(a_long_keepalive_spares_lookups_but_finds_the_peer_as_soon)
 {
-    assert_in_range(call_for(DAY, 600 * SECOND, false, false).rounds * REFUSED_CALL, 0, 100000);
-    assert_in_range(call_for(240 * SECOND, 600 * SECOND, false, false).longest_pause_ms, 0, 2900);
+    struct day day = call_for(DAY, 600 * SECOND, false, false);
+
+    assert_in_range(day.lookups, 0, 160);
+    assert_in_range(day.longest_pause_ms, 0, 2900);
 }
 
 TEST(a_refused_key_backs_off_further)
@@ -83,7 +85,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_stopped_peer_costs_little_and_is_found_within_three_seconds),
-        cmocka_unit_test(a_long_keepalive_slows_the_calls_but_not_during_a_reboot),
+        cmocka_unit_test(a_long_keepalive_spares_lookups_but_finds_the_peer_as_soon),
         cmocka_unit_test(a_refused_key_backs_off_further),
         cmocka_unit_test(a_peer_that_has_frames_waiting_is_called_often_whatever_the_keepalive),
         cmocka_unit_test(connections_that_end_at_once_do_not_make_the_dialer_spin),
