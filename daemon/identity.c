@@ -1,17 +1,11 @@
 #include "daemon/identity.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "daemon/system/log.h"
-
-static struct stat status_of(const char *path)
-{
-    struct stat file;
-
-    return stat(path, &file) == 0 ? file : (struct stat){0};
-}
 
 struct tls *identity_load(struct identity *identity, const char *path, struct error *error)
 {
@@ -19,7 +13,9 @@ struct tls *identity_load(struct identity *identity, const char *path, struct er
     struct tls *tls = NULL;
     bool exposed;
 
-    identity->file = status_of(path);
+    identity->handle = open(path, O_PATH | O_CLOEXEC);
+    if (identity->handle >= 0)
+        fstat(identity->handle, &identity->file);
     if (!key_load(path, &key, &exposed, error))
         return NULL;
     if (exposed)
@@ -45,16 +41,30 @@ static bool holds_key(const char *path, const struct public_key *expected)
     return holds;
 }
 
+static bool same_time(struct timespec one, struct timespec other)
+{
+    return one.tv_sec == other.tv_sec && one.tv_nsec == other.tv_nsec;
+}
+
 /* A daemon that is not root cannot read the file, and systemd's copy of it never changes. */
 bool identity_is_outdated(const struct identity *identity, const char *path)
 {
     const struct stat *then = &identity->file;
-    struct stat now = status_of(path);
+    struct stat now = {0};
+    bool hidden = stat(path, &now) != 0 && errno == EACCES;
 
     if (S_ISREG(now.st_mode) && access(path, R_OK) == 0)
         return !holds_key(path, &identity->key);
-    if (then->st_mode != 0 && (!S_ISREG(then->st_mode) || (now.st_mode == 0 && errno == EACCES)))
-        return false; /* a pipe was read once, and a closed folder shows nothing */
-    return now.st_ino != then->st_ino || now.st_mtim.tv_sec != then->st_mtim.tv_sec ||
-           now.st_mtim.tv_nsec != then->st_mtim.tv_nsec;
+    if (!S_ISREG(then->st_mode))
+        return then->st_mode == 0 && now.st_mode != 0; /* a pipe was read once and for all */
+    /* In a closed folder, writing, renaming or replacing the file all change this time. */
+    if (hidden)
+        return fstat(identity->handle, &now) == 0 && !same_time(now.st_ctim, then->st_ctim);
+    return now.st_ino != then->st_ino || !same_time(now.st_mtim, then->st_mtim);
+}
+
+void identity_close(struct identity *identity)
+{
+    if (identity->file.st_mode != 0)
+        close(identity->handle);
 }

@@ -6,9 +6,11 @@
 
 #include "daemon/control/tls.h"
 
+/* Begin with zeros. */
 struct identity {
     struct public_key key;
     struct stat file; /* all zero if it could not be seen */
+    int handle;       /* of that file, which gives its status and not its contents */
 };
 
 /* The result alone holds the private key. Returns NULL on failure. */
@@ -16,5 +18,7 @@ struct tls *identity_load(struct identity *identity, const char *path, struct er
 
 /* Whether a restart would find another key, or none. */
 bool identity_is_outdated(const struct identity *identity, const char *path);
+
+void identity_close(struct identity *identity);
 
 #endif

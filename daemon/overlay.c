@@ -69,6 +69,7 @@ void overlay_close(struct overlay *overlay)
     }
     device_close(overlay->device);
     lookup_close(overlay->peers.lookup);
+    identity_close(&overlay->identity);
     tls_free(overlay->peers.tls);
     config_free(overlay->config);
 }

@@ -51,11 +51,14 @@ def test_a_thread_that_stays_root_stops_the_start(make_overlay, nobody):
     assert "stays root" in one.log()
 
 
-@pytest.mark.parametrize("readable", [True, False])
-def test_a_new_key_is_named_as_needing_a_restart(make_overlay, request, readable):
+@pytest.mark.parametrize("key", ["readable", "root's", "in root's folder"])
+def test_a_new_key_is_named_as_needing_a_restart(make_overlay, request, key):
     one, two = overlay = make_overlay()
-    if not readable:
+    if key != "readable":
         become(one, request.getfixturevalue("nobody"))
+    if key == "in root's folder":
+        (closed := overlay.lab.folder / "closed").mkdir(0o700)
+        one.interface["private_key_file"] = one.key_file = one.key_file.rename(closed / "key")
     overlay.up()
     assert one.reload()["needs_restart"] == []
     one.new_key()
