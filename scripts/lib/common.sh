@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the scripts share: Debian packages, and builds that write only under build/.
+# What the scripts share: messages, namespaces, and builds that write only under build/.
 
 set -euo pipefail
 
@@ -7,20 +7,11 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin
 export PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=$root/tests
 
-# The lists are for the scripts that source this file.
 # shellcheck disable=SC2034
-{
-    BUILD_PACKAGES=(gcc libc6-dev make autoconf automake pkg-config libuv1-dev libssl-dev
-        libjansson-dev libzstd-dev libxxhash-dev libmnl-dev libsystemd-dev libpcap-dev zlib1g-dev
-        libcmocka-dev)
-    LAB_PACKAGES=(python3 iproute2 iputils-ping ethtool nftables util-linux mount)
-    PROGRAM_PACKAGES=(nginx-light curl rsync postgresql prometheus)
-    DELAY_PACKAGES=(vde-switch vde-wirefilter)
-    RIVAL_PACKAGES=(fastd openvpn openssl tinc wireguard-go wireguard-tools)
-    FUZZ_PACKAGES=(clang libclang-rt-dev)
-    LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy git)
-    PYTHON=/usr/bin/python3 # the one that sees the distribution's modules
-}
+PYTHON=/usr/bin/python3 # the one that sees the distribution's modules
+
+# shellcheck source=scripts/lib/packages.sh
+. "$root/scripts/lib/packages.sh"
 
 say() {
     printf '%s\n' "$*" >&2
@@ -37,37 +28,6 @@ handle_help() {
         sed -n '2,/^[^#]/s/^# \?//p' "$0"
         exit 0
     fi
-}
-
-# need_packages PACKAGE...: installs those that are missing; without apt, names them all.
-need_packages() {
-    local package missing=() sudo=()
-
-    # shellcheck disable=SC2046 # names have no spaces
-    set -- $(printf '%s\n' "$@" | sort -u)
-    if ! command -v apt-get >/dev/null; then
-        say "This needs what Debian calls: $*"
-        return
-    fi
-    for package; do
-        [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
-            missing+=("$package")
-    done
-    ((${#missing[@]})) || return 0
-    if ((EUID)); then
-        command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
-        sudo=(sudo)
-    fi
-    say "Installing ${missing[*]}"
-    mkdir -p "$root/build"
-    {
-        "${sudo[@]}" apt-get update &&
-            "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
-                apt-get install --yes --no-install-recommends "${missing[@]}"
-    } >"$root/build/apt.log" 2>&1 || {
-        tail "$root/build/apt.log" >&2
-        die "could not install ${missing[*]}"
-    }
 }
 
 # Lists the project's files that match the patterns, committed or not, each ending in a NUL.

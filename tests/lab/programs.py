@@ -91,8 +91,10 @@ def rsync(site: Site) -> None:
 
 
 def postgresql_program(name: str) -> str:
-    """Debian keeps the server's programs off PATH."""
-    return str(max(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), default=name))
+    """Debian keeps the server's programs off PATH, in a folder for each version."""
+    servers = Path("/usr/lib/postgresql").glob("*/bin/initdb")
+    initdb = Path(shutil.which("initdb") or max(servers, default="initdb"))
+    return str(initdb.resolve().with_name(name)) if initdb.is_absolute() else name
 
 
 def postgresql(site: Site) -> None:
