@@ -68,9 +68,10 @@ static void add_fragments(struct re_packer *packer, struct source *source, size_
     for (size_t offset = 0, index = 0; offset < total; index++) {
         size_t length = RE_MIN(total - offset, room(packer) - RE_FRAGMENT_HEADER);
 
-        re_write_fixed(&packer->writer,
-                       (uint64_t)RE_RECORD_FRAGMENT << 40 | index << 32 | total << 16 | offset,
-                       RE_FRAGMENT_HEADER);
+        re_write_fixed(&packer->writer, RE_RECORD_FRAGMENT, 1);
+        re_write_fixed(&packer->writer, index, 1);
+        re_write_fixed(&packer->writer, total, 2);
+        re_write_fixed(&packer->writer, offset, 2);
         copy(packer, source, length);
         offset += length;
         if (room(packer) == 0)
