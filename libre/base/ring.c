@@ -18,7 +18,7 @@ void re_ring_free(struct re_ring *ring)
 
 uint64_t re_ring_claim(struct re_ring *ring, size_t length)
 {
-    size_t room = ring->size - ring->next % ring->size;
+    size_t room = ring->size - (size_t)(ring->next % ring->size);
     uint64_t place = length <= room ? ring->next : ring->next + room;
 
     ring->next = place + length;

@@ -73,6 +73,11 @@ uint64_t re_read_varint(struct re_reader *reader, uint64_t limit)
     return 0;
 }
 
+size_t re_read_size(struct re_reader *reader, size_t limit)
+{
+    return (size_t)re_read_varint(reader, limit);
+}
+
 struct re_writer re_writer(uint8_t *data, size_t size)
 {
     return (struct re_writer){.data = data, .size = size};

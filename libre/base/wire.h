@@ -35,6 +35,7 @@ uint64_t re_read_fixed(struct re_reader *reader, size_t size);
 
 /* Seven bits a byte, the lowest first. A value above `limit` fails. */
 uint64_t re_read_varint(struct re_reader *reader, uint64_t limit);
+size_t re_read_size(struct re_reader *reader, size_t limit); /* a varint too */
 
 /* Points into the buffer; empty on failure. */
 struct re_bytes re_read_bytes(struct re_reader *reader, size_t length);

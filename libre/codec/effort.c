@@ -42,7 +42,7 @@ void re_load_note_work(struct re_load *load, re_time began, re_time ended)
     if (percent > BUSY_PERCENT && load->step > 0)
         load->step = RE_MIN(load->step - 1, QUICK_STEP);
     else if (percent < (load->step == 0 ? SPARE_PERCENT_FOR_ZSTD : SPARE_PERCENT))
-        load->step = RE_MIN(load->step + window / LOAD_WINDOW, RE_COUNT(ladder) - 1);
+        load->step = (size_t)RE_MIN(load->step + window / LOAD_WINDOW, RE_COUNT(ladder) - 1);
     load->window_began = ended;
     load->busy = 0;
 }

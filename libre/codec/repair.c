@@ -41,7 +41,7 @@ bool re_repair_read(struct re_bytes value, struct re_repair *repair)
     struct re_reader reader = re_reader(value.data, value.length);
 
     *repair = (struct re_repair){.number = re_read_varint(&reader, NUMBER_MAX)};
-    repair->page_count = re_read_varint(&reader, RE_REPAIR_PAGES);
+    repair->page_count = re_read_size(&reader, RE_REPAIR_PAGES);
     for (size_t i = 0; i < repair->page_count; i++)
         repair->pages[i] = (uint16_t)re_read_fixed(&reader, 2);
     if (reader.failed || reader.left > sizeof repair->pieces)

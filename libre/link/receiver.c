@@ -115,7 +115,7 @@ static bool take_record(struct re_receiver *receiver, const struct re_opened *op
 {
     struct re_bytes value = type == RE_RECORD_FRAGMENT
                                 ? re_assemble(&receiver->assembler, reader, opened->number)
-                                : re_read_bytes(reader, re_read_varint(reader, RE_DATAGRAM_MAX));
+                                : re_read_bytes(reader, re_read_size(reader, RE_DATAGRAM_MAX));
 
     if (reader->failed)
         return false;

@@ -58,7 +58,7 @@ static bool hear_repair(struct re_sender *sender, struct re_bytes value, re_time
 static bool hear_echo(struct re_sender *sender, struct re_bytes value, re_time now)
 {
     struct re_reader reader = re_reader(value.data, value.length);
-    size_t size = re_read_fixed(&reader, 2);
+    size_t size = (size_t)re_read_fixed(&reader, 2);
     re_time token = re_read_varint(&reader, now);
 
     if (reader.failed)

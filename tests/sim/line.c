@@ -56,15 +56,15 @@ static void count_slices(struct line *line, struct re_bytes body, bool lost)
     for (uint64_t type; (type = re_read_fixed(&reader, 1)) != RE_RECORD_PADDING;) {
         if (type == RE_RECORD_FRAGMENT) {
             bool first = re_read_fixed(&reader, 1) == 0;
-            size_t total = re_read_fixed(&reader, 2);
-            size_t rest = total - re_read_fixed(&reader, 2);
+            size_t total = (size_t)re_read_fixed(&reader, 2);
+            size_t rest = total - (size_t)re_read_fixed(&reader, 2);
 
             line->slice_damaged = lost || (!first && line->slice_damaged);
             line->whole_slices += rest <= reader.left && !line->slice_damaged;
             re_read_bytes(&reader, RE_MIN(rest, reader.left));
         } else {
             line->whole_slices += type == RE_RECORD_SLICE && !lost;
-            re_read_bytes(&reader, re_read_varint(&reader, RE_DATAGRAM_MAX));
+            re_read_bytes(&reader, re_read_size(&reader, RE_DATAGRAM_MAX));
         }
     }
 }

@@ -280,7 +280,7 @@ void scenario_run(uint64_t seed, uint64_t frames, double large, struct scenario_
     struct scenario scenario = {.chance = {seed}, .totals = totals};
     struct world *world = scenario.world = choose_world(&scenario);
     struct traffic traffic;
-    re_time step_max = chance_of(&scenario.chance, 0.3) ? 400 : 8000;
+    size_t step_max = chance_of(&scenario.chance, 0.3) ? 400 : 8000;
 
     traffic_init(&traffic, world, large);
     check_new_data(&scenario);

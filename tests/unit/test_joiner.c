@@ -104,7 +104,8 @@ static void expect_frames(size_t count)
 static int set_up(void **state)
 {
     (void)state;
-    frame_count = bytes_owed = 0;
+    frame_count = 0;
+    bytes_owed = 0;
     joiner = joiner_new((struct carried_sink){collect, NULL});
     return 0;
 }

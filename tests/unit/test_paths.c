@@ -244,7 +244,7 @@ TEST(deep_reordering_loses_nothing_even_between_sessions)
     struct link *link = begin(RE_DATAGRAM_USUAL, RE_MILLISECOND);
 
     link->line.faults = (struct line_faults){.reordering = 0.3, .depth = 1000, .duplication = 0.1};
-    for (uint64_t i = 0; i < 1500; i++) {
+    for (size_t i = 0; i < 1500; i++) {
         link_send(link, udp, noise(i, i * 7919 % 9000));
         if (i == 500 || i == 1000)
             link_renew_session(link);

@@ -105,8 +105,9 @@ TEST(the_window_agrees_with_a_plain_set)
 
     while (seen.next < MEGABYTE - 3 * RE_REPLAY_WINDOW) {
         size_t ahead = chance_of(&chance, 0.001) ? 2 * RE_REPLAY_WINDOW : 70;
-        size_t behind = RE_MIN(seen.next, RE_REPLAY_WINDOW + 70);
-        size_t number = chance_between(&chance, seen.next - behind, seen.next + ahead);
+        size_t next = (size_t)seen.next;
+        size_t behind = RE_MIN(next, RE_REPLAY_WINDOW + 70);
+        size_t number = chance_between(&chance, next - behind, next + ahead);
         bool is_new = !added[number] && number + RE_REPLAY_WINDOW >= seen.next;
 
         assert_int_equal(re_seen_is_new(&seen, number), is_new);
