@@ -1,5 +1,7 @@
 #include "tests/sim/chance.h"
 
+#include <endian.h>
+
 #include "libre/base/util.h"
 
 enum {
@@ -33,10 +35,10 @@ void chance_noise(struct chance *chance, uint8_t *bytes, size_t length)
     uint64_t word;
 
     for (; length >= sizeof word; bytes += sizeof word, length -= sizeof word) {
-        word = chance_next(chance);
+        word = htole64(chance_next(chance));
         memcpy(bytes, &word, sizeof word);
     }
-    word = chance_next(chance);
+    word = htole64(chance_next(chance));
     memcpy(bytes, &word, length);
 }
 

@@ -203,6 +203,23 @@ TEST(an_outsider_sees_the_same_whether_or_not_the_group_has_what_it_names)
     assert_memory_equal(&right, &wrong, sizeof right);
 }
 
+/* The answers are those of the second implementation, tests/net/wire.py. */
+TEST(every_processor_cuts_and_filters_alike)
+{
+    const struct re_kernels *kernels = re_kernels_best();
+    struct re_bytes data = noise(1, 8000);
+    struct re_piece pieces[32];
+    uint8_t bits[64] = {0};
+    struct re_bloom bloom = {.bits = bits, .size = sizeof bits, .number = 5};
+    size_t count = re_pieces_cut(kernels, data.data, 0, data.length, pieces, RE_COUNT(pieces));
+
+    assert_int_equal(count, 12);
+    assert_int_equal(pieces[0].locator, 0xae573258c879);
+    for (size_t i = 0; i < count; i++)
+        re_bloom_add(&bloom, re_piece_key(pieces[i].locator));
+    assert_int_equal(kernels->checksum(bits, sizeof bits), 0x2baaefd40e50cff8);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -216,6 +233,7 @@ int main(void)
         cmocka_unit_test(an_overfilled_filter_is_repaired_and_never_errs_twice),
         cmocka_unit_test(a_filter_that_claims_everything_is_soon_ignored),
         cmocka_unit_test(an_outsider_sees_the_same_whether_or_not_the_group_has_what_it_names),
+        cmocka_unit_test(every_processor_cuts_and_filters_alike),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
