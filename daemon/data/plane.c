@@ -26,8 +26,10 @@ static size_t choose_worker_count(const struct config *config)
                : 1;
 }
 
-static bool reserve_cache(struct plane *plane, size_t size, struct error *error)
+static bool reserve_cache(struct plane *plane, uint64_t wanted, struct error *error)
 {
+    /* More than 32 bits can address stays too much for mmap(), and does not wrap around. */
+    size_t size = (size_t)RE_MIN(wanted, SIZE_MAX - 2 * (size_t)HUGE_PAGE_SIZE);
     uint8_t *memory = mmap(NULL, size + HUGE_PAGE_SIZE, PROT_READ | PROT_WRITE,
                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 
