@@ -14,15 +14,17 @@ struct tls {
 
 static bool describe(X509 *certificate)
 {
-    X509_NAME *name = X509_get_subject_name(certificate);
+    X509_NAME *name = X509_NAME_new();
+    bool done =
+        name && X509_set_version(certificate, X509_VERSION_3) &&
+        ASN1_INTEGER_set(X509_get_serialNumber(certificate), 1) &&
+        X509_NAME_add_entry_by_txt(name, "CN", MBSTRING_ASC, (const uint8_t *)"retap", -1, -1, 0) &&
+        X509_set_subject_name(certificate, name) && X509_set_issuer_name(certificate, name) &&
+        ASN1_TIME_set_string_X509(X509_getm_notBefore(certificate), "19700101000000Z") &&
+        ASN1_TIME_set_string_X509(X509_getm_notAfter(certificate), "99991231235959Z");
 
-    return X509_set_version(certificate, X509_VERSION_3) &&
-           ASN1_INTEGER_set(X509_get_serialNumber(certificate), 1) &&
-           X509_NAME_add_entry_by_txt(name, "CN", MBSTRING_ASC, (const uint8_t *)"retap", -1, -1,
-                                      0) &&
-           X509_set_issuer_name(certificate, name) &&
-           ASN1_TIME_set_string_X509(X509_getm_notBefore(certificate), "19700101000000Z") &&
-           ASN1_TIME_set_string_X509(X509_getm_notAfter(certificate), "99991231235959Z");
+    X509_NAME_free(name);
+    return done;
 }
 
 static bool set_identity(SSL_CTX *context, const struct private_key *key)
