@@ -79,12 +79,13 @@ def test_bypassed_data_is_neither_cached_nor_compressed(make_overlay, keys):
 
 def test_small_messages_are_deduplicated(pair):
     one, two = pair
-    message = os.urandom(1000)
+    messages = [os.urandom(1000) for _ in range(10)]  # one in 40 has no anchor
     with udp_pair(one.host, two.host, two.host.overlay) as (near, far):
         def saved():
-            near.send(message)
-            assert far.recv(2000) == message
-            return one.peer(two)["tx"]["history_saved_bytes"] > 10 * len(message)
+            for message in messages:
+                near.send(message)
+                assert far.recv(2000) == message
+            return one.peer(two)["tx"]["history_saved_bytes"] > 10 * sum(map(len, messages))
 
         wait_until(saved, "a repeated datagram is saved")
 
