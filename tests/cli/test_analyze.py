@@ -312,12 +312,12 @@ def test_progress_on_a_terminal_and_a_result_after_an_interrupt():
 
 
 LIVE = """
-import os, socket, subprocess, time
+import random, socket, subprocess, time
 subprocess.run("ip link set lo up".split(), check=True)
 process = subprocess.Popen("retapctl analyze --json --live lo --duration 2s".split())
 with socket.socket(type=socket.SOCK_DGRAM) as talker:
     talker.bind(("127.0.0.1", 4000))
-    message = os.urandom(1200)
+    message = random.Random(1).randbytes(1200)  # not every message of this size has an anchor
     while process.poll() is None:
         talker.sendto(message, ("127.0.0.1", 4000))
         time.sleep(0.005)
