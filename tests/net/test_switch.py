@@ -1,4 +1,5 @@
 """TAP mode: a learning switch over a full mesh."""
+import itertools
 import os
 import time
 
@@ -61,10 +62,16 @@ def test_frames_from_a_peer_are_not_passed_on_to_another(make_overlay):
 def test_the_table_is_bounded(make_overlay):
     one, two = make_overlay(dedup="no").up()
     before = two.megabytes()
-    send_paced(Tap(one.host, DEVICE).send,
-               (ethernet(BROADCAST, mac(number), bytes(46)) for number in range(200_000)), 200)
+    tap, numbers = Tap(one.host, DEVICE), itertools.count()
+
+    def flooded():
+        """A daemon that has to wait for the processor loses some, so count what arrives."""
+        send_paced(tap.send, (ethernet(BROADCAST, mac(next(numbers)), bytes(46))
+                              for _ in range(10_000)), 200)
+        return two.peer(one)["rx"]["frames"] > 200_000
+
+    wait_until(flooded, "200,000 addresses have arrived", 120)
     two.host.reach(one.host.overlay)
-    assert two.peer(one)["rx"]["frames"] > 100_000
     assert two.megabytes() - before < 6
 
 
