@@ -12,7 +12,7 @@ check_PROGRAMS =
 noinst_LIBRARIES =
 EXTRA_PROGRAMS =
 CLEANFILES =
-EXTRA_DIST = LICENSE .clang-format .clang-tidy setup.cfg scripts \
+EXTRA_DIST = LICENSE .clang-format .clang-tidy setup.cfg scripts tests/net/releases \
 	$(wildcard $(srcdir)/*.md $(srcdir)/docs)
 TESTS = $(check_PROGRAMS)
 
