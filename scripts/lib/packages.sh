@@ -13,7 +13,7 @@
     DELAY_PACKAGES=(vde-switch vde-wirefilter)
     RIVAL_PACKAGES=(fastd openvpn openssl tinc wireguard-go wireguard-tools)
     FUZZ_PACKAGES=(clang libclang-rt-dev)
-    LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy git)
+    LINT_PACKAGES=(clang-format clang-tidy musl-tools shellcheck flake8 mypy git)
 }
 declare -A SERVER_PACKAGES=([nginx]=nginx [initdb]=postgresql [prometheus]=prometheus
     [promtool]=prometheus)
