@@ -10,6 +10,8 @@ export PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=$root/tests
 # shellcheck disable=SC2034
 PYTHON=/usr/bin/python3 # the one that sees the distribution's modules
 
+declare -A TRIPLETS=([armhf]=arm-linux-gnueabihf [s390x]=s390x-linux-gnu)
+
 # shellcheck source=scripts/lib/packages.sh
 . "$root/scripts/lib/packages.sh"
 
@@ -72,6 +74,10 @@ build() {
     asan) options=("CFLAGS=-O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all") ;;
     tsan) options=("CFLAGS=-O2 -g -fsanitize=thread") ;;
     fuzz) options=(--enable-fuzzers CC=clang "CFLAGS=-O1 -g") ;;
+    armhf | s390x)
+        options=(--enable-werror CFLAGS=-O2 "--host=${TRIPLETS[$variant]}"
+            "CC=${TRIPLETS[$variant]}-gcc --sysroot=$root/build/sysroot/$variant")
+        ;;
     *) die "there is no build named $variant" ;;
     esac
     mkdir -p "$folder"
