@@ -92,9 +92,9 @@ def rsync(site: Site) -> None:
 
 def postgresql_program(name: str) -> str:
     """Debian keeps the server's programs off PATH, in a folder for each version."""
-    servers = Path("/usr/lib/postgresql").glob("*/bin/initdb")
-    initdb = Path(shutil.which("initdb") or max(servers, default="initdb"))
-    return str(initdb.resolve().with_name(name)) if initdb.is_absolute() else name
+    versions = sorted(map(str, Path("/usr/lib/postgresql").glob("*/bin/initdb")), reverse=True)
+    initdb = shutil.which("initdb") or next(iter(versions), None)
+    return str(Path(initdb).resolve().with_name(name)) if initdb else name
 
 
 def postgresql(site: Site) -> None:
