@@ -75,7 +75,7 @@ build() {
     tsan) options=("CFLAGS=-O2 -g -fsanitize=thread") ;;
     fuzz) options=(--enable-fuzzers CC=clang "CFLAGS=-O1 -g") ;;
     armhf | s390x)
-        options=(--enable-werror CFLAGS=-O2 "--host=${TRIPLETS[$variant]}"
+        options=(--enable-werror CFLAGS=-O1 "--host=${TRIPLETS[$variant]}"
             "CC=${TRIPLETS[$variant]}-gcc --sysroot=$root/build/sysroot/$variant")
         ;;
     *) die "there is no build named $variant" ;;

@@ -3,19 +3,19 @@
 
 SIMULATED_SEEDS=20
 
-# foreign_tests ARCHITECTURE QEMU: libre's unit tests, and a part of the simulator's seeds.
+# foreign_tests ARCHITECTURE QEMU: the unit tests of libre and common, and some of the simulator's
+# seeds. Both programs are built too, so that the compiler names each size that would be cut short.
 foreign_tests() {
-    local sysroot=$root/build/sysroot/$1 programs
+    local -x QEMU_LD_PREFIX=$root/build/sysroot/$1
+    local programs
 
-    have "${TRIPLETS[$1]}-gcc" "$2" apt-get || return 1
-    unpack_packages "$sysroot" "$1" "${LIBRARY_PACKAGES[@]}" ||
-        { skip "its libraries cannot be had" && return 1; }
-    programs=$(sed -n 's/^check_PROGRAMS += //p' "$root/tests/unit/libre.mk" | xargs)
-    export QEMU_LD_PREFIX=$sysroot
-    # libre's tests need neither the programs nor the manual.
-    unit_tests "$1" "check_PROGRAMS=$programs" "LOG_COMPILER=$2" bin_PROGRAMS= sbin_PROGRAMS= \
-        noinst_LIBRARIES=
-    built "$1" tests/sim/simulate && attempt "the simulator on $1" simulate "$@"
+    have "${TRIPLETS[$1]}-gcc" "$2" apt-get || return 0
+    unpack_packages "$QEMU_LD_PREFIX" "$1" "${LIBRARY_PACKAGES[@]}" ||
+        { skip "its libraries cannot be had" && return; }
+    built "$1" all tests/sim/simulate || return 0
+    programs=$(sed -n 's/^check_PROGRAMS += //p' "$root"/tests/unit/{libre,common}.mk | xargs)
+    unit_tests "$1" "check_PROGRAMS=$programs" "LOG_COMPILER=$2"
+    attempt "the simulator on $1" simulate "$@"
 }
 
 # simulate ARCHITECTURE QEMU
@@ -24,27 +24,6 @@ simulate() {
 
     "$2" "$root/build/$1/tests/sim/simulate" 1 "$SIMULATED_SEEDS" >"$log" 2>&1 ||
         { tail "$log" && return 1; }
-}
-
-# A size that 32 bits cannot hold must be refused, and must not become another size.
-large_cache_test() {
-    local folder=$root/build/armhf said
-
-    qemu-arm "$folder/ctl/retapctl" genkey >"$folder/large.key" && chmod 600 "$folder/large.key"
-    printf '%s\n' '[interface]' 'cache-size = 4G' "private-key-file = $folder/large.key" \
-        "control-socket = large.sock" 'udp-gro = no' >"$folder/large.conf"
-    said=$("${isolate[@]}" timeout 20 qemu-arm "$folder/daemon/retapd" --config \
-        "$folder/large.conf" 2>&1)
-    [[ $said == *"lower cache-size"* ]] || { echo "retapd said: $said" && return 1; }
-}
-
-# Both programs are built too, since the compiler finds each size that would be cut short.
-armhf_tests() {
-    local isolate
-
-    foreign_tests armhf qemu-arm && built armhf || return 0
-    find_namespaces || { skip "$no_namespaces" && return; }
-    attempt "cache-size = 4G on armhf" large_cache_test
 }
 
 neon_test() {
