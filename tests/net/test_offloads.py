@@ -42,9 +42,10 @@ def test_a_refused_gso_send_falls_back_for_that_peer_only(make_overlay, error):
                f"REFUSE_GSO_ERRNO={getattr(errno, error)}"])
     overlay.up()
     one.host.reach(two.host.overlay)
+    before = one.peer(two)["tx"]  # the kernel's first frames may have come before the session
     transfer(one.host, two.host, noise(0.05))
-    sent = one.peer(two)["tx"]
-    assert (sent["lost_datagrams"], sent["dropped_frames"]) == (0, 0)  # the batch was sent again
+    for counter in ("lost_datagrams", "dropped_frames"):
+        assert one.peer(two)["tx"][counter] == before[counter]  # the batch was sent again
     assert_carries(one, two)
     assert_carries(one, three)
     assert (one.peer(two)["udp_gso"], one.peer(three)["udp_gso"]) == (False, True)
