@@ -10,7 +10,7 @@ export PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=$root/tests
 # shellcheck disable=SC2034
 PYTHON=/usr/bin/python3 # the one that sees the distribution's modules
 
-declare -A TRIPLETS=([armhf]=arm-linux-gnueabihf [s390x]=s390x-linux-gnu)
+declare -A TRIPLETS=([i386]=i686-linux-gnu [s390x]=s390x-linux-gnu)
 
 # shellcheck source=scripts/lib/packages.sh
 . "$root/scripts/lib/packages.sh"
@@ -74,7 +74,7 @@ build() {
     asan) options=("CFLAGS=-O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all") ;;
     tsan) options=("CFLAGS=-O2 -g -fsanitize=thread") ;;
     fuzz) options=(--enable-fuzzers CC=clang "CFLAGS=-O1 -g") ;;
-    armhf | s390x)
+    i386 | s390x)
         options=(--enable-werror CFLAGS=-O1 "--host=${TRIPLETS[$variant]}"
             "CC=${TRIPLETS[$variant]}-gcc --sysroot=$root/build/sysroot/$variant")
         ;;
