@@ -12,7 +12,7 @@ from lab.content import noise
 from lab.host import PATIENCE, family_of, shell, wait_until
 from lab.overlay import DEVICE
 from lab.programs import PROMETHEUS_PORT, start_prometheus
-from lab.traffic import midway, transfer
+from lab.traffic import connection, midway, transfer
 
 
 def network_state(daemon):
@@ -215,11 +215,13 @@ def test_the_local_socket_survives_bad_requests(pair):
 
 def test_top_shows_the_busiest_flow(pair):
     one, two = pair
-    pair.lab.shape(20)
-    reports = []
-    transfer(one.host, two.host, noise(4),
-             progress=midway(lambda: reports.append(one.ctl("top", "--interval", "200ms").stdout)))
-    assert two.name in reports[0] and two.host.overlay in reports[0]
+    with (connection(one.host, two.host, two.host.overlay) as (near, far),
+          ThreadPoolExecutor() as pool):
+        top = pool.submit(one.ctl, "top", "--interval", "500ms")
+        while not top.done():  # however long it takes to start
+            near.sendall(noise(0.01))
+            far.recv(1 << 16)
+    assert two.name in top.result().stdout and two.host.overlay in top.result().stdout
 
 
 def test_nothing_but_the_control_port_listens_by_default(pair):
