@@ -7,6 +7,7 @@
 #include <netinet/in.h>
 #include <stdalign.h>
 
+#include "daemon/host/route.h"
 #include "libre/base/util.h"
 
 enum {
@@ -83,16 +84,6 @@ struct route_search {
     bool found;
 };
 
-static int read_destination(const struct nlattr *attribute, void *context)
-{
-    struct re_prefix *network = context;
-
-    if (mnl_attr_get_type(attribute) == RTA_DST)
-        memcpy(network->address, mnl_attr_get_payload(attribute),
-               RE_MIN(mnl_attr_get_payload_len(attribute), sizeof network->address));
-    return MNL_CB_OK;
-}
-
 /* The kernel makes these for each address by itself. */
 static bool is_own_subnet(const struct route_search *search, const struct re_prefix *network)
 {
@@ -104,17 +95,12 @@ static bool is_own_subnet(const struct route_search *search, const struct re_pre
 
 static int take_route(const struct nlmsghdr *message, void *context)
 {
-    const struct rtmsg *route = mnl_nlmsg_get_payload(message);
     struct route_search *search = context;
-    struct re_prefix network = {0};
+    struct host_route route;
 
-    if (mnl_nlmsg_get_payload_len(message) < sizeof *route || route->rtm_type != RTN_UNICAST ||
-        (route->rtm_family != AF_INET && route->rtm_family != AF_INET6))
+    if (!route_parse(message, &route) || route.type != RTN_UNICAST)
         return MNL_CB_OK;
-    network.version = route->rtm_family == AF_INET ? 4 : 6;
-    network.length = route->rtm_dst_len;
-    mnl_attr_parse(message, sizeof *route, read_destination, &network);
-    search->found = route->rtm_protocol != RTPROT_KERNEL || !is_own_subnet(search, &network);
+    search->found = route.protocol != RTPROT_KERNEL || !is_own_subnet(search, &route.network);
     return search->found ? MNL_CB_STOP : MNL_CB_OK;
 }
 
