@@ -10,7 +10,7 @@ runner() {
     local libraries=$sysroot/usr/lib/i386-linux-gnu
 
     if [[ $1 == i386 ]] && "$libraries/ld-linux.so.2" --version &>/dev/null; then
-        echo "$libraries/ld-linux.so.2 --library-path $libraries"
+        echo "env GCONV_PATH=$libraries/gconv $libraries/ld-linux.so.2 --library-path $libraries"
     else
         echo "qemu-$1 -L $sysroot"
     fi
