@@ -44,11 +44,13 @@ def wait_dropped(daemon, counter, least=1):
 
 
 @contextmanager
-def log_grows_by_at_most(daemon, lines):
+def log_grows_by_at_most(daemon, lines, besides=None):
+    """One more line may contain the words `besides`."""
     before = len(daemon.log().splitlines())
     yield
     added = daemon.log().splitlines()[before:]
-    assert len(added) <= lines, added
+    excused = besides is not None and any(besides in line for line in added)
+    assert len(added) <= lines + excused, added
 
 
 @contextmanager

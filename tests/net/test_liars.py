@@ -83,7 +83,8 @@ def test_a_lie_within_a_session_ends_only_that_connection(trio, lie):
     connection, hello = dial_as(liar, one)
     connection.sendall(line(**hello) + SESSION)
     one.wait_peer(liar, control=True)
-    with session_stays(one, two), log_grows_by_at_most(one, 1):
+    # This liar answers no datagram, which gets a line of its own if the lie takes long to read.
+    with session_stays(one, two), log_grows_by_at_most(one, 1, besides="UDP to"):
         assert_closed_after(connection, lie)
         assert_carries(one, two)
     assert not one.peer(liar)["control"]
