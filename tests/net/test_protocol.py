@@ -149,7 +149,7 @@ def test_the_daemon_names_our_pieces_and_repairs_a_false_positive(make_scene, fo
 
 
 def test_what_a_later_release_adds_is_skipped(make_scene):
-    scene = make_scene()
+    scene = make_scene().with_bystander()  # whose absence would get a line at some moment
     peer = scene.peer.connect(versions=[2, 1], features=["later", "summaries"], later={"a": [1]},
                               ciphers=["later", "aes-256-gcm"])
     with log_grows_by_at_most(scene.one, 1):  # that the peer is up
