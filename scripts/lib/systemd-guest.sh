@@ -47,6 +47,11 @@ logged() {
     journalctl --no-pager "${@:2}" | grep -F "$1"
 }
 
+# goes_by DEVICE ADDRESS
+goes_by() {
+    ip route get "$2" | grep " dev $1 "
+}
+
 answers() {
     ping -c1 -W1 10.77.0.2
 }
@@ -140,6 +145,26 @@ test_reload() {
     check "the journal has the cause as an error" eventually logged "'lsiten'" --priority=err
     check "the overlay stays" answers
     sed -i 's/^lsiten/listen/' $file
+    mv /etc/retap/near.key /opt/near.key
+    (umask 077 && retapctl genkey >/etc/retap/near.key)
+    check "a reload with a new key succeeds" systemctl reload retapd@near
+    check "and asks for a restart" eventually logged "a restart is needed for: private-key-file"
+    mv /opt/near.key /etc/retap/near.key
+}
+
+# Another overlay, whose peer is never up. The unit's sandbox must let it route.
+test_full_tunnel() {
+    retapctl --interface exit init --mode tun --address 10.79.0.1/24 --endpoint 192.0.2.1 >/dev/null
+    retapctl --interface exit add-peer far "$(retapctl genkey | retapctl pubkey)" \
+        --endpoint 198.51.100.2 --allowed-ips 0.0.0.0/0,::/0 >/dev/null
+    ip route add default via 192.0.2.2
+    check "a full tunnel starts" systemctl start retapd@exit
+    check "it takes the Internet" goes_by exit 203.0.113.9
+    check "but not its endpoint" goes_by cable 198.51.100.2
+    check "the other overlay stays" answers
+    check "the full tunnel stops" systemctl stop retapd@exit
+    check "and leaves no rule" fails grep 7470 <(ip -4 rule && ip -6 rule)
+    ip route delete default
 }
 
 test_restart() {
@@ -166,6 +191,7 @@ test_start
 test_traffic
 systemctl status --no-pager retapd@near
 test_reload
+test_full_tunnel
 test_restart
 test_stop
 if ((failures)); then
