@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "common/address.h"
 #include "daemon/host/interface.h"
 #include "daemon/host/rule.h"
 
@@ -68,8 +69,8 @@ static bool is_connected(const struct networks *allowed, const struct host_route
     if (route->protocol == RTPROT_KERNEL || route->protocol == RTPROT_RA ||
         route->protocol == RTPROT_DHCP)
         return true;
-    return network->length == network_full_length(network->version) &&
-           !set_find(&allowed->set, network) && networks_around(allowed, *network);
+    return prefix_is_host(network) && !set_find(&allowed->set, network) &&
+           networks_around(allowed, *network);
 }
 
 bool census_concerns(const struct networks *allowed, uint32_t device,

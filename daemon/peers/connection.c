@@ -70,22 +70,18 @@ void connection_close(struct connection *connection)
     channel_close(channel);
 }
 
+void connection_close_others(struct peer *peer, const struct connection *kept)
+{
+    for (size_t i = 0; i < PEER_CONNECTIONS; i++)
+        if (&peer->connections[i] != kept && peer->connections[i].channel != NULL)
+            connection_close(&peer->connections[i]);
+}
+
 void connection_close_all(struct peer *peer, bool stopping)
 {
     if (peer->current != NULL)
         connection_say(peer->current, &(struct message){.type = MESSAGE_BYE, .stopping = stopping});
-    for (size_t i = 0; i < PEER_CONNECTIONS; i++)
-        if (peer->connections[i].channel != NULL)
-            connection_close(&peer->connections[i]);
-}
-
-void connection_close_others(const struct connection *kept)
-{
-    struct connection *connections = kept->peer->connections;
-
-    for (size_t i = 0; i < PEER_CONNECTIONS; i++)
-        if (&connections[i] != kept && connections[i].channel != NULL)
-            connection_close(&connections[i]);
+    connection_close_others(peer, NULL);
 }
 
 void connection_note_failure(struct peer *peer, const struct failure *failure)

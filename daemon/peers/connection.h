@@ -23,8 +23,8 @@ void connection_close(struct connection *connection);
 /* Says goodbye on the current one, and closes all. */
 void connection_close_all(struct peer *peer, bool stopping);
 
-/* Closes all but this one, without a word. */
-void connection_close_others(const struct connection *kept);
+/* Closes all but `kept`, which may be NULL, without a word. */
+void connection_close_others(struct peer *peer, const struct connection *kept);
 
 /* Notes why the peer cannot be reached. */
 void connection_note_failure(struct peer *peer, const struct failure *failure);

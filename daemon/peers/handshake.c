@@ -156,7 +156,7 @@ static bool may_adopt(const struct connection *connection, struct failure *failu
     if (verdict == TWINS_ADMIT)
         return true;
     if (verdict == TWINS_BEGIN_ANEW && handshake_choose_instance(peer))
-        connection_close_others(connection);
+        connection_close_others(peer, connection);
 
     plane_pause(peer->peers->plane);
     if (peer->link != NULL && verdict == TWINS_BEGIN_ANEW)

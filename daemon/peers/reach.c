@@ -3,6 +3,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "common/address.h"
 #include "daemon/data/plane.h"
 #include "daemon/host/survey.h"
 #include "daemon/peers/connection.h"
@@ -16,15 +17,10 @@ enum {
     ALLOWED_IPS_SHOWN = 16,
 };
 
-static bool is_single(const struct re_prefix *prefix)
-{
-    return prefix->length == (prefix->version == 4 ? 32 : 128);
-}
-
 static bool has_only_singles(const struct host_addresses *host)
 {
     for (size_t i = 0; i < host->count; i++)
-        if (!is_single(&host->items[i]))
+        if (!prefix_is_host(&host->items[i]))
             return false;
     return true;
 }
@@ -87,7 +83,7 @@ static bool is_gateway(const struct peer *peer)
     const struct config_prefixes *allowed = &peer->config->allowed_ips;
 
     for (size_t i = 0; i < allowed->count; i++)
-        if (!is_single(&allowed->items[i]) &&
+        if (!prefix_is_host(&allowed->items[i]) &&
             !is_in_subnet(&peer->peers->reach.addresses, &allowed->items[i]) &&
             !is_in_subnet(&peer->reach.addresses, &allowed->items[i]))
             return true;
