@@ -68,6 +68,7 @@ struct config_peer {
     struct config_endpoint endpoint;
     struct config_prefixes allowed_ips;
     char share_group[CONFIG_NAME_SIZE]; /* empty for none */
+    uint64_t bandwidth;                 /* bytes a second on the underlay, at most; 0 for auto */
     unsigned first_line;                /* in the file: of its heading */
     unsigned last_line;                 /* of its last setting */
 };

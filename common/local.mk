@@ -16,6 +16,7 @@ common_libcommon_a_SOURCES = \
 	common/option_marking.c \
 	common/option_network.c \
 	common/option_plain.c \
+	common/option_rate.c \
 	common/option_table.c \
 	common/option_types.h \
 	common/printable.c common/printable.h \

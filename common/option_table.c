@@ -14,12 +14,15 @@
 #define SIZE(from, to) RANGE(&quantity_size, from, to)
 #define MEMORY(from, to) SIZE(from, to), .addressable = ADDRESSABLE
 #define DURATION(from, to) RANGE(&quantity_duration, from, to)
+#define RATE(from, to) .type = &option_rate, .least = (from), .most = (to)
 #define LIST(kind, limit) .type = (kind), .zero = "none", .most = (limit)
 
 #define KIB UINT64_C(1024)
 #define MIB (KIB * KIB)
 #define SECOND UINT64_C(1000)
 #define HOUR (3600 * SECOND)
+#define KBIT UINT64_C(1000)
+#define TBIT (KBIT * KBIT * KBIT * KBIT)
 
 /* What a size_t holds, with room to align it. */
 #define ADDRESSABLE (SIZE_MAX - 16 * MIB + 1)
@@ -82,6 +85,7 @@ const struct option_key option_peer_keys[] = {
     {"endpoint", PEER(endpoint), .type = &option_endpoint, .zero = "none"},
     {"allowed-ips", PEER(allowed_ips), LIST(&option_networks, CONFIG_ALLOWED_IPS_MAX)},
     {"share-group", PEER(share_group), .type = &option_name, .zero = "none"},
+    {"bandwidth", PEER(bandwidth), RATE(16 * KBIT, TBIT), .zero = "auto"},
     {0},
 };
 

@@ -21,4 +21,7 @@ extern const struct option_type option_rules;           /* struct re_settings */
 extern const struct option_type option_fwmark; /* uint32_t */
 extern const struct option_type option_dscp;   /* uint32_t */
 
+/* uint64_t, in bytes a second; the key's limits are in bits a second. */
+extern const struct option_type option_rate;
+
 #endif

@@ -7,6 +7,7 @@
 
 enum {
     SPELLINGS_MAX = 6,
+    UNITS_MAX = 9,
     DECIMALS_MAX = 2, /* three would make "1.024K" a guess between a fraction and a thousand */
 };
 
@@ -17,7 +18,7 @@ struct unit {
 
 struct quantity {
     bool fractions;
-    struct unit units[6]; /* the largest first, down to a factor of 1 */
+    struct unit units[UNITS_MAX]; /* the first that divides is printed; the last has factor 1 */
 };
 
 const struct quantity quantity_count = {.units = {{1, {""}}}};
@@ -42,6 +43,21 @@ const struct quantity quantity_duration = {
             {60000, {"min", "m", "minute", "minutes"}},
             {1000, {"s", "", "sec", "second", "seconds"}},
             {1, {"ms"}},
+        },
+};
+
+const struct quantity quantity_metric = {
+    .fractions = true,
+    .units =
+        {
+            {UINT64_C(1000000000000), {"T", "tera"}},
+            {1000000000, {"G", "giga"}},
+            {1000000, {"M", "mega"}},
+            {1000, {"k", "kilo"}},
+            {UINT64_C(1) << 30, {"Gi"}},
+            {UINT64_C(1) << 20, {"Mi"}},
+            {UINT64_C(1) << 10, {"Ki"}},
+            {1, {""}},
         },
 };
 

@@ -16,6 +16,7 @@ static const char help[] =
     "  --endpoint HOST[:PORT]  where to call it; one side of a pair needs this\n"
     "  --allowed-ips LIST      in tun mode, its addresses and the networks behind it\n"
     "  --share-group NAME      peers of one group may learn what the others sent here\n"
+    "  --bandwidth RATE        the most that is sent to it, such as 50Mbit or 6MB/s\n"
     "  --interface NAME        the overlay; not needed while there is only one\n"
     "  --config FILE           default " CONFIG_DIRECTORY "/NAME.conf\n";
 
@@ -24,10 +25,13 @@ enum {
     ENDPOINT,
     ALLOWED_IPS,
     SHARE_GROUP,
+    BANDWIDTH,
     KEY_COUNT,
 };
 
-static const char *const keys[KEY_COUNT] = {"public-key", "endpoint", "allowed-ips", "share-group"};
+static const char *const keys[KEY_COUNT] = {
+    "public-key", "endpoint", "allowed-ips", "share-group", "bandwidth",
+};
 
 /* Every value is parsed and printed again, so that none can bring a line of its own. */
 static bool print_section(const char *name, const char *const *values, FILE *out,
@@ -141,6 +145,7 @@ int add_peer_main(const struct target *target, int argc, char **argv)
         {keys[ENDPOINT], .value = &values[ENDPOINT]},
         {keys[ALLOWED_IPS], .value = &values[ALLOWED_IPS]},
         {keys[SHARE_GROUP], .value = &values[SHARE_GROUP]},
+        {keys[BANDWIDTH], .value = &values[BANDWIDTH]},
         {"config", .value = &file},
         {0},
     };

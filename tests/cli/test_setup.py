@@ -97,13 +97,21 @@ def test_add_peer_keeps_the_files_form(tmp_path, mark, encoding, newline):
     ("", ["b", KEY[1:]], 2, "expected the 44 characters"),
     ("", ["b]\n[peer c", KEY], 2, "cannot be a peer's name"),
     ("", ["b", KEY, "--endpoint", "a\nshare-group = site"], 2, "expected HOST"),
-], ids=range(7))
+    ("", ["b", KEY, "--bandwidth", "50M"], 2, "50Mbit for bits, 50MB/s for bytes"),
+], ids=range(8))
 def test_a_refused_peer_changes_nothing(tmp_path, text, words, status, message):
     path = tmp_path / "a.conf"
     path.write_text("[interface]" + text)
     result = retapctl("add-peer", "--config", path, *words)
     assert result.returncode == status and message in result.stderr
     assert path.read_text() == "[interface]" + text
+
+
+def test_add_peer_sets_a_bandwidth(tmp_path):
+    path = tmp_path / "a.conf"
+    path.write_text("[interface]")
+    assert retapctl("add-peer", "--config", path, "b", KEY, "--bandwidth", "6 MB/s").returncode == 0
+    assert path.read_text() == "[interface]" + SECTION + "bandwidth = 48Mbit\n"
 
 
 def test_add_peer_warns_of_what_cannot_work(tmp_path):

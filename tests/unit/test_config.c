@@ -242,6 +242,60 @@ static void marks_are_read_and_printed(void **state)
     }
 }
 
+static struct config *load_bandwidth(const char *value)
+{
+    char text[256];
+
+    snprintf(text, sizeof text, "[interface]\n[peer a]\npublic-key = " KEY "\nbandwidth = %s",
+             value);
+    return load_text(text);
+}
+
+static void a_rate_is_read_as_people_type_it(void **state)
+{
+    static const struct {
+        const char *text;
+        uint64_t bytes;
+        const char *printed;
+    } cases[] = {
+        {"Auto", 0, "auto"},
+        {"50Mbit", 6250000, "50Mbit"},
+        {"50 Mbit/s", 6250000, "50Mbit"},
+        {"50mbps", 6250000, "50Mbit"},
+        {"50 Mbps", 6250000, "50Mbit"},
+        {"50Mb/s", 6250000, "50Mbit"},
+        {"50 MBit/s", 6250000, "50Mbit"},
+        {"50MBIT", 6250000, "50Mbit"},
+        {"50 Mbits/sec", 6250000, "50Mbit"},
+        {"50 megabits", 6250000, "50Mbit"},
+        {"50000000 bps", 6250000, "50Mbit"},
+        {"6MB/s", 6000000, "48Mbit"},
+        {"6MBps", 6000000, "48Mbit"},
+        {"6 mbyte/s", 6000000, "48Mbit"},
+        {"6 MiB/s", 6 << 20, "48Mibit"},
+        {"500 KB/s", 500000, "4Mbit"},
+        {"1.5Gbit", 187500000, "1500Mbit"},
+        {"0.25 Mbit", 31250, "250kbit"},
+        {"64kbit", 8000, "64kbit"},
+        {"16Kbit", 2000, "16kbit"},
+        {"16015bit", 2001, "16008bit"},
+        {"1Tbit", UINT64_C(125000000000), "1Tbit"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        struct config *config = load_bandwidth(cases[i].text);
+        struct config *again = load_bandwidth(cases[i].printed);
+        char line[64];
+
+        snprintf(line, sizeof line, "\nbandwidth = %s\n", cases[i].printed);
+        assert_int_equal(config->peers[0].bandwidth, cases[i].bytes);
+        assert_int_equal(again->peers[0].bandwidth, cases[i].bytes);
+        assert_contains(printed(config), line);
+        config_free(again);
+    }
+}
+
 static void one_key_can_be_set(void **state)
 {
     struct config *config = config_new();
@@ -266,6 +320,7 @@ int main(void)
         scratch_test(printed_form_reads_back),
         scratch_test(reload_keeps_fixed_keys),
         scratch_test(marks_are_read_and_printed),
+        scratch_test(a_rate_is_read_as_people_type_it),
         scratch_test(one_key_can_be_set),
     };
 
