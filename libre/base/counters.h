@@ -20,7 +20,14 @@ struct re_counters {
     uint64_t slices;
     uint64_t datagrams;
     uint64_t lost_datagrams;
+    uint64_t resent_datagrams;
+    uint64_t congestion_marks;
     uint64_t dropped_frames;
+    uint64_t shed_frames;
+    uint64_t marked_frames;
+    uint64_t joined_frames;
+    uint64_t thinned_acks;
+    uint64_t held_frames;
     uint64_t repairs;
     uint64_t false_positives;
     uint64_t rekeys;
