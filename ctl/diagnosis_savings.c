@@ -89,16 +89,32 @@ static struct phrase advise_on_codec(const json_t *stats, const json_t *sent)
     return (struct phrase){0};
 }
 
+/* For traffic that the codec has made much smaller. */
+static struct diagnosis explain_overhead(const json_t *sent)
+{
+    struct human removed = human_share(removed_share(sent));
+    double resent = stats_number(sent, "resent_datagrams");
+    double datagrams = stats_number(sent, "datagrams");
+
+    if (datagrams > 0 && resent >= LITTLE * datagrams)
+        return (struct diagnosis){
+            human_phrase("the codec removed %s, but %s of the datagrams made up for lost ones",
+                         removed.text, human_share(resent / datagrams).text),
+            human_phrase("look for the cause of the loss on the underlay"),
+        };
+    return (struct diagnosis){
+        .cause = human_phrase("the codec removed %s, but headers, repairs and control traffic "
+                              "cost most of that",
+                              removed.text)};
+}
+
 /* For traffic that the codec has seen. */
 static struct diagnosis explain_coded(const json_t *stats, const json_t *peer)
 {
     const json_t *sent = stats_get(peer, "tx");
 
     if (removed_share(sent) >= MUCH)
-        return (struct diagnosis){
-            .cause = human_phrase("the codec removed %s, but headers, repairs and control traffic "
-                                  "cost most of that",
-                                  human_share(removed_share(sent)).text)};
+        return explain_overhead(sent);
     if (share(sent, "evicted_bytes") >= LITTLE)
         return explain_eviction(peer);
     if (was_emptied(peer))

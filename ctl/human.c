@@ -58,6 +58,14 @@ struct human human_duration(double seconds)
     return human;
 }
 
+struct human human_delay(double milliseconds)
+{
+    struct human human;
+
+    snprintf(human.text, sizeof human.text, "%.*f ms", milliseconds < 9.95 ? 1 : 0, milliseconds);
+    return human;
+}
+
 struct human human_share(double share)
 {
     struct human human;

@@ -13,6 +13,7 @@ struct human {
 struct human human_bytes(double bytes);           /* "1.50 MiB" */
 struct human human_rate(double bytes_per_second); /* "12.0 Mbit/s" */
 struct human human_duration(double seconds);      /* "2 h 5 min" */
+struct human human_delay(double milliseconds);    /* "3.1 ms" */
 struct human human_share(double share);           /* "12.5%" */
 
 /* Part of a line, also returned by value. What does not fit is cut off. */

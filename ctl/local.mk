@@ -21,6 +21,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/remove_peer.c \
 	ctl/stats.c \
 	ctl/stats_history.c ctl/stats_history.h \
+	ctl/stats_line.c ctl/stats_line.h \
 	ctl/stats_view.c ctl/stats_view.h \
 	ctl/terminal.c ctl/terminal.h \
 	ctl/top.c \

@@ -6,6 +6,7 @@
 #include "common/stats.h"
 #include "ctl/diagnosis.h"
 #include "ctl/stats_history.h"
+#include "ctl/stats_line.h"
 
 #define NEARLY_FULL 0.9
 
@@ -176,6 +177,9 @@ static void print_state(const struct view *view, const json_t *peer)
                 stats_number(peer, "rtt_ms"), human_share(stats_number(peer, "loss")).text,
                 stats_number(peer, "datagram_size"),
                 json_is_false(stats_get(peer, "udp_gso")) ? ", no UDP GSO" : "");
+    print_text(view, "  line", stats_line_rate(peer).text);
+    print_text(view, "    queue", stats_line_queue(peer).text);
+    print_text(view, "    repair", stats_line_repair(peer).text);
     print_text(view, "  cipher", stats_text(peer, "cipher"));
 }
 

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "common/stats.h"
 #include "ctl/diagnosis.h"
@@ -34,6 +35,18 @@ __attribute__((format(printf, 3, 4))) static void set_text(char *text, size_t si
     }
 }
 
+static struct top_line read_line(const json_t *peer)
+{
+    return (struct top_line){
+        .rate = stats_number(peer, "line.rate_bytes_per_second"),
+        .filled = json_is_true(stats_get(peer, "line.filled")),
+        .queue_delay_ms = stats_number(peer, "line.queue_delay_ms"),
+        .resends = json_is_true(stats_get(peer, "line.resends")),
+        .datagrams = stats_number(peer, "tx.datagrams"),
+        .resent = stats_number(peer, "tx.resent_datagrams"),
+    };
+}
+
 static void read_direction(struct top_row *row, const json_t *peer, enum top_kind kind)
 {
     const json_t *counters = stats_get(peer, kind == TOP_SENT ? "tx" : "rx");
@@ -44,6 +57,8 @@ static void read_direction(struct top_row *row, const json_t *peer, enum top_kin
     set_text(row->peer, sizeof row->peer, "%s", stats_text(peer, "name"));
     if (!stats_peer_is_up(peer))
         set_text(row->down, sizeof row->down, "%s", diagnosis_of_state(peer).cause.text);
+    if (kind == TOP_SENT)
+        row->line = read_line(peer);
     set_text(row->key, sizeof row->key, "%s %u", row->peer, kind);
 }
 
@@ -129,6 +144,15 @@ static int by_rank(const void *a, const void *b)
     return by_key(a, b);
 }
 
+static void continue_line(struct top_line *line, const struct top_line *before)
+{
+    double datagrams = line->datagrams - before->datagrams;
+    double resent = line->resent - before->resent;
+
+    if (datagrams > 0 && resent > 0)
+        line->resent_share = MIN(resent / datagrams, 1);
+}
+
 /* A row that is new, or whose counters began again, stays as it was read. */
 static void continue_row(struct top_row *row, const struct top_row *before, double seconds)
 {
@@ -138,6 +162,7 @@ static void continue_row(struct top_row *row, const struct top_row *before, doub
     row->rates[0].plain = (row->total.plain - before->total.plain) / seconds;
     row->rates[0].wire = (row->total.wire - before->total.wire) / seconds;
     row->has_rate = true;
+    continue_line(&row->line, &before->line);
 }
 
 static void put_busiest_first(struct top_rates *rates)

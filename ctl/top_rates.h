@@ -37,6 +37,17 @@ struct top_flow {
     struct top_end destination;
 };
 
+/* The line towards a peer. */
+struct top_line {
+    double rate; /* bytes a second; 0 if it is not measured */
+    bool filled; /* otherwise the rate is a lower bound */
+    double queue_delay_ms;
+    bool resends;
+    double datagrams;    /* so far */
+    double resent;       /* of those */
+    double resent_share; /* in the last interval */
+};
+
 /* One direction of a peer, or one flow. Its texts are printable ASCII. */
 struct top_row {
     char key[TOP_KEY_SIZE];
@@ -44,6 +55,7 @@ struct top_row {
     char peer[TOP_NAME_SIZE];
     char down[TOP_NAME_SIZE]; /* why the peer is down, or empty */
     struct top_flow flow;
+    struct top_line line; /* in the row of what is sent */
     struct top_amount total;
     bool has_rate;
     struct top_amount rates[TOP_SAMPLES]; /* the newest first */

@@ -19,7 +19,8 @@ enum {
     LABEL_WIDTH_MIN = DIRECTION_WIDTH + TOP_LABEL_WIDTH_MIN,
     LABEL_WIDTH_FAIR = 15, /* holds a protocol and two ports, and comes before the savings */
     LEVELS = 8,
-    FRAME_LINES = 5, /* the title, and a blank line and a heading for each table */
+    LINE_ROW_WIDTH = 48, /* holds any usual values */
+    FRAME_LINES = 5,     /* the title, and a blank line and a heading for each table */
     CELL_SIZE = 256,
 };
 
@@ -72,6 +73,12 @@ static void put_right(struct canvas *canvas, const char *colour, int width, cons
 {
     if (width > 0)
         put(canvas, colour, " %*.*s", width - 1, width - 1, text);
+}
+
+static void put_if_it_fits(struct canvas *canvas, const char *text)
+{
+    if (canvas->column + SPARK_GAP + (int)strlen(text) <= canvas->screen->columns)
+        put(canvas, "", "%*s%s", SPARK_GAP, "", text);
 }
 
 /* Time runs to the right. A rate is scaled to its peak, savings from 0 to 100%. */
@@ -187,6 +194,27 @@ static void print_row(struct canvas *canvas, const struct layout *layout, const 
     put_spark(canvas, row, layout->saved_spark, true);
 }
 
+static bool has_line_row(const struct top_row *sent)
+{
+    return !sent->down[0] && sent->line.rate > 0;
+}
+
+/* A row of its own, so that a narrow screen need not choose between the line and the savings. */
+static void print_line_row(struct canvas *canvas, const struct layout *layout,
+                           const struct top_row *sent)
+{
+    const struct top_line *line = &sent->line;
+    int under_direction = layout->label - DIRECTION_WIDTH + 1;
+    int indent = MAX(MIN(under_direction, canvas->screen->columns - LINE_ROW_WIDTH), 1);
+
+    put(canvas, "", "%*sline %s%s", indent, "", line->filled ? "" : ">",
+        human_rate(line->rate).text);
+    put_if_it_fits(canvas, human_phrase("queue %s", human_delay(line->queue_delay_ms).text).text);
+    if (line->resends && sent->has_rate)
+        put_if_it_fits(canvas,
+                       human_phrase("resent %s", human_share(line->resent_share).text).text);
+}
+
 /* Takes at most `lines` below the heading, the last of which counts what does not fit. */
 static void print_rows(struct canvas *canvas, const struct top_row *rows,
                        const struct top_label *labels, size_t count, int lines)
@@ -212,6 +240,11 @@ static void print_rows(struct canvas *canvas, const struct top_row *rows,
         }
         print_row(canvas, &layout, row, labels[i].text);
         lines--;
+        if (row->kind == TOP_RECEIVED && has_line_row(row - 1) && lines > (i + 1 < count) &&
+            begin_line(canvas)) {
+            print_line_row(canvas, &layout, row - 1);
+            lines--;
+        }
     }
 }
 
@@ -228,12 +261,6 @@ static void print_table(struct canvas *canvas, const struct top_row *rows, size_
     else
         put(canvas, "", "out of memory");
     free(labels);
-}
-
-static void put_if_it_fits(struct canvas *canvas, const char *text)
-{
-    if (canvas->column + SPARK_GAP + (int)strlen(text) <= canvas->screen->columns)
-        put(canvas, "", "%*s%s", SPARK_GAP, "", text);
 }
 
 static void print_title(struct canvas *canvas, const struct top_rates *rates)

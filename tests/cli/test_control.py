@@ -16,7 +16,12 @@ import pytest
 STATS = {
     "interface": "retap0", "version": "1.0.0", "mode": "tap", "uptime_seconds": 1.5,
     "peers": [{"name": "backup", "state": "up", "rtt_ms": 0.1, "detail": "\x9b",
-               "tx": {"plain_bytes": 4096, "wire_bytes": 1024},
+               "line": {"rate_bytes_per_second": 6000000, "filled": True, "resends": True,
+                        "bandwidth_bytes_per_second": 6250000, "queue_bytes": 0,
+                        "queue_delay_ms": 0.5},
+               "tx": {"plain_bytes": 4096, "wire_bytes": 1024, "resent_datagrams": 1,
+                      "congestion_marks": 0, "shed_frames": 0, "marked_frames": 0,
+                      "joined_frames": 0, "thinned_acks": 0},
                "rx": {"plain_bytes": 0, "wire_bytes": 0}}],
 }
 COMMANDS = ["init", "add-peer", "stats", "top", "metrics", "reload", "flush", "genkey", "pubkey"]
@@ -103,6 +108,7 @@ def test_colour_on_a_terminal(daemon, no_color, coloured):
 def test_metrics_pass_promtool(daemon):
     metrics = daemon.ask("metrics").stdout
     assert 'peer="backup",direction="tx"} 4096\n' in metrics
+    assert 'peer="backup"} 6000000\n' in metrics
     subprocess.run(["promtool", "check", "metrics"], input=metrics, text=True, check=True)
 
 

@@ -31,6 +31,24 @@ static void values_are_exact_and_in_base_units(void **state)
     assert_lacks(text, "direction=\"tx\"");
 }
 
+static void the_line_has_samples_only_of_what_is_known(void **state)
+{
+    const char *text = metrics_of("{'name':'a','tx':{'resent_datagrams':3},'line':{"
+                                  "'rate_bytes_per_second':6250000,'filled':true,'resends':false,"
+                                  "'bandwidth_bytes_per_second':null,'queue_bytes':9,"
+                                  "'queue_delay_ms':2.5}}");
+
+    (void)state;
+    assert_contains(text, "_line_rate_bytes_per_second{interface=\"r0\",peer=\"a\"} 6250000\n");
+    assert_contains(text, "_line_filled{interface=\"r0\",peer=\"a\"} 1\n");
+    assert_contains(text, "_line_resends{interface=\"r0\",peer=\"a\"} 0\n");
+    assert_contains(text, "_line_queue_bytes{interface=\"r0\",peer=\"a\"} 9\n");
+    assert_contains(text, "_line_queue_delay_seconds{interface=\"r0\",peer=\"a\"} 0.0025\n");
+    assert_contains(text, "\nretap_peer_resent_datagrams_total{");
+    assert_lacks(text, "\nretap_peer_line_bandwidth");
+    assert_lacks(metrics_of("{'name':'a','state':'up'}"), "\nretap_peer_line_");
+}
+
 static void no_name_holds_a_type(void **state)
 {
     const char *text = metrics_of("{'name':'a','tx':{'summary_saved_bytes':7}}");
@@ -54,6 +72,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(values_are_exact_and_in_base_units),
+        cmocka_unit_test(the_line_has_samples_only_of_what_is_known),
         cmocka_unit_test(no_name_holds_a_type),
         cmocka_unit_test(a_name_stays_inside_its_label),
     };

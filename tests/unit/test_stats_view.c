@@ -41,6 +41,8 @@ static void units_round_without_a_fourth_digit(void **state)
     assert_string_equal(human_rate(1.5e6).text, "12.0 Mbit/s");
     assert_string_equal(human_duration(59.9).text, "59 s");
     assert_string_equal(human_duration(7500).text, "2 h 5 min");
+    assert_string_equal(human_delay(0.26).text, "0.3 ms");
+    assert_string_equal(human_delay(9.99).text, "10 ms");
     assert_string_equal(human_duration(90000).text, "1 d 1 h");
     assert_string_equal(human_share(-0.052).text, "-5.2%");
     assert_string_equal(human_share(0.99999).text, "99.9%");
@@ -61,6 +63,36 @@ static void savings_are_shown_by_source(void **state)
     assert_contains(text, "4.00 KiB, 7 pieces, 50.0% full, 9 s old, 3 false positives\n");
     assert_contains(text, "faults: 2 lost datagrams, 1 repair\n");
     assert_lacks(text, "low savings");
+}
+
+static void the_line_is_shown_as_far_as_it_is_known(void **state)
+{
+    static const char *const cases[][2] = {
+        {UP "'line':{'rate_bytes_per_second':null,'bandwidth_bytes_per_second':null}",
+         "  line: not measured yet\n    queue: 0.0 ms of delay, 0 B waiting\n"},
+        {UP "'line':{'rate_bytes_per_second':8000,'filled':false}",
+         "  line: at least 64.0 kbit/s, never filled\n"},
+        {UP "'line':{'rate_bytes_per_second':6e6,'filled':true,'bandwidth_bytes_per_second':625e4}",
+         "  line: 48.0 Mbit/s measured, bandwidth set to 50.0 Mbit/s\n"},
+        {UP "'line':{},'tx':{'congestion_marks':2}", "yet, 2 congestion marks by routers\n"},
+        {UP "'line':{'queue_bytes':2048,'queue_delay_ms':3.14},"
+            "'tx':{'shed_frames':1,'marked_frames':2}",
+         "queue: 3.1 ms of delay, 2.00 KiB waiting, 1 frame shed, 2 frames marked\n"},
+        {UP "'line':{'resends':true},'tx':{'resent_datagrams':7}",
+         "    repair: 7 lost datagrams resent\n"},
+        {UP "'line':{'resends':false}", "are not resent, as a runs an older release\n"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++)
+        assert_contains(view_of(cases[i][0]), cases[i][1]);
+}
+
+static void no_line_is_shown_of_an_older_daemon_or_an_absent_peer(void **state)
+{
+    (void)state;
+    assert_contains(view_of(UP "'cipher':'c'"), "datagrams of 0 B\n  cipher: c\n");
+    assert_lacks(view_of("'sessions':1,'line':{'resends':false}"), "older release");
 }
 
 static void trouble_is_explained(void **state)
@@ -119,6 +151,10 @@ static void low_savings_name_their_cause_and_the_host_to_change(void **state)
         {"", "'sessions':2," COSTLY "'cache_bytes':5e7}", "a restart of a, emptied the history"},
         {"", "'sessions':2," COSTLY "'cache_bytes':1e8}", "0.0% was found"},
         {"", COSTLY "'history_saved_bytes':5e7}", "the codec removed 50.0%, but"},
+        {"", COSTLY "'history_saved_bytes':3e7,'datagrams':100,'resent_datagrams':25}",
+         "but 25.0% of the datagrams made up for lost ones"},
+        {"", COSTLY "'history_saved_bytes':3e7,'datagrams':100,'resent_datagrams':1}",
+         "but headers, repairs and control traffic"},
         {"", COSTLY "'bypassed_bytes':4e7}", "40.0% skipped the codec"},
         {"'codec':{'dedup':false},", COSTLY "'bypassed_bytes':1e8}", "dedup = yes on this host"},
         {"'codec':{'text_bypass':true},", COSTLY "'frames':1}", "text-bypass = no on this host"},
@@ -191,6 +227,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(units_round_without_a_fourth_digit),
         cmocka_unit_test(savings_are_shown_by_source),
+        cmocka_unit_test(the_line_is_shown_as_far_as_it_is_known),
+        cmocka_unit_test(no_line_is_shown_of_an_older_daemon_or_an_absent_peer),
         cmocka_unit_test(trouble_is_explained),
         cmocka_unit_test(overhead_is_no_negative_saving),
         cmocka_unit_test(a_history_stays_within_its_true_limit),

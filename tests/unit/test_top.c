@@ -16,7 +16,8 @@ static void update(struct top_rates *rates, int uptime, double plain)
     json_t *stats = scratch_json(
         "{'interface':'r0','uptime_seconds':%d,'peers':["
         "{'name':'away\\u001b','reason':'refused'},"
-        "{'name':'a-peer-with-a-rather-long-name','state':'up'},"
+        "{'name':'a-peer-with-a-rather-long-name','state':'up',"
+        "'line':{'rate_bytes_per_second':1e6,'resends':true}},"
         "{'name':'busy','state':'up','tx':{'plain_bytes':%f,'wire_bytes':%f},'flows':["
         "{'protocol':58,'source':'::','destination':'ff02::16','plain_bytes':180},"
         "{'protocol':17,'source':'10.0.0.1','source_port':53,'destination':'10.0.0.2',"
@@ -172,6 +173,36 @@ static void overhead_is_no_negative_saving(void **state)
     top_rates_free(&rates);
 }
 
+/* Two peers, of which the first has these members in its line. */
+static void update_line(struct top_rates *rates, int uptime, int resent, const char *line)
+{
+    take(rates, scratch_json("{'uptime_seconds':%d,'peers':[{'name':'alpha','state':'up',"
+                             "'tx':{'datagrams':%d,'resent_datagrams':%d},'line':{%s}},"
+                             "{'name':'beta','state':'up'}]}",
+                             uptime, 1000 * uptime, resent, line));
+}
+
+static void a_measured_line_has_a_row_that_fits_50_columns(void **state)
+{
+    const char *line = "'rate_bytes_per_second':6e6,'queue_delay_ms':120.2,'resends':true";
+    struct top_rates rates = {0};
+
+    (void)state;
+    update_line(&rates, 1, 0, "'rate_bytes_per_second':null");
+    assert_lacks(screen_of(&rates, 80, 24), "line");
+    update_line(&rates, 2, 500, "'rate_bytes_per_second':6e6,'filled':true");
+    assert_contains(screen_of(&rates, 80, 24), "\n      line 48.0 Mbit/s  queue 0.0 ms\nbeta ");
+    update_line(&rates, 3, 625, line);
+    assert_contains(screen_of(&rates, 50, 24),
+                    "\n  line >48.0 Mbit/s  queue 120 ms  resent 12.5%\n");
+    assert_contains(screen_of(&rates, 40, 24), "\n line >48.0 Mbit/s  queue 120 ms\n");
+    assert_contains(screen_of(&rates, 50, 7), "12.5%\nand 1 more");
+    assert_contains(screen_of(&rates, 50, 6), "\nand 1 more");
+    update_line(&rates, 4, 0, line);
+    assert_contains(screen_of(&rates, 50, 24), "resent 0.0%\n");
+    top_rates_free(&rates);
+}
+
 /* Long names that differ in one place, each with the same flows that differ in one field. */
 static void update_alike(struct top_rates *rates, size_t peer_count)
 {
@@ -260,6 +291,7 @@ int main(void)
         cmocka_unit_test(finished_and_trickling_flows_hide_no_busy_one),
         cmocka_unit_test(a_flow_ranks_by_its_present_rate_from_the_moment_it_is_listed),
         cmocka_unit_test(overhead_is_no_negative_saving),
+        cmocka_unit_test(a_measured_line_has_a_row_that_fits_50_columns),
         cmocka_unit_test(rows_stay_distinct_at_every_width),
         cmocka_unit_test(a_label_keeps_what_tells_it_apart),
     };
