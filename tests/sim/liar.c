@@ -11,8 +11,9 @@ enum {
 static struct device device;
 static struct re_meter *meter;
 
-static void observe(const struct re_frame *frame)
+static void observe(void *context, const struct re_frame *frame)
 {
+    (void)context;
     device_take(&device, frame, meter);
 }
 

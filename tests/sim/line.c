@@ -19,12 +19,14 @@ static struct line_datagram *pop(struct line_queue *queue)
     return datagram;
 }
 
-static struct line_datagram *launch(struct line *line, struct re_bytes bytes, re_time now)
+static struct line_datagram *launch(struct line *line, struct re_bytes bytes,
+                                    struct passage passage)
 {
     struct line_datagram *datagram = malloc(sizeof *datagram + bytes.length);
 
     require(datagram != NULL, "there is memory");
-    *datagram = (struct line_datagram){.due = now + line->delay, .length = bytes.length};
+    *datagram = (struct line_datagram){
+        .due = passage.leaves + line->delay, .marked = passage.marked, .length = bytes.length};
     memcpy(datagram->bytes, bytes.data, bytes.length);
     push(&line->moving, datagram);
     return datagram;
@@ -69,25 +71,29 @@ static void count_slices(struct line *line, struct re_bytes body, bool lost)
     }
 }
 
-void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, re_time now)
+void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, bool ect,
+              re_time now)
 {
-    bool lost = loses(line, datagram.length);
+    size_t length = datagram.length + RE_UNDERLAY_IPV4;
+    struct passage passage = {.dropped = loses(line, datagram.length), .leaves = now};
 
-    line->bytes += datagram.length + RE_UNDERLAY_IPV4;
-    count_slices(line, body, lost);
-    if (lost)
+    if (!passage.dropped && line->bottleneck != NULL)
+        passage = bottleneck_pass(line->bottleneck, length, ect, now);
+    line->bytes += length;
+    count_slices(line, body, passage.dropped);
+    if (passage.dropped)
         return;
     if (chance_of(&line->chance, line->faults.forgery)) {
-        struct line_datagram *copy = launch(line, datagram, now);
+        struct line_datagram *copy = launch(line, datagram, passage);
         size_t reach = chance_of(&line->chance, 0.5) ? RE_DATAGRAM_HEADER : datagram.length;
         size_t bit = chance_between(&line->chance, 0, 8 * reach - 1);
 
         copy->forged = true;
         copy->bytes[bit / 8] ^= (uint8_t)(1 << bit % 8);
     }
-    launch(line, datagram, now);
+    launch(line, datagram, passage);
     if (chance_of(&line->chance, line->faults.duplication))
-        launch(line, datagram, now);
+        launch(line, datagram, passage);
 }
 
 void line_end_batch(struct line *line)

@@ -4,6 +4,7 @@
 
 #include "libre/base/protocol.h"
 #include "libre/base/wire.h"
+#include "tests/sim/bottleneck.h"
 #include "tests/sim/chance.h"
 
 enum {
@@ -29,6 +30,7 @@ struct line_datagram {
     struct line_datagram *next;
     re_time due;
     bool forged;
+    bool marked; /* as having met congestion */
     size_t length;
     uint8_t bytes[];
 };
@@ -43,8 +45,9 @@ struct line {
     struct line_faults faults;
     struct chance chance;
     re_time delay;
-    uint64_t bytes;        /* that were put on it, with IPv4's headers */
-    uint64_t whole_slices; /* of which it has lost no part */
+    struct bottleneck *bottleneck; /* after the faults and before the delay; NULL for none */
+    uint64_t bytes;                /* that were put on it, with IPv4's headers */
+    uint64_t whole_slices;         /* of which it has lost no part */
 
     size_t burst_left;
     bool batch_lost;
@@ -57,8 +60,9 @@ struct line {
     struct line_queue held[LINE_DEPTH_MAX + 1];
 };
 
-/* `body` is what the datagram has sealed in it. */
-void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, re_time now);
+/* `body` is what the datagram has sealed in it. `ect` lets a bottleneck mark it. */
+void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, bool ect,
+              re_time now);
 
 void line_end_batch(struct line *line);
 

@@ -100,7 +100,7 @@ void link_emit(void *context, struct re_bytes body)
 
     require(length <= link->world->setup.ceiling, "datagrams fit the first link");
     require(re_seal(&link->sealer, body, datagram, link->world->now), "the session has keys");
-    line_put(&link->line, (struct re_bytes){datagram, length}, body, link->world->now);
+    line_put(&link->line, (struct re_bytes){datagram, length}, body, false, link->world->now);
 }
 
 static void separate(void *context)
@@ -114,7 +114,7 @@ static void deliver(void *context, const struct re_frame *frame)
     struct re_layout layout;
 
     if (link->observer != NULL) {
-        link->observer(frame);
+        link->observer(link->observer_context, frame);
         return;
     }
     require(re_frame_parse(frame, true, &layout), "a delivered frame fits its offload");

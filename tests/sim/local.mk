@@ -1,6 +1,7 @@
 # The simulated hosts and network, which libre's unit tests use too.
 check_LIBRARIES = tests/sim/libsim.a
 tests_sim_libsim_a_SOURCES = \
+	tests/sim/bottleneck.c tests/sim/bottleneck.h \
 	tests/sim/chance.c tests/sim/chance.h \
 	tests/sim/device.c tests/sim/device.h \
 	tests/sim/ledger.c tests/sim/ledger.h \

@@ -66,7 +66,8 @@ struct link {
     struct ledger ledger;
 
     /* If set, it gets the peer's frames in place of the peer's ledger. */
-    void (*observer)(const struct re_frame *frame);
+    void (*observer)(void *context, const struct re_frame *frame);
+    void *observer_context;
 };
 
 struct host {

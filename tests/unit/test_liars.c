@@ -12,8 +12,9 @@ static struct link *victim;
 static struct link *honest;
 static size_t delivered;
 
-static void count_frame(const struct re_frame *frame)
+static void count_frame(void *context, const struct re_frame *frame)
 {
+    (void)context;
     delivered += frame->length;
 }
 
