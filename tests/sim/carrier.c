@@ -1,0 +1,100 @@
+#include "tests/sim/carrier.h"
+
+#include "libre/base/util.h"
+#include "tests/sim/require.h"
+
+struct arrival {
+    struct arrival *next;
+    re_time due;
+    struct segment segment;
+};
+
+static void expect(struct carrier *carrier, const struct segment *segment, re_time due)
+{
+    struct arrival *arrival = malloc(sizeof *arrival);
+
+    require(arrival != NULL, "there is memory");
+    *arrival = (struct arrival){.due = due, .segment = *segment};
+    *(carrier->first != NULL ? &carrier->last->next : &carrier->first) = arrival;
+    carrier->last = arrival;
+}
+
+/* The one place where the frames of flows enter libre. */
+static void send_frame(struct link *link, const struct re_frame *frame)
+{
+    struct re_layout layout;
+
+    require(re_frame_parse(frame, true, &layout), "a kernel's frame is accepted");
+    re_sender_send(link->sender, frame, &layout, link->world->now);
+}
+
+static void send_packet(struct carrier *carrier, struct segment packet, re_time now)
+{
+    const struct line *line = &carrier->link->line;
+    size_t length = segment_headers(&packet) + packet.length;
+    struct passage passage;
+
+    carrier->plain_bytes += length;
+    if (chance_of(&carrier->chance, line->faults.loss))
+        return;
+    passage = bottleneck_pass(line->bottleneck, length, packet.ecn != 0, now);
+    if (passage.marked)
+        packet.ecn = SEGMENT_CE;
+    if (!passage.dropped)
+        expect(carrier, &packet, passage.leaves + line->delay);
+}
+
+static void send_plain(struct carrier *carrier, struct segment segment, re_time now)
+{
+    uint32_t count = segment_packets(&segment);
+
+    segment.length /= count;
+    for (uint32_t i = 0; i < count; i++) {
+        send_packet(carrier, segment, now);
+        segment.offset += segment.length;
+        segment.flags &= (uint8_t)~PACKET_CWR;
+    }
+}
+
+void carrier_send(struct carrier *carrier, struct segment segment, re_time now)
+{
+    segment.flow = carrier->flow;
+    segment.host = carrier->host;
+    segment.identifier = carrier->identifier;
+    carrier->identifier = (uint16_t)(carrier->identifier + segment_packets(&segment));
+    if (carrier->plain) {
+        send_plain(carrier, segment, now);
+    } else {
+        struct re_frame frame = segment_build(&segment, &carrier->stream);
+
+        send_frame(carrier->link, &frame);
+    }
+}
+
+void carrier_observe(struct carrier *carrier, const struct re_frame *frame)
+{
+    struct segment segment = segment_read(frame, &carrier->stream);
+
+    require(!carrier->plain && segment.host == carrier->host, "a frame comes the way it was sent");
+    expect(carrier, &segment, 0);
+}
+
+bool carrier_take(struct carrier *carrier, struct segment *segment, re_time now)
+{
+    struct arrival *arrival = carrier->first;
+
+    if (arrival == NULL || arrival->due > now)
+        return false;
+    *segment = arrival->segment;
+    carrier->first = arrival->next;
+    free(arrival);
+    return true;
+}
+
+void carrier_clear(struct carrier *carrier)
+{
+    struct segment segment;
+
+    while (carrier_take(carrier, &segment, RE_NEVER))
+        continue;
+}
