@@ -9,6 +9,7 @@ ARFLAGS = cr
 bin_PROGRAMS =
 sbin_PROGRAMS =
 check_PROGRAMS =
+noinst_PROGRAMS =
 noinst_LIBRARIES =
 EXTRA_PROGRAMS =
 CLEANFILES =

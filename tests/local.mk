@@ -4,6 +4,7 @@ include tests/unit/common.mk
 include tests/unit/daemon.mk
 include tests/unit/ctl.mk
 include tests/fuzz/local.mk
+include tests/lab/local.mk
 include tests/bench/local.mk
 
-EXTRA_DIST += $(wildcard $(addprefix $(srcdir)/tests/,cli/*.py lab/*.py net/*.py net/*.c))
+EXTRA_DIST += $(wildcard $(addprefix $(srcdir)/tests/,cli/*.py net/*.py net/*.c))

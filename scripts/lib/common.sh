@@ -94,7 +94,9 @@ build() {
 
 # Puts the programs of build/VARIANT first on PATH.
 use_build() {
-    PATH=$root/build/$1/daemon:$root/build/$1/ctl:$root/build/$1/tests/bench:$PATH
+    local folder=$root/build/$1
+
+    PATH=$folder/daemon:$folder/ctl:$folder/tests/lab:$folder/tests/bench:$PATH
 }
 
 fuzzer_names() {

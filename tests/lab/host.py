@@ -106,12 +106,17 @@ class Host:
         with self.inside():
             return shell(command, check, seconds)
 
-    def start(self, command: Sequence[str | Path], log: Path | None = None) -> Process:
-        """Starts a program that ends with the lab, or at the latest with the calling thread."""
+    def start(self, command: Sequence[str | Path], log: Path | None = None,
+              channel: socket.socket | None = None) -> Process:
+        """Starts a program that ends with the lab, or at the latest with the calling thread.
+
+        A `channel` becomes its standard input and output.
+        """
         with self.inside(), open(log or self.folder / f"{self.name}-programs.log", "ab") as output:
             process = subprocess.Popen(["setpriv", "--pdeathsig", "KILL", *command],
-                                       stdin=subprocess.DEVNULL, stdout=output, stderr=output,
-                                       start_new_session=True)
+                                       stdin=channel.fileno() if channel else subprocess.DEVNULL,
+                                       stdout=channel.fileno() if channel else output,
+                                       stderr=output, start_new_session=True)
         self.cleanup.callback(end, process)
         return process
 

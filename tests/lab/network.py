@@ -4,11 +4,14 @@ Host N has the addresses 192.0.2.N and 2001:db8::N on its device `wan`, whose ot
 switch's port `pN`. No cable leaves the lab.
 """
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from lab.host import Host, wait_until
+from lab.line import Line
+
+TAP_BACKLOG = 10000  # packets that may wait while the line's program has no processor
 
 
 class Lab:
@@ -73,20 +76,39 @@ class Lab:
         for host in self.hosts:
             stop_dropping(host)
 
-    def delay(self, host: Host, milliseconds: float, jitter: float) -> None:
-        """Delays the host's cable, each way. This takes wirefilter(1), not a kernel with netem."""
-        near, far, side = (f"{name}{host.number}" for name in ("near", "far", "side"))
-        hub = self.folder / f"hub{host.number}"
-        self.switch.run(f"ip link add {side} up type bridge &&"
-                        f"ip tuntap add {near} mode tap && ip tuntap add {far} mode tap &&"
-                        f"ip link set {port_of(host)} master {side} &&"
-                        f"ip link set {near} up master {side} && ip link set {far} up master br0")
-        # Both programs end when their standard input does.
-        self.switch.start(["sh", "-c", f"sleep infinity | vde_switch -x -t {near} -s {hub}"])
-        wait_until((hub / "ctl").exists, "vde_switch listens")
-        self.switch.start(["sh", "-c", f"sleep infinity | wirefilter -v {hub}:tap://{far}"
-                                       f" -d {milliseconds}+{jitter}"])
-        host.reach(next(other for other in self.hosts if other is not host).underlay)
+    def line(self, far: Sequence[Host], megabits: float = 0, round_trip_ms: float = 0,
+             queue_ms: float | None = None, seed: int = 1, **settings: float) -> Line:
+        """Moves the `far` hosts behind one wide-area line, which is alike in both directions.
+
+        A rate of 0 is unlimited. The queue holds one round trip unless told. The other settings
+        are `loss_percent`, `jitter_ms` and `mark_ms`, as line.c describes them.
+        """
+        near = [host for host in self.hosts if host not in far]
+        near_tap, far_tap, side = (f"{name}{far[0].number}" for name in ("near", "far", "side"))
+        self.switch.run(f"ip link add {side} up type bridge")
+        for tap, bridge in ((near_tap, "br0"), (far_tap, side)):
+            self.switch.run(f"ip tuntap add {tap} mode tap &&"
+                            f"ip link set {tap} up txqueuelen {TAP_BACKLOG} master {bridge}")
+        line = Line(self.switch, near_tap, far_tap)
+        line.counts()  # an answer shows that it runs
+        for host in far:
+            self.switch.run(f"ip link set {port_of(host)} master {side}")
+            for other in near:
+                _introduce(host, other)
+                _introduce(other, host)
+            host.reach(near[0].underlay)
+        line.change("out", seed=2 * seed)
+        line.change("back", seed=2 * seed + 1)
+        line.change("", megabits=megabits, delay_ms=round_trip_ms / 2,
+                    queue_ms=round_trip_ms if queue_ms is None else queue_ms, **settings)
+        return line
+
+
+def _introduce(host: Host, other: Host) -> None:
+    """A real line has routers at its ends, so neighbour discovery never suffers from it."""
+    address = other.run("ip -brief link show wan").split()[2]
+    host.run(" && ".join(f"ip neighbour replace {underlay} lladdr {address} dev wan"
+                         for underlay in (other.underlay, other.underlay6)))
 
 
 def port_of(host: Host) -> str:

@@ -1,9 +1,7 @@
 """Frames made by hand, and taps that read and write them."""
-import queue
 import socket
 import struct
 import threading
-import time
 from contextlib import suppress
 
 from lab.host import wait_until
@@ -14,6 +12,7 @@ EXPERIMENTAL = 0x88B5  # an EtherType that is set aside for this
 ETH_P_ALL = 3
 SOL_PACKET, PACKET_AUXDATA, TP_STATUS_VLAN_VALID = 263, 8, 0x10
 SO_RCVBUFFORCE = 33
+NOT_ECT, ECT_0, CE = 0, 2, 3
 UDP_PAYLOAD = 42  # where it starts, after Ethernet and IPv4 without options
 
 
@@ -48,6 +47,11 @@ def tcp(source, destination, sequence, payload):
 
 def is_datagram(frame):
     return frame[12:15] == b"\x08\x00\x45" and frame[23] == socket.IPPROTO_UDP
+
+
+def traffic_class(frame):
+    """Of IPv4 or IPv6: the DSCP, and in the lowest two bits the ECN field."""
+    return frame[15] if frame[14] >> 4 == 4 else (frame[14] << 4 | frame[15] >> 4) & 0xFF
 
 
 def with_payload(frame, payload):
@@ -96,30 +100,6 @@ class Tap:
 
     def datagrams(self):
         return [frame for frame in self.frames if is_datagram(frame)]
-
-
-class DelayLine:
-    """Takes two hosts off the switch, and carries their frames with a delay each way."""
-
-    def __init__(self, lab, one, other, seconds):
-        self.waiting = queue.SimpleQueue()
-        taps = [wiretap(lab, host) for host in (one, other)]
-        for host, far, tap, far_tap in zip((one, other), (other, one), taps, reversed(taps)):
-            lab.switch.run(f"ip link set {port_of(host)} nomaster")
-            address = far.run("ip -br link show wan").split()[2]
-            host.run(f"ip neighbour replace {far.underlay} lladdr {address} dev wan")
-            tap.take = lambda frame, to=far_tap: self.waiting.put(
-                (time.monotonic() + seconds, to, frame))
-        thread = threading.Thread(target=self.deliver)
-        thread.start()
-        lab.cleanup.callback(thread.join)
-        lab.cleanup.callback(self.waiting.put, None)
-
-    def deliver(self):
-        for due, tap, frame in iter(self.waiting.get, None):
-            time.sleep(max(0, due - time.monotonic()))
-            with suppress(OSError):
-                tap.send(frame)
 
 
 def wiretap(lab, host):

@@ -11,7 +11,7 @@ from lab.host import PATIENCE, wait_until
 from lab.network import drop_on, port_of, stop_dropping
 from lab.overlay import DEVICE
 from lab.traffic import midway, transfer
-from packets import BROADCAST, DelayLine, Tap, ethernet, mac, wiretap
+from packets import BROADCAST, Tap, ethernet, mac, wiretap
 
 
 @pytest.mark.sanitized
@@ -84,10 +84,9 @@ def test_a_partition_in_mid_transfer_loses_no_history(pair):
 
 
 @both_offloads
-@pytest.mark.needs("vde_switch", "wirefilter")
 def test_a_long_round_trip_with_jitter(make_overlay):
     one, two = overlay = make_overlay()
-    overlay.lab.delay(two.host, 20, 2)
+    overlay.lab.line([two.host], round_trip_ms=40, jitter_ms=2)
     overlay.up()
     data = noise(2)
     transfer(one.host, two.host, data)
@@ -98,7 +97,7 @@ def test_a_long_round_trip_with_jitter(make_overlay):
 def test_a_round_trip_of_seconds_connects(make_overlay):
     one, two = overlay = make_overlay(mode="tun")
     two.add_peer(one, endpoint=None)
-    DelayLine(overlay.lab, one.host, two.host, seconds=1.1)
+    overlay.lab.line([two.host], round_trip_ms=2200)
     two.start()
     one.start()
     one.wait_peer(two, seconds=60, state="up")
