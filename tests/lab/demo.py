@@ -1,4 +1,4 @@
-"""The demo: the same three transfers by plain TCP and through retap, on a slow link."""
+"""The demo: the same three transfers by plain TCP and through retap, on a slow, long line."""
 import sys
 from pathlib import Path
 
@@ -12,7 +12,8 @@ from lab.traffic import MEGABYTE, Cost, measure
 DEFAULT_FOLDERS = (Path("/usr/bin"), Path("/usr/include"))
 DEFAULT_SHARE = 6 * MEGABYTE
 LIMIT = 128 * MEGABYTE
-PLAIN_SECONDS = 5  # the link is as fast as makes a plain transfer take this long
+PLAIN_SECONDS = 5  # the line is as fast as makes a plain transfer take this long
+ROUND_TRIP_MS = 40
 EDIT_DISTANCE = 128 << 10
 BAR = 30
 
@@ -45,13 +46,14 @@ def send(lab: Lab, data: bytes, address: str, label: str) -> Cost:
 def main() -> None:
     data, origin = read_data(sys.argv[1:])
     megabits = max(1, round(8e-6 * len(data) / PLAIN_SECONDS))
-    print(f"Sending {size_text(len(data))} from {origin} over a {megabits} Mbit/s link.\n")
+    print(f"Sending {size_text(len(data))} from {origin} over a {megabits} Mbit/s line"
+          f" with a round trip of {ROUND_TRIP_MS} ms.\n")
     print(f"{'':16}{'plain TCP':>20}{'retap':>20}{'saved':>9}", flush=True)
     with Lab() as lab:
         lab.packetise()
-        lab.shape(megabits)
-        Overlay(lab).up()
         receiver = lab.hosts[1]
+        lab.line([receiver], megabits, ROUND_TRIP_MS)
+        Overlay(lab).up()
         for label, version in (("first time", data), ("again", data),
                                ("slightly edited", edited(data, 1 + len(data) // EDIT_DISTANCE))):
             plain = send(lab, version, receiver.underlay, f"{label}, plain TCP")
