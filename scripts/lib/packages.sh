@@ -10,8 +10,8 @@
     BUILD_PACKAGES=(gcc libc6-dev make autoconf automake pkg-config "${LIBRARY_PACKAGES[@]}")
     LAB_PACKAGES=(python3 iproute2 iputils-ping ethtool nftables util-linux mount)
     CLIENT_PACKAGES=(curl rsync)
-    DELAY_PACKAGES=(vde-switch vde-wirefilter)
     RIVAL_PACKAGES=(fastd openvpn openssl tinc wireguard-go wireguard-tools)
+    WAN_RIVAL_PACKAGES=(kcptun)
     FUZZ_PACKAGES=(clang libclang-rt-dev)
     LINT_PACKAGES=(clang-format clang-tidy musl-tools shellcheck flake8 mypy git)
 }

@@ -4,20 +4,24 @@ import platform
 import re
 import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from lab.terminal import status
 from lab.traffic import CONGESTION
 
 Figures = dict[str, float]
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
 class Bench:
-    folder: Path  # holds workloads/, and takes the chart
+    folder: Path  # holds workloads/, and takes the charts
     runs: int
     rivals: list[str]
+    labs: int  # at a time, where a slow line leaves the processors mostly idle
 
     def workload(self, name: str) -> bytes:
         return (self.folder / "workloads" / name).read_bytes()
@@ -32,6 +36,20 @@ class Bench:
                 runs[name].append(measure(name))
         return {name: {key: statistics.median(run[key] for run in figures) for key in figures[0]}
                 for name, figures in runs.items()}
+
+    def side_by_side(self, title: str,
+                     measures: Mapping[Key, Callable[[], Figures]]) -> dict[Key, Figures]:
+        """Runs each once, several at a time."""
+        pool = ThreadPoolExecutor(self.labs)
+        results: dict[Key, Figures] = {}
+        try:
+            futures = {key: pool.submit(measure) for key, measure in measures.items()}
+            for key, future in futures.items():
+                status(f"{title}: {len(results)} of {len(futures)}")
+                results[key] = future.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return results
 
 
 def memory_gigabytes(field: str) -> float:
