@@ -1,4 +1,6 @@
 """Measurements and assertions that several test files share."""
+import os
+import subprocess
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,12 +9,15 @@ import pytest
 
 from lab.content import noise
 from lab.host import shell, wait_until
+from lab.overlay import PORT
 from lab.traffic import measure, transfer
 
 # Bounds on cost, in percent of the data. They tell saving from not saving on a loaded machine;
 # the exact figures are the benchmarks' business.
 SAVED = 10
 NOT_SAVED = 100
+
+NO_HISTORY = 77  # an exit status of scripts/build-release
 
 both_offloads = pytest.mark.parametrize("batches", [False, True], ids=["packets", "batches"])
 
@@ -24,6 +29,27 @@ def cost(overlay, sender, receiver, data, **options):
 def assert_carries(one, other):
     transfer(one.host, other.host, noise(1))
     transfer(other.host, one.host, noise(1))
+
+
+def use_ipv6(overlay):
+    one, two = overlay
+    one.add_peer(two, endpoint=f"[{two.host.underlay6}]:{PORT}")
+    two.add_peer(one, endpoint=f"[{one.host.underlay6}]:{PORT}")
+
+
+def built_release(commit):
+    """The folder of its programs. Skips the test in a tree without that commit."""
+    built = subprocess.run([Path(__file__).resolve().parents[2] / "scripts/build-release", commit],
+                           capture_output=True, text=True, timeout=600)
+    if built.returncode == NO_HISTORY:
+        pytest.skip(built.stderr.strip())
+    assert built.returncode == 0, built.stderr
+    return Path(built.stdout.strip())
+
+
+def start_release(daemon, release):
+    daemon.start(["env", f"PATH={release}"])
+    assert os.path.samefile(f"/proc/{daemon.process.pid}/exe", release / "retapd")
 
 
 def preloading(name, lab):

@@ -4,17 +4,10 @@ import socket
 
 import pytest
 
-from checks import assert_carries
+from checks import assert_carries, use_ipv6
 from lab.host import wait_until
-from lab.overlay import PORT
 from lab.traffic import udp_pair
-from packets import wiretap
-
-
-def use_ipv6(overlay):
-    one, two = overlay
-    one.add_peer(two, endpoint=f"[{two.host.underlay6}]:{PORT}")
-    two.add_peer(one, endpoint=f"[{one.host.underlay6}]:{PORT}")
+from packets import traffic_class, wiretap
 
 
 @pytest.mark.parametrize("family, dialling", [("ip", 0), ("ip", 1), ("ip6", 0), ("ip6", 1)])
@@ -31,10 +24,6 @@ def test_every_packet_has_the_mark_and_the_class(make_overlay, family, dialling)
                  " add rule inet guard out oif wan meta l4proto { tcp, udp } drop'")
     overlay.up()
     assert_carries(one, two)
-
-
-def outer_class(frame):
-    return frame[15] >> 2 if frame[14] >> 4 == 4 else (frame[14] << 2 | frame[15] >> 6) & 63
 
 
 @pytest.mark.parametrize("family", ["ip", "ip6"])
@@ -56,7 +45,7 @@ def test_datagrams_inherit_the_class_of_their_packets_if_asked(make_overlay, fam
             far.recv(1000)
 
     def seen():
-        return [outer_class(frame) for frame in tap.frames if 1000 < len(frame) < 1300]
+        return [traffic_class(frame) >> 2 for frame in tap.frames if 1000 < len(frame) < 1300]
 
     wait_until(lambda: len(seen()) >= 3, "the tap has the datagrams")
     assert seen() == ([46, 10, 0] if dscp else [0, 0, 0])

@@ -3,22 +3,19 @@
 h2 runs the release, and the other hosts run this build.
 """
 import json
-import os
 import re
-import subprocess
 from collections import defaultdict
 from pathlib import Path
 
 import pytest
 
-from checks import SAVED, assert_carries, cost
+from checks import SAVED, assert_carries, built_release, cost, start_release
 from lab.content import noise, text
 from lab.host import shell, wait_until
 from lab.traffic import transfer
 
 HERE = Path(__file__).resolve().parent
 RELEASES = re.findall(r"^\w+", (HERE / "releases").read_text(), re.MULTILINE)
-NO_HISTORY = 77
 
 KEY = "11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo="
 FLAG = ["yes", "no"]
@@ -65,12 +62,7 @@ PEER_VALUES = {
 @pytest.fixture(params=RELEASES)
 def release(request):
     """The folder of its programs."""
-    built = subprocess.run([HERE.parents[1] / "scripts/build-release", request.param],
-                           capture_output=True, text=True, timeout=600)
-    if built.returncode == NO_HISTORY:
-        pytest.skip(built.stderr.strip())
-    assert built.returncode == 0, built.stderr
-    return Path(built.stdout.strip())
+    return built_release(request.param)
 
 
 @pytest.fixture
@@ -78,9 +70,7 @@ def make_mixed(make_overlay, release):
     def make(size, mode, **options):
         overlay = make_overlay(size, mode=mode, share_group="site", summary_interval="100ms",
                                **options)
-        old = overlay.daemons[1]
-        old.start(["env", f"PATH={release}"])
-        assert os.path.samefile(f"/proc/{old.process.pid}/exe", release / "retapd")
+        start_release(overlay.daemons[1], release)
         return overlay.up()
 
     return make
