@@ -19,3 +19,22 @@ tests_sim_simulate_SOURCES = \
 	tests/sim/simulate.c \
 	tests/sim/traffic.c tests/sim/traffic.h
 tests_sim_simulate_LDADD = $(SIM_LIBS)
+
+# Built by `make check`, but not run by it.
+EXTRA_PROGRAMS += tests/sim/lines
+check_DATA = tests/sim/lines$(EXEEXT)
+CLEANFILES += tests/sim/lines$(EXEEXT)
+tests_sim_lines_SOURCES = \
+	tests/sim/carrier.c tests/sim/carrier.h \
+	tests/sim/cubic.c tests/sim/cubic.h \
+	tests/sim/flow.c tests/sim/flow.h \
+	tests/sim/lines.c \
+	tests/sim/scoreboard.c tests/sim/scoreboard.h \
+	tests/sim/segment.c tests/sim/segment.h \
+	tests/sim/stream.c tests/sim/stream.h \
+	tests/sim/tcp_receiver.c tests/sim/tcp_receiver.h \
+	tests/sim/tcp_sender.c tests/sim/tcp_sender.h \
+	tests/sim/trial.c tests/sim/trial.h \
+	tests/sim/trial_figures.c \
+	tests/sim/trial_table.c
+tests_sim_lines_LDADD = $(SIM_LIBS)
