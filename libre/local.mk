@@ -2,14 +2,18 @@ noinst_LIBRARIES += libre/libre.a
 libre_libre_a_SOURCES = \
 	libre/base/checksum.c libre/base/checksum.h \
 	libre/base/counters.c libre/base/counters.h \
+	libre/base/ecn.c libre/base/ecn.h \
 	libre/base/frame.c libre/base/frame.h \
 	libre/base/headers.h \
+	libre/base/join.c libre/base/join.h \
 	libre/base/list.c libre/base/list.h \
 	libre/base/mss.c libre/base/mss.h \
 	libre/base/offload.c libre/base/offload.h \
 	libre/base/protocol.h \
+	libre/base/purse.c libre/base/purse.h \
 	libre/base/ring.c libre/base/ring.h \
 	libre/base/settings.c libre/base/settings.h \
+	libre/base/tcp.c libre/base/tcp.h \
 	libre/base/util.h \
 	libre/base/wire.c libre/base/wire.h \
 	libre/sample/classic.c libre/sample/classic.h \
@@ -39,7 +43,18 @@ libre_libre_a_SOURCES = \
 	libre/codec/repair.c libre/codec/repair.h \
 	libre/codec/slice.c libre/codec/slice.h \
 	libre/codec/workspace.c libre/codec/workspace.h \
+	libre/queue/lane.c libre/queue/lane.h \
+	libre/queue/queue.c libre/queue/queue.h \
+	libre/queue/sequencer.c libre/queue/sequencer.h \
+	libre/pace/gauge.c libre/pace/gauge.h \
+	libre/pace/pacer.c libre/pace/pacer.h \
+	libre/pace/receipt.c libre/pace/receipt.h \
+	libre/pace/strain.c libre/pace/strain.h \
+	libre/pace/transit.c libre/pace/transit.h \
+	libre/pace/window.c libre/pace/window.h \
+	libre/pace/witness.c libre/pace/witness.h \
 	libre/link/assembler.c libre/link/assembler.h \
+	libre/link/courier.c libre/link/courier.h \
 	libre/link/feedback.c libre/link/feedback.h \
 	libre/link/flights.c libre/link/flights.h \
 	libre/link/keys.c libre/link/keys.h \
@@ -51,9 +66,9 @@ libre_libre_a_SOURCES = \
 	libre/link/receiver.c libre/link/receiver.h \
 	libre/link/retention.c libre/link/retention.h \
 	libre/link/sealer.c libre/link/sealer.h \
-	libre/link/seen.c libre/link/seen.h \
+	libre/base/seen.c libre/link/seen.h \
 	libre/link/sender.c libre/link/sender.h \
-	libre/link/sender_feedback.c
+	libre/link/sender_feedback.c libre/link/sender_parts.h libre/link/sender_queue.c
 
 # Each vector set is compiled for its own instructions, and called only where they exist.
 noinst_LIBRARIES += libre/libavx2.a libre/libavx512.a

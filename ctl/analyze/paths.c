@@ -95,11 +95,13 @@ uint64_t paths_peak_cache_bytes(const struct paths *paths)
     return (uint64_t)paths->pool.touched * RE_PAGE_SIZE;
 }
 
-static void count_datagram(void *context, struct re_bytes body)
+static struct re_sealed count_datagram(void *context, struct re_bytes body, uint8_t class)
 {
     struct re_counters *counters = context;
 
+    (void)class;
     counters->wire_bytes += DATAGRAM_COST + body.length;
+    return (struct re_sealed){0};
 }
 
 static void share_cache(struct paths *paths)

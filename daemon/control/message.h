@@ -36,6 +36,7 @@ struct hello {
     bool flushed;                         /* they went on purpose, and ours should too */
     bool reads_summaries;
     bool reads_addresses;
+    bool reads_receipts;
 };
 
 struct host_addresses {

@@ -85,8 +85,9 @@ static struct link *find_link(const struct worker *worker, struct re_bytes datag
 
 /* Returns the link, if the datagram was its peer's. */
 static struct link *take_datagram(struct worker *worker, struct re_bytes datagram,
-                                  const struct udp_route *route)
+                                  const struct udp_arrival *arrival)
 {
+    const struct udp_route *route = &arrival->route;
     struct link *link = find_link(worker, datagram);
     struct re_opened opened;
     enum re_verdict verdict =
@@ -107,7 +108,9 @@ static struct link *take_datagram(struct worker *worker, struct re_bytes datagra
         worker->shared_until = worker->now + SHARING_MEMORY;
     worker->last_slot = link->slot;
     link->rx.receiver->meter.shared = worker->now < worker->shared_until;
+    opened.marked = arrival->marked;
     re_receiver_take(link->rx.receiver, &opened, worker->now);
+    worker->deadline = RE_MIN(worker->deadline, re_receiver_deadline(link->rx.receiver));
     return link;
 }
 
@@ -125,7 +128,7 @@ size_t inbound_read_socket(struct worker *worker)
         do {
             struct re_bytes datagram =
                 re_read_bytes(&datagrams, RE_MIN(datagrams.left, arrival.datagram_size));
-            struct link *link = take_datagram(worker, datagram, &arrival.route);
+            struct link *link = take_datagram(worker, datagram, &arrival);
 
             if (link != NULL && last != NULL && link != last)
                 re_receiver_report(last->rx.receiver);
@@ -135,4 +138,18 @@ size_t inbound_read_socket(struct worker *worker)
     if (last != NULL)
         re_receiver_report(last->rx.receiver);
     return bytes;
+}
+
+void inbound_tick(struct worker *worker)
+{
+    const struct plane *plane = worker->plane;
+
+    for (size_t slot = 0; slot < plane->slot_end; slot++) {
+        struct link *link = plane->by_slot[slot];
+
+        if (link == NULL || link->rx.worker != worker)
+            continue;
+        re_receiver_tick(link->rx.receiver, worker->now);
+        worker->deadline = RE_MIN(worker->deadline, re_receiver_deadline(link->rx.receiver));
+    }
 }

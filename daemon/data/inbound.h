@@ -10,4 +10,7 @@ size_t inbound_read_socket(struct worker *worker);
 /* For a link's receiver. */
 struct re_receiver_sinks inbound_sinks(struct link *link);
 
+/* Delivers the frames that have waited long enough. May bring the worker's deadline forward. */
+void inbound_tick(struct worker *worker);
+
 #endif

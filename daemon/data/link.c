@@ -34,6 +34,7 @@ struct link *link_new(struct plane *plane, size_t position, struct re_catalog *c
         .workspace = link->rx.worker->workspace,
         .counters = &link->rx.counters,
         .sinks = inbound_sinks(link),
+        .ethernet = plane->config->mode == CONFIG_TAP,
     });
     if (link->rx.receiver == NULL ||
         RAND_bytes((uint8_t *)&link->session_serial, sizeof link->session_serial) != 1) {
@@ -64,6 +65,17 @@ void link_free(struct link *link)
     free(link);
 }
 
+static void configure_sender(struct link *link)
+{
+    const struct config *config = link->plane->config;
+    struct re_sender *sender = link->tx.sender;
+
+    re_sender_configure(sender, &config->codec);
+    sender->path.keepalive = config->keepalive_ms * RE_MILLISECOND;
+    sender->inherits_dscp = config->dscp == CONFIG_DSCP_INHERIT;
+    sender->courier.pacer.ceiling = config->peers[link->position].bandwidth;
+}
+
 void link_configure(struct link *link, size_t position)
 {
     const struct config *config = link->plane->config;
@@ -72,14 +84,14 @@ void link_configure(struct link *link, size_t position)
     link->position = (uint16_t)position;
     link->plane->by_position[position] = link;
     link->tx.sealer.rekey_interval = config->rekey_interval_ms * RE_MILLISECOND;
-    if (link->tx.sender == NULL)
-        return;
-    re_sender_configure(link->tx.sender, &config->codec);
-    link->tx.sender->path.keepalive = config->keepalive_ms * RE_MILLISECOND;
+    if (link->tx.sender != NULL)
+        configure_sender(link);
 }
 
 void link_end_sessions(struct link *link)
 {
+    if (link->tx.sender != NULL)
+        re_sender_abandon(link->tx.sender);
     re_sealer_stop(&link->tx.sealer);
     re_opener_clear(&link->rx.opener);
     macs_forget_port(link->plane->macs, link->slot);
@@ -115,21 +127,25 @@ bool link_restart(struct link *link)
         .counters = &link->tx.counters,
         .output = sending_output(link),
         .keepalive = link->plane->config->keepalive_ms * RE_MILLISECOND,
+        .paced = true,
     };
 
     drop_sender(link);
     re_receiver_restart(link->rx.receiver);
     if (RAND_bytes((uint8_t *)&setup.seed, sizeof setup.seed) == 1)
         link->tx.sender = re_sender_new(&setup);
+    if (link->tx.sender != NULL)
+        configure_sender(link);
     return link->tx.sender != NULL;
 }
 
-bool link_accept_session(struct link *link, struct re_secrets *secrets)
+bool link_accept_session(struct link *link, struct re_secrets *secrets, bool receipts)
 {
     uint32_t socket = (uint32_t)(link->rx.worker->socket - link->plane->sockets);
 
     secrets->session = socket << SESSION_SOCKET_SHIFT | (uint32_t)link->slot << SESSION_SLOT_SHIFT |
                        ++link->session_serial % (1 << SESSION_SLOT_SHIFT);
+    link->rx.receiver->receipts = receipts;
     return re_opener_add(&link->rx.opener, secrets);
 }
 
@@ -145,11 +161,20 @@ bool link_start_session(struct link *link, const struct re_secrets *secrets,
     if (!stays) {
         destination->route = heard ? link->rx.heard_from : *guess;
         link->rx.heard_from = (struct udp_route){0};
-        re_path_restart(&link->tx.sender->path, link->tx.sender->path.ceiling);
+        link_change_path(link);
     }
     destination->gso = link->plane->config->udp_gso;
+    re_courier_expect(&link->tx.sender->courier, link->rx.receiver->receipts);
     re_path_probe(&link->tx.sender->path);
     return re_sealer_start(&link->tx.sealer, secrets, clock_now());
+}
+
+void link_change_path(struct link *link)
+{
+    struct re_sender *sender = link->tx.sender;
+
+    re_path_restart(&sender->path, sender->path.ceiling);
+    re_window_restart(&sender->courier.pacer.window);
 }
 
 struct re_mirror *link_mirror(const struct link *link)

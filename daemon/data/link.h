@@ -31,11 +31,14 @@ void link_set_cut_off(struct link *link, bool cut_off);
 void link_flush(struct link *link);
 
 /* Accepts datagrams under these keys from now on, and sets the name that the peer must use. */
-bool link_accept_session(struct link *link, struct re_secrets *secrets);
+bool link_accept_session(struct link *link, struct re_secrets *secrets, bool receipts);
 
 /* Sends under these keys from now on. `guess` holds until the peer's datagrams show a route. */
 bool link_start_session(struct link *link, const struct re_secrets *secrets,
                         const struct udp_route *guess);
+
+/* Datagrams take another way now: its largest size and its rate are found anew. */
+void link_change_path(struct link *link);
 
 struct re_mirror *link_mirror(const struct link *link);
 

@@ -2,6 +2,7 @@
 
 #include "common/address.h"
 #include "daemon/system/log.h"
+#include "libre/base/ecn.h"
 
 enum {
     MAIL_BYTES_MAX = 256 * 1024, /* in one turn, from one worker */
@@ -34,17 +35,38 @@ bool sending_is_ready(const struct link *link)
     return link->tx.sender != NULL && re_sealer_is_ready(&link->tx.sealer);
 }
 
-static void emit(void *context, struct re_bytes body)
+/* A datagram's own class replaces all of the socket's. */
+static uint8_t *claim(struct link *link, size_t size, uint8_t class)
+{
+    struct link_sending *tx = &link->tx;
+
+    tx->destination.class =
+        class == 0 ? 0 : (uint8_t)(class | marking_of(link->plane->config).dscp << RE_DSCP_SHIFT);
+    return outbox_claim(&tx->worker->outbox, &tx->destination, size);
+}
+
+static struct re_sealed emit(void *context, struct re_bytes body, uint8_t class)
 {
     struct link_sending *tx = &((struct link *)context)->tx;
-    struct worker *worker = tx->worker;
     size_t size = body.length + RE_DATAGRAM_OVERHEAD;
-    uint8_t *datagram = outbox_claim(&worker->outbox, &tx->destination, size);
+    uint8_t *datagram = claim(context, size, class);
+    struct re_sealed sealed = {
+        {datagram, size}, (uint32_t)tx->sealer.counter, udp_route_overhead(&tx->destination.route)};
 
-    if (re_seal(&tx->sealer, body, datagram, worker->now))
-        tx->counters.wire_bytes += size + udp_route_overhead(&tx->destination.route);
-    else
-        outbox_cancel(&worker->outbox, size);
+    if (!re_seal(&tx->sealer, body, datagram, tx->worker->now)) {
+        outbox_cancel(&tx->worker->outbox, size);
+        return (struct re_sealed){0};
+    }
+    tx->counters.wire_bytes += size + sealed.underlay;
+    return sealed;
+}
+
+static void repeat(void *context, struct re_bytes datagram, uint8_t class)
+{
+    struct link_sending *tx = &((struct link *)context)->tx;
+
+    memcpy(claim(context, datagram.length, class), datagram.data, datagram.length);
+    tx->counters.wire_bytes += datagram.length + udp_route_overhead(&tx->destination.route);
 }
 
 static void separate(void *context)
@@ -54,7 +76,7 @@ static void separate(void *context)
 
 struct re_output sending_output(struct link *link)
 {
-    return (struct re_output){emit, link, separate};
+    return (struct re_output){emit, link, separate, repeat};
 }
 
 static void touch(struct link *link)
@@ -90,15 +112,6 @@ static bool has_looped(struct link *link, const struct re_flow_key *key)
     return true;
 }
 
-/* Frames of different classes share no datagram. */
-static void inherit_class(struct link_sending *tx, uint8_t dscp)
-{
-    if (dscp == tx->destination.dscp)
-        return;
-    re_sender_flush(tx->sender, tx->worker->now);
-    tx->destination.dscp = dscp;
-}
-
 static void send_frame(struct link *link, const struct re_frame *frame,
                        const struct re_layout *layout)
 {
@@ -109,8 +122,6 @@ static void send_frame(struct link *link, const struct re_frame *frame,
     } else if (has_looped(link, &layout->key)) {
         worker->drops.looped_frames++;
     } else {
-        if (link->plane->config->dscp == CONFIG_DSCP_INHERIT)
-            inherit_class(&link->tx, layout->dscp);
         re_sender_send(link->tx.sender, frame, layout, worker->now);
         touch(link);
     }
@@ -214,7 +225,6 @@ void sending_tick(struct worker *worker)
 {
     const struct plane *plane = worker->plane;
 
-    worker->deadline = RE_NEVER;
     for (size_t slot = 0; slot < plane->slot_end; slot++) {
         struct link *link = plane->by_slot[slot];
 
@@ -233,7 +243,6 @@ void sending_flush(struct worker *worker)
 
         tx->touched = false;
         re_sender_flush(tx->sender, worker->now);
-        tx->destination.dscp = 0;
         worker->deadline = RE_MIN(worker->deadline, re_sender_deadline(tx->sender));
     }
     worker->touched_count = 0;

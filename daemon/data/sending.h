@@ -14,7 +14,7 @@ bool sending_take_route(struct worker *worker, struct link *link, const struct u
 /* Handles a bounded number of the worker's letters. Returns whether more may wait. */
 bool sending_read_mail(struct worker *worker);
 
-/* Sends the reports and probes that are due, and finds the worker's next deadline. */
+/* Sends all that is due. May bring the worker's deadline forward. */
 void sending_tick(struct worker *worker);
 
 /* Ends a batch: all that it produced leaves now. May bring the worker's deadline forward. */

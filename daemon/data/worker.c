@@ -34,11 +34,19 @@ static void end_turn(struct worker *worker, re_time timer_deadline)
     sending_flush(worker);
     ended = worker->last_turn_ended = clock_now();
     re_load_note_work(&worker->workspace->load, worker->now, ended);
-    if (worker->deadline < timer_deadline) {
-        re_time delay = worker->deadline - RE_MIN(worker->deadline, ended);
+    /* A timer takes a millisecond at least; one of none would keep libuv from polling. */
+    if (worker->deadline <= ended)
+        uv_async_send(&worker->bell);
+    else if (worker->deadline < timer_deadline)
+        uv_timer_start(&worker->timer, on_timer, (worker->deadline - ended) / RE_MILLISECOND + 1,
+                       0);
+}
 
-        uv_timer_start(&worker->timer, on_timer, delay / RE_MILLISECOND + 1, 0);
-    }
+static void tick(struct worker *worker)
+{
+    worker->deadline = RE_NEVER;
+    inbound_tick(worker);
+    sending_tick(worker);
 }
 
 static void on_timer(uv_timer_t *timer)
@@ -46,7 +54,7 @@ static void on_timer(uv_timer_t *timer)
     struct worker *worker = timer->loop->data;
 
     begin_turn(worker);
-    sending_tick(worker);
+    tick(worker);
     end_turn(worker, RE_NEVER);
 }
 
@@ -120,9 +128,11 @@ static void on_bell(uv_async_t *bell)
     deadline = begin_turn(worker);
     if (sending_read_mail(worker))
         uv_async_send(bell);
-    if (pauses)
-        sending_tick(worker);
-    end_turn(worker, pauses ? RE_NEVER : deadline);
+    if (pauses || worker->deadline <= worker->now) {
+        tick(worker);
+        deadline = RE_NEVER;
+    }
+    end_turn(worker, deadline);
 }
 
 static bool open_mailboxes(struct worker *worker)

@@ -2,6 +2,8 @@
 
 #include <netinet/in.h>
 
+#include "libre/base/ecn.h"
+
 struct marking marking_of(const struct config *config)
 {
     return (struct marking){
@@ -12,7 +14,7 @@ struct marking marking_of(const struct config *config)
 
 bool marking_apply(int descriptor, struct marking marking)
 {
-    int class = marking.dscp << MARKING_DSCP_SHIFT;
+    int class = marking.dscp << RE_DSCP_SHIFT;
 
     /* An IPv6 socket needs both, for it carries IPv4 too; an IPv4 socket refuses the second. */
     setsockopt(descriptor, IPPROTO_IP, IP_TOS, &class, sizeof class);

@@ -4,10 +4,6 @@
 
 #include "common/config.h"
 
-enum {
-    MARKING_DSCP_SHIFT = 2, /* in the traffic class, whose low bits are ECN's */
-};
-
 struct marking {
     uint32_t fwmark; /* 0 for none */
     uint8_t dscp;

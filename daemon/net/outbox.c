@@ -23,7 +23,7 @@ static bool can_join(const struct outbox_message *message, const struct destinat
                      size_t size)
 {
     return message->destination == destination && destination->gso && !message->closed &&
-           message->dscp == destination->dscp && size <= message->datagram_size &&
+           message->class == destination->class && size <= message->datagram_size &&
            message->length % message->datagram_size == 0 &&
            message->length < GSO_DATAGRAMS_MAX * message->datagram_size &&
            message->length + size <= GSO_BYTES_MAX;
@@ -40,7 +40,7 @@ uint8_t *outbox_claim(struct outbox *outbox, struct destination *destination, si
         outbox->messages[outbox->count++] = (struct outbox_message){.destination = destination,
                                                                     .offset = outbox->used,
                                                                     .datagram_size = size,
-                                                                    .dscp = destination->dscp};
+                                                                    .class = destination->class};
     }
     outbox->messages[outbox->count - 1].length += size;
     outbox->used += size;
@@ -84,10 +84,8 @@ static void add_source(struct msghdr *header, sa_family_t family, const struct i
         add_control(header, IPPROTO_IP, IP_PKTINFO, &ipv4, sizeof ipv4);
 }
 
-static void add_class(struct msghdr *header, const struct udp_route *route, uint8_t dscp)
+static void add_class(struct msghdr *header, const struct udp_route *route, int class)
 {
-    int class = dscp << MARKING_DSCP_SHIFT;
-
     if (IN6_IS_ADDR_V4MAPPED(&route->remote.sin6_addr))
         add_control(header, IPPROTO_IP, IP_TOS, &class, sizeof class);
     else
@@ -109,8 +107,8 @@ static struct msghdr address_message(struct outbox *outbox, const struct outbox_
     *envelope = (struct envelope){.vector = {outbox->bytes + message->offset, message->length}};
     header.msg_namelen = udp_route_address(route, outbox->socket.family, &envelope->address);
     add_source(&header, outbox->socket.family, &route->local);
-    if (message->dscp != 0)
-        add_class(&header, route, message->dscp);
+    if (message->class != 0)
+        add_class(&header, route, message->class);
     if (message->length > message->datagram_size)
         add_control(&header, SOL_UDP, UDP_SEGMENT, &size, sizeof size);
     return header;

@@ -12,7 +12,7 @@ enum {
 /* Where a peer's datagrams go. Sending changes it when the kernel refuses something. */
 struct destination {
     struct udp_route route;
-    uint8_t dscp; /* of the datagrams that are claimed next; 0 leaves it to the socket */
+    uint8_t class; /* IP's, for the datagrams claimed next; 0 leaves it to the socket */
     bool gso;
     bool too_large; /* the first link has refused a datagram's size */
 };
@@ -22,7 +22,7 @@ struct outbox_message {
     size_t offset;
     size_t length;
     size_t datagram_size;
-    uint8_t dscp;
+    uint8_t class;
     bool closed;
 };
 

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "common/address.h"
-#include "libre/base/frame.h"
+#include "libre/base/ecn.h"
 #include "libre/base/util.h"
 
 enum {
@@ -32,13 +32,15 @@ static void enlarge_buffers(int descriptor)
 /* Datagrams are never fragmented, so that probes find the path's real limit. */
 static bool configure(int descriptor, sa_family_t family)
 {
-    if (!set_option(descriptor, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_PROBE))
+    if (!set_option(descriptor, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_PROBE) ||
+        !set_option(descriptor, IPPROTO_IP, IP_RECVTOS, 1))
         return false;
     if (family == AF_INET)
         return set_option(descriptor, IPPROTO_IP, IP_PKTINFO, 1);
     return set_option(descriptor, IPPROTO_IPV6, IPV6_V6ONLY, 0) &&
            set_option(descriptor, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_PROBE) &&
            set_option(descriptor, IPPROTO_IPV6, IPV6_DONTFRAG, 1) &&
+           set_option(descriptor, IPPROTO_IPV6, IPV6_RECVTCLASS, 1) &&
            set_option(descriptor, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
 }
 
@@ -158,6 +160,13 @@ static void read_control(const struct cmsghdr *item, struct udp_arrival *arrival
 
         memcpy(&info, CMSG_DATA(item), sizeof info);
         arrival->route.local = mapped(info.ipi_addr);
+    } else if (item->cmsg_level == IPPROTO_IP && item->cmsg_type == IP_TOS) {
+        arrival->marked = (*CMSG_DATA(item) & RE_ECN_MARKED) == RE_ECN_MARKED;
+    } else if (item->cmsg_level == IPPROTO_IPV6 && item->cmsg_type == IPV6_TCLASS) {
+        int class;
+
+        memcpy(&class, CMSG_DATA(item), sizeof class);
+        arrival->marked = (class & RE_ECN_MARKED) == RE_ECN_MARKED;
     }
 }
 

@@ -10,7 +10,7 @@
 enum {
     UDP_INBOX_MESSAGES = 32,
     UDP_MESSAGE_SIZE = 65536,
-    UDP_CONTROL_SIZE = 96,
+    UDP_CONTROL_SIZE = 128,
 };
 
 struct udp_socket {
@@ -40,6 +40,7 @@ struct udp_arrival {
     struct udp_route route;
     struct re_bytes bytes;
     size_t datagram_size;
+    bool marked; /* by a router, with ECN */
 };
 
 /* Begin with zeros. */

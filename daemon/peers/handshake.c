@@ -51,6 +51,7 @@ static struct hello our_hello(const struct peer *peer)
         .flushed = peer->flushed,
         .reads_summaries = true,
         .reads_addresses = true,
+        .reads_receipts = true,
     };
 
     memcpy(hello.instance, peer->instance, sizeof hello.instance);
@@ -186,7 +187,8 @@ static bool adopt(struct connection *connection, struct failure *failure)
         dialer_stop(peer->dialer);
 
     plane_pause(peer->peers->plane);
-    ready = ready && prepare_link(connection) && link_accept_session(peer->link, &secrets);
+    ready = ready && prepare_link(connection) &&
+            link_accept_session(peer->link, &secrets, connection->hello.reads_receipts);
     plane_resume(peer->peers->plane);
     message.session = secrets.session;
     OPENSSL_cleanse(&secrets, sizeof secrets);

@@ -27,6 +27,7 @@ static void observe_session(struct peer *peer, struct health *health)
     struct re_path *path = &link->tx.sender->path;
     uint64_t frames = link->tx.counters.frames + link->rx.counters.frames;
 
+    link->rx.receiver->round_trip = re_sender_round_trip(link->tx.sender);
     health->silent = re_path_is_silent(path);
     /* Data goes on without a control connection, but its loss is a reason to ask; so is life. */
     if (health->silent ? link->rx.last_heard > path->round_began

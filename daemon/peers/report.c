@@ -32,11 +32,20 @@ struct sent_history {
     uint32_t grant;
 };
 
+struct line_state {
+    double rate;
+    bool filled;
+    bool resends;
+    size_t queue_bytes;
+    re_time queue_delay;
+};
+
 /* Copied in a short pause; JSON takes far longer to build. */
 struct snapshot {
     struct direction tx;
     struct direction rx;
     struct sent_history history;
+    struct line_state line;
     const char *reason;
     const char *cipher;
     struct destination destination;
@@ -50,11 +59,19 @@ struct snapshot {
 static void copy_sender(const struct re_sender *sender, re_time now, struct snapshot *snapshot)
 {
     const struct re_history *history = &sender->encoder.history;
+    const struct re_window *window = &sender->courier.pacer.window;
 
     snapshot->history.used = history->count;
     snapshot->history.room = history->limit - RE_MIN(history->limit, history->index.count);
     snapshot->tx.pages = re_sender_used(sender);
     snapshot->rx.filters = re_summary_totals(&sender->encoder.summary);
+    snapshot->line = (struct line_state){
+        .rate = window->line_rate,
+        .filled = window->filled,
+        .resends = sender->courier.receipts,
+        .queue_bytes = sender->queue.bytes,
+        .queue_delay = re_queue_delay(&sender->queue, now),
+    };
     snapshot->round_trip = sender->path.round_trip;
     snapshot->datagram_size = sender->path.size;
     snapshot->loss = re_loss_rate(&sender->loss);
@@ -153,6 +170,25 @@ static json_t *write_filters(const struct re_filter_totals *filters, double age)
                      (double)filters->set_bits / (8.0 * (double)filters->size), "age_seconds", age);
 }
 
+static json_t *write_rate(uint64_t rate)
+{
+    return rate != 0 ? json_integer((json_int_t)rate) : json_null();
+}
+
+static json_t *write_line(const struct line_state *line, uint64_t bandwidth)
+{
+    /* clang-format off */
+    return json_pack(
+        "{s:o, s:b, s:o, s:I, s:f, s:b}",
+        "rate_bytes_per_second", write_rate((uint64_t)line->rate),
+        "filled", line->filled,
+        "bandwidth_bytes_per_second", write_rate(bandwidth),
+        "queue_bytes", (json_int_t)line->queue_bytes,
+        "queue_delay_ms", (double)line->queue_delay / RE_MILLISECOND,
+        "resends", line->resends);
+    /* clang-format on */
+}
+
 static json_t *write_flow(const struct re_flow_load *flow)
 {
     const struct re_flow_key *key = &flow->key;
@@ -220,7 +256,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
     /* clang-format off */
     object = json_pack(
         "{s:s, s:s, s:s?, s:s?, s:s, s:f, s:b, s:I, s:s?, s:s?, s:s?, s:f, s:f, s:I, s:b,"
-        " s:o, s:o, s:{s:o, s:o}, s:o}",
+        " s:o, s:o, s:o, s:{s:o, s:o}, s:o}",
         "name", peer->config->name,
         "public_key", key,
         "share_group", *group != '\0' ? group : NULL,
@@ -236,6 +272,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
         "loss", snapshot->loss,
         "datagram_size", (json_int_t)snapshot->datagram_size,
         "udp_gso", snapshot->destination.gso,
+        "line", write_line(&snapshot->line, peer->config->bandwidth),
         "tx", write_sent(snapshot),
         "rx", write_direction(&snapshot->rx, RE_RX),
         "summary",

@@ -87,7 +87,7 @@ static void leave_source(struct peer *peer, re_time now)
     plane_pause(peer->peers->plane);
     link->tx.destination.route.local = in6addr_any;
     link_set_cut_off(link, false);
-    re_path_restart(&link->tx.sender->path, link->tx.sender->path.ceiling);
+    link_change_path(link);
     plane_resume(peer->peers->plane);
 }
 

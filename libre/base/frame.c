@@ -1,5 +1,8 @@
 #include "libre/base/frame.h"
 
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
 #include "libre/base/headers.h"
 #include "libre/base/util.h"
 
@@ -148,4 +151,9 @@ size_t re_frame_segments(const struct re_frame *frame, const struct re_layout *l
     if (frame->offload.segmentation == RE_UNSEGMENTED || payload == 0)
         return 1;
     return (payload - 1) / frame->offload.segment_size + 1;
+}
+
+uint64_t re_flow_hash(const struct re_layout *layout, uint64_t seed)
+{
+    return XXH3_64bits_withSeed(&layout->key, sizeof layout->key, seed + layout->vlan);
 }

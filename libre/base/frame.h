@@ -60,4 +60,7 @@ bool re_frame_parse(const struct re_frame *frame, bool ethernet, struct re_layou
 /* How many packets a parsed frame stands for. */
 size_t re_frame_segments(const struct re_frame *frame, const struct re_layout *layout);
 
+/* The same for all frames of one flow in one VLAN. */
+uint64_t re_flow_hash(const struct re_layout *layout, uint64_t seed);
+
 #endif

@@ -17,6 +17,8 @@ enum {
     IPV4_ID = 4,
     IPV4_FRAGMENT = 6,
     IPV4_FRAGMENT_OFFSET = 0x1fff,
+    IPV4_MORE_FRAGMENTS = 0x2000,
+    IPV4_DONT_FRAGMENT = 0x4000,
     IPV4_PROTOCOL = 9,
     IPV4_CHECKSUM = 10,
     IPV4_SOURCE = 12,
@@ -37,16 +39,23 @@ enum {
 
     TCP_HEADER = 20,
     TCP_SEQUENCE = 4,
+    TCP_ACKNOWLEDGED = 8,
     TCP_OFFSET = 12,
     TCP_FLAGS = 13,
     TCP_CHECKSUM = 16,
     TCP_FIN = 0x01,
     TCP_SYN = 0x02,
+    TCP_RST = 0x04,
     TCP_PSH = 0x08,
+    TCP_ACK = 0x10,
+    TCP_ECE = 0x40,
     TCP_CWR = 0x80,
+    TCP_ALL_FLAGS = 0x0fff, /* in the 16 bits at TCP_OFFSET */
     TCP_OPTION_END = 0,
     TCP_OPTION_NOTHING = 1,
     TCP_OPTION_MSS = 2,
+    TCP_OPTION_SACK = 5,
+    TCP_OPTION_TIMESTAMP = 8,
     TCP_OPTION_AUTHENTICATION = 29,
 };
 

@@ -27,8 +27,7 @@ static void add_to_field(uint8_t *field, size_t size, uint64_t amount)
     re_put(field, re_get(field, size) + amount, size);
 }
 
-static void fit_network_header(uint8_t *header, const struct re_layout *layout, size_t length,
-                               size_t segments_before)
+void re_frame_set_length(uint8_t *header, const struct re_layout *layout, size_t length)
 {
     uint8_t *ip = header + layout->network;
 
@@ -37,7 +36,6 @@ static void fit_network_header(uint8_t *header, const struct re_layout *layout, 
         return;
     }
     re_put(ip + IPV4_LENGTH, length - layout->network, 2);
-    add_to_field(ip + IPV4_ID, 2, segments_before);
     re_put(ip + IPV4_CHECKSUM, 0, 2);
     re_put(ip + IPV4_CHECKSUM, re_checksum(ip, layout->transport - layout->network), 2);
 }
@@ -55,7 +53,9 @@ struct re_slice re_frame_cut(const struct re_frame *frame, const struct re_layou
     slice.header.data = header;
     slice.payload = (struct re_bytes){slice.payload.data + offset, length};
 
-    fit_network_header(header, layout, layout->payload + length, offset / segment_size);
+    if (layout->key.version == 4)
+        add_to_field(header + layout->network + IPV4_ID, 2, offset / segment_size);
+    re_frame_set_length(header, layout, layout->payload + length);
     add_to_field(tcp + TCP_SEQUENCE, 4, offset);
     /* The pseudo-header's sum counts the length; adding the complement takes away the rest. */
     re_put(tcp + TCP_CHECKSUM,

@@ -22,6 +22,9 @@ struct re_device {
 struct re_slice re_frame_whole(const struct re_frame *frame, const struct re_layout *layout);
 bool re_frame_can_cut(const struct re_frame *frame, const struct re_layout *layout);
 
+/* Fits the IP header, with its checksum, to a frame of this length. */
+void re_frame_set_length(uint8_t *header, const struct re_layout *layout, size_t length);
+
 /* Up to `segments` segments from `offset` in the payload on. The new headers go to `header`. */
 struct re_slice re_frame_cut(const struct re_frame *frame, const struct re_layout *layout,
                              size_t offset, size_t segments, uint8_t header[RE_HEADER_MAX]);

@@ -49,13 +49,20 @@ enum re_record {
     RE_RECORD_REPAIR,
     RE_RECORD_PROBE,
     RE_RECORD_ECHO,
+    RE_RECORD_RECEIPT, /* this and the next need the feature "receipts" */
+    RE_RECORD_NUDGE,
 };
 
 enum {
+    RE_RECORD_HEADER = 3, /* a type, and a length below 2^14 */
     RE_FRAGMENT_HEADER = 6,
-    RE_FEEDBACK_MAX = 256, /* the value of a report, repair, probe or echo */
+    RE_FEEDBACK_MAX = 256, /* the value of any record but a slice or a fragment */
     RE_REPORT_RANGES = 24,
     RE_REPAIR_PAGES = 64,
+    RE_RECEIPT_RANGES = 32,
+    RE_RECEIPT_DATAGRAMS = 2048, /* that one receipt may list */
+    RE_PROMPT_BYTES = 512,       /* with so many unreported, a receipt comes soon */
+    RE_RESENDS_MAX = 5,          /* of one datagram */
 };
 
 /* Frames and slices. */
@@ -102,6 +109,10 @@ enum {
 #define RE_REPORT_LATER (200 * RE_MILLISECOND)
 #define RE_CONGESTION_MEMORY (2 * RE_SECOND)
 #define RE_QUEUE_DELAY (6 * RE_MILLISECOND)
+#define RE_BURST (2 * RE_MILLISECOND) /* of the line's rate, to make up for a late timer */
+#define RE_STANDING_TIME (500 * RE_MILLISECOND) /* after which a long queue counts as standing */
+#define RE_REPEAT_GRACE (5 * RE_SECOND)         /* after repeats, for which TCP keeps its window */
+#define RE_REPAIR_TIME_MAX (5 * RE_SECOND)
 #define RE_PATH_DOUBT (500 * RE_MILLISECOND)
 #define RE_PROBE_TIMEOUT (250 * RE_MILLISECOND)
 #define RE_ROUND_TRIP_MAX (10 * RE_SECOND)

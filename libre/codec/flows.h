@@ -27,7 +27,7 @@ struct re_flow {
     struct re_flow_key key;
     bool ruled_out; /* by a bypass rule */
     bool encrypted;
-    uint32_t slice_payload; /* how much of it fitted the last slice's budget; 0 if unknown */
+    uint32_t shrinking; /* the last slice's payload for 256 of its bytes; 0 if unknown */
     struct re_flow_hints hints;
     uint64_t plain_bytes;
     uint64_t encoded_bytes;

@@ -169,7 +169,7 @@ static uint64_t hash_chunk(const struct search *search, uint32_t offset)
 static void scan(struct search *search, uint32_t begin, uint32_t end)
 {
     const struct re_matcher *matcher = search->matcher;
-    const struct re_window window = {search->data, search->length, begin, end};
+    const struct re_excerpt window = {search->data, search->length, begin, end};
     struct re_plan *plan = search->plan;
     /* A chunk that begins within a run may carry it on from another place. */
     uint32_t overlap = search->settings->chunk_size - RE_RUN_MIN;

@@ -9,6 +9,7 @@ struct re_workspace *re_workspace_new(size_t retained)
     if (workspace == NULL)
         return NULL;
     workspace->kernels = re_kernels_best();
+    workspace->reserve.size = RE_RESERVE_SIZE;
     re_load_init(&workspace->load);
     if (re_compressor_init(&workspace->compressor) && re_ring_init(&workspace->retained, retained))
         return workspace;

@@ -3,6 +3,8 @@
 #ifndef LIBRE_CODEC_WORKSPACE_H
 #define LIBRE_CODEC_WORKSPACE_H
 
+#include "libre/base/join.h"
+#include "libre/base/purse.h"
 #include "libre/base/ring.h"
 #include "libre/codec/compressor.h"
 #include "libre/codec/effort.h"
@@ -17,6 +19,8 @@ struct re_workspace {
     struct re_load load;
     struct re_compressor compressor;
     struct re_ring retained; /* slices that the peer may ask for again */
+    struct re_reserve reserve;
+    struct re_joint joint; /* the frame that has just left a queue */
     struct re_plan plan;
     uint8_t head[RE_SLICE_HEAD_MAX];
     uint8_t instructions[RE_SLICE_MAX];

@@ -3,17 +3,13 @@
 #define LIBRE_LINK_FEEDBACK_H
 
 #include "libre/codec/repair.h"
+#include "libre/pace/receipt.h"
 
 /* Counts of datagrams since the receiver began, modulo 2^16. */
 struct re_arrivals {
     uint16_t expected;
     uint16_t missing;
     uint16_t gaps;
-};
-
-struct re_range {
-    uint64_t begin;
-    uint64_t end;
 };
 
 struct re_report {

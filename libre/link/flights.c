@@ -15,11 +15,12 @@ static struct re_flight *flight_of(struct re_flights *flights, uint64_t number)
 
 static bool oldest_is_lost(struct re_flights *flights, re_time now)
 {
-    re_time patience = 2 * flights->delay + REORDERING_ALLOWANCE;
+    const struct re_flight *oldest = flight_of(flights, flights->floor);
+    re_time patience = RE_MAX(2 * flights->delay + REORDERING_ALLOWANCE,
+                              oldest->reliable ? flights->repair_time : 0);
 
     return flights->next - flights->floor == RE_FLIGHT_SLICES ||
-           (flights->floor < flights->overtaken &&
-            now > flight_of(flights, flights->floor)->sent + patience);
+           (flights->floor < flights->overtaken && now > oldest->sent + patience);
 }
 
 void re_flights_settle(struct re_flights *flights, struct re_history *history, re_time now)
@@ -35,7 +36,10 @@ void re_flights_settle(struct re_flights *flights, struct re_history *history, r
 
 void re_flights_add(struct re_flights *flights, const struct re_flight *flight)
 {
-    *flight_of(flights, flights->next++) = *flight;
+    struct re_flight *place = flight_of(flights, flights->next++);
+
+    flights->wanted -= flights->wanted > 0 && place->wanted;
+    *place = *flight;
 }
 
 bool re_flights_acknowledge(struct re_flights *flights, struct re_range range)
@@ -76,4 +80,25 @@ struct re_flight *re_flights_find(struct re_flights *flights, uint64_t number)
     if (number >= flights->next || flights->next - number > RE_FLIGHT_SLICES)
         return NULL;
     return flight_of(flights, number);
+}
+
+void re_flights_want(struct re_flights *flights, uint64_t number)
+{
+    struct re_flight *flight = flight_of(flights, number);
+
+    flights->first_wanted = flights->wanted > 0 ? RE_MIN(flights->first_wanted, number) : number;
+    flights->wanted++;
+    flight->wanted = true;
+}
+
+struct re_flight *re_flights_take_wanted(struct re_flights *flights)
+{
+    struct re_flight *flight;
+
+    do
+        flight = flight_of(flights, flights->first_wanted++);
+    while (!flight->wanted);
+    flight->wanted = false;
+    flights->wanted--;
+    return flight;
 }

@@ -10,14 +10,19 @@ struct re_flight {
     re_time sent;
     uint64_t retained; /* the slice's place in the workspace's ring, or 0 */
     bool acknowledged;
+    bool reliable; /* its datagrams are sent again if they are lost */
+    bool wanted;   /* the peer has asked for it again, and it waits for the line */
 };
 
 /* Begin with zeros in all but the ring, which stays untouched until it is used. */
 struct re_flights {
     uint64_t floor; /* all lower numbers are settled */
     uint64_t next;
-    uint64_t overtaken; /* all lower numbers were followed by one that is acknowledged */
-    re_time delay;      /* from a slice to its report, smoothed */
+    uint64_t overtaken;  /* all lower numbers were followed by one that is acknowledged */
+    re_time delay;       /* from a slice to its report, smoothed */
+    re_time repair_time; /* by which a reliable slice may be late; the owner sets it */
+    size_t wanted;
+    uint64_t first_wanted; /* or a lower number */
     struct re_flight ring[RE_FLIGHT_SLICES];
 };
 
@@ -35,5 +40,10 @@ bool re_flights_hear(struct re_flights *flights, const struct re_report *report,
 
 /* NULL if the number was never sent, or too long ago. */
 struct re_flight *re_flights_find(struct re_flights *flights, uint64_t number);
+
+/* For a flight that was found. Those that are wanted are taken in order, while `wanted` is not 0.
+ */
+void re_flights_want(struct re_flights *flights, uint64_t number);
+struct re_flight *re_flights_take_wanted(struct re_flights *flights);
 
 #endif

@@ -29,21 +29,10 @@ static void forget_if_over(struct re_loss *loss)
     loss->missing = loss->gaps = 0;
 }
 
-uint32_t re_loss_update(struct re_loss *loss, struct re_arrivals arrivals)
+static uint32_t add(struct re_loss *loss, double expected, int32_t missing, double gaps)
 {
-    int32_t missing = (int16_t)(arrivals.missing - loss->arrivals.missing);
-    int32_t excused = RE_MAX(0, RE_MIN(missing, loss->excused));
-    double expected = (uint16_t)(arrivals.expected - loss->arrivals.expected);
-    double gaps = (uint16_t)(arrivals.gaps - loss->arrivals.gaps);
     double kept = WINDOW / RE_MAX(WINDOW, loss->datagrams + expected);
-    bool first = !loss->has_arrivals;
 
-    loss->has_arrivals = true;
-    loss->arrivals = arrivals;
-    if (first)
-        return 0;
-    loss->excused -= excused;
-    missing -= excused;
     loss->datagrams = (loss->datagrams + expected) * kept;
     loss->missing = RE_MAX(0, loss->missing + missing) * kept;
     loss->gaps = (loss->gaps + gaps) * kept;
@@ -54,6 +43,28 @@ uint32_t re_loss_update(struct re_loss *loss, struct re_arrivals arrivals)
     missing = (int32_t)RE_MAX(0, loss->uncounted);
     loss->uncounted -= missing;
     return (uint32_t)missing;
+}
+
+uint32_t re_loss_update(struct re_loss *loss, struct re_arrivals arrivals)
+{
+    int32_t missing = (int16_t)(arrivals.missing - loss->arrivals.missing);
+    int32_t excused = RE_MAX(0, RE_MIN(missing, loss->excused));
+    double expected = (uint16_t)(arrivals.expected - loss->arrivals.expected);
+    double gaps = (uint16_t)(arrivals.gaps - loss->arrivals.gaps);
+    bool first = !loss->has_arrivals;
+
+    loss->has_arrivals = true;
+    loss->arrivals = arrivals;
+    if (first)
+        return 0;
+    loss->excused -= excused;
+    return add(loss, expected, missing - excused, gaps);
+}
+
+uint32_t re_loss_count(struct re_loss *loss, const struct re_news *news)
+{
+    return add(loss, news->datagrams + news->lost, (int32_t)news->lost - (int32_t)news->found,
+               news->lost > 0);
 }
 
 void re_loss_excuse(struct re_loss *loss, int32_t datagrams)

@@ -3,6 +3,7 @@
 #define LIBRE_LINK_LOSS_H
 
 #include "libre/link/feedback.h"
+#include "libre/pace/gauge.h"
 
 enum {
     RE_SPAN_MAX = 256,
@@ -22,6 +23,9 @@ struct re_loss {
 
 /* Returns how many more datagrams count as lost. One that comes late offsets the next loss. */
 uint32_t re_loss_update(struct re_loss *loss, struct re_arrivals arrivals);
+
+/* The same from receipts: where datagrams are sent again, reports would count none as lost. */
+uint32_t re_loss_count(struct re_loss *loss, const struct re_news *news);
 
 /* A probe for the path's limit says nothing about loss: excuse it, and take that back on its echo.
  */

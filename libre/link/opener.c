@@ -103,5 +103,7 @@ enum re_verdict re_open(struct re_opener *opener, struct re_bytes datagram, uint
     opened->body = (struct re_bytes){body, datagram.length - RE_DATAGRAM_OVERHEAD};
     opened->number = session->serial << 32 | header.counter;
     opened->arrivals = opener->arrivals;
+    opened->tag = re_receipt_tag(datagram);
+    opened->marked = false;
     return RE_AUTHENTIC;
 }

@@ -3,9 +3,9 @@
 #define LIBRE_LINK_OPENER_H
 
 #include "libre/base/counters.h"
+#include "libre/base/seen.h"
 #include "libre/link/feedback.h"
 #include "libre/link/keys.h"
-#include "libre/link/seen.h"
 
 struct re_session {
     struct re_keys keys;
@@ -29,6 +29,8 @@ struct re_opened {
     uint64_t number; /* the session's serial and the counter, so unique among this peer's */
     bool newest;
     struct re_arrivals arrivals;
+    uint16_t tag; /* for receipts */
+    bool marked;  /* by a router, with ECN; the caller sets it */
 };
 
 enum re_verdict {

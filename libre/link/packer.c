@@ -3,8 +3,8 @@
 #include "libre/base/util.h"
 
 enum {
-    RECORD_HEADER = 3, /* a type, and a length below 2^14 */
     FRAGMENT_MIN = 16,
+    INTERLEAVED_MAX = 96, /* the index of the last fragment must fit a byte, at any size */
 };
 
 /* Reads on through the parts of a slice. */
@@ -24,7 +24,10 @@ void re_packer_flush(struct re_packer *packer)
         return;
     if (packer->has_slice)
         packer->largest = RE_MAX(packer->largest, packer->writer.length + RE_DATAGRAM_OVERHEAD);
-    packer->output.emit(packer->output.context, re_written(&packer->writer));
+    re_courier_send(packer->courier, re_written(&packer->writer),
+                    packer->has_slice ? packer->cargo : RE_CARGO_FEEDBACK,
+                    packer->has_slice ? packer->dscp : 0);
+    packer->trickle.index++;
     packer->writer.length = 0;
     packer->has_slice = false;
 }
@@ -35,6 +38,14 @@ void re_packer_set_size(struct re_packer *packer, size_t size)
         return;
     re_packer_flush(packer);
     packer->writer = re_writer(packer->body, size - RE_DATAGRAM_OVERHEAD);
+}
+
+void re_packer_set_kind(struct re_packer *packer, enum re_cargo cargo, uint8_t dscp)
+{
+    if (packer->has_slice && (cargo != packer->cargo || dscp != packer->dscp))
+        re_packer_flush(packer);
+    packer->cargo = cargo;
+    packer->dscp = dscp;
 }
 
 static void pad(struct re_packer *packer)
@@ -58,30 +69,87 @@ static void copy(struct re_packer *packer, struct source *source, size_t length)
     }
 }
 
+/* Datagrams of one size leave in one system call, so a few bytes of padding pay. */
+static void make_room_for_fragment(struct re_packer *packer)
+{
+    if (room(packer) >= RE_FRAGMENT_HEADER + FRAGMENT_MIN)
+        return;
+    pad(packer);
+    re_packer_flush(packer);
+}
+
+/* Returns the offset of the next. */
+static size_t add_fragment(struct re_packer *packer, struct source *source, size_t index,
+                           size_t total, size_t offset)
+{
+    size_t length = RE_MIN(total - offset, room(packer) - RE_FRAGMENT_HEADER);
+
+    re_write_fixed(&packer->writer, RE_RECORD_FRAGMENT, 1);
+    re_write_fixed(&packer->writer, index, 1);
+    re_write_fixed(&packer->writer, total, 2);
+    re_write_fixed(&packer->writer, offset, 2);
+    copy(packer, source, length);
+    if (room(packer) == 0)
+        re_packer_flush(packer);
+    return offset + length;
+}
+
 static void add_fragments(struct re_packer *packer, struct source *source, size_t total)
 {
-    /* Datagrams of one size leave in one system call, so a few bytes of padding pay. */
-    if (room(packer) < RE_FRAGMENT_HEADER + FRAGMENT_MIN) {
-        pad(packer);
-        re_packer_flush(packer);
-    }
-    for (size_t offset = 0, index = 0; offset < total; index++) {
-        size_t length = RE_MIN(total - offset, room(packer) - RE_FRAGMENT_HEADER);
+    make_room_for_fragment(packer);
+    for (size_t offset = 0, index = 0; offset < total; index++)
+        offset = add_fragment(packer, source, index, total, offset);
+}
 
-        re_write_fixed(&packer->writer, RE_RECORD_FRAGMENT, 1);
-        re_write_fixed(&packer->writer, index, 1);
-        re_write_fixed(&packer->writer, total, 2);
-        re_write_fixed(&packer->writer, offset, 2);
-        copy(packer, source, length);
-        offset += length;
-        if (room(packer) == 0)
-            re_packer_flush(packer);
-    }
+size_t re_packer_keep_slice(struct re_packer *packer, const struct re_bytes *parts, size_t count)
+{
+    struct re_trickle *trickle = &packer->trickle;
+    struct re_writer writer = re_writer(trickle->bytes, sizeof trickle->bytes);
+
+    for (size_t i = 0; i < count; i++)
+        re_write_bytes(&writer, parts[i].data, parts[i].length);
+    trickle->offset = 0;
+    trickle->cargo = packer->cargo;
+    trickle->dscp = packer->dscp;
+    return trickle->total = writer.length;
+}
+
+bool re_packer_is_trickling(const struct re_packer *packer)
+{
+    return packer->trickle.offset < packer->trickle.total;
+}
+
+void re_packer_trickle(struct re_packer *packer)
+{
+    struct re_trickle *trickle = &packer->trickle;
+    struct re_bytes whole = {trickle->bytes, trickle->total};
+
+    re_packer_set_kind(packer, trickle->cargo, trickle->dscp);
+    make_room_for_fragment(packer);
+    if (trickle->offset == 0)
+        trickle->index = 0;
+    /* Only a stall lets so much come between. The slice is lost then. */
+    trickle->offset = trickle->index > UINT8_MAX
+                          ? trickle->total
+                          : add_fragment(packer, &(struct source){&whole, trickle->offset},
+                                         trickle->index, trickle->total, trickle->offset);
+}
+
+void re_packer_finish(struct re_packer *packer)
+{
+    while (re_packer_is_trickling(packer))
+        re_packer_trickle(packer);
+}
+
+bool re_packer_may_interleave(const struct re_packer *packer)
+{
+    return !re_packer_is_trickling(packer) || packer->trickle.offset == 0 ||
+           packer->trickle.index < INTERLEAVED_MAX;
 }
 
 bool re_packer_has_room(const struct re_packer *packer, size_t length)
 {
-    return RECORD_HEADER + length <= room(packer);
+    return RE_RECORD_HEADER + length <= room(packer);
 }
 
 static void begin_record(struct re_packer *packer, enum re_record type, size_t length)
@@ -100,7 +168,7 @@ size_t re_packer_add_slice(struct re_packer *packer, const struct re_bytes *part
 
     for (size_t i = 0; i < count; i++)
         total += parts[i].length;
-    if (RECORD_HEADER + total > (may_span ? room(packer) : packer->writer.size)) {
+    if (RE_RECORD_HEADER + total > (may_span ? room(packer) : packer->writer.size)) {
         add_fragments(packer, &source, total);
     } else {
         begin_record(packer, RE_RECORD_SLICE, total);
@@ -117,9 +185,11 @@ void re_packer_add_record(struct re_packer *packer, enum re_record type, struct 
 
 static void end_batch(struct re_packer *packer)
 {
+    const struct re_output *output = &packer->courier->output;
+
     re_packer_flush(packer);
-    if (packer->output.separate != NULL)
-        packer->output.separate(packer->output.context);
+    if (output->separate != NULL)
+        output->separate(output->context);
 }
 
 void re_packer_send_alone(struct re_packer *packer, enum re_record type, struct re_bytes value,

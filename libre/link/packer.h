@@ -2,31 +2,49 @@
 #ifndef LIBRE_LINK_PACKER_H
 #define LIBRE_LINK_PACKER_H
 
-#include "libre/base/protocol.h"
-#include "libre/base/wire.h"
+#include "libre/link/courier.h"
 
-/* Takes each finished body, to be sealed with the next counter. */
-struct re_output {
-    void (*emit)(void *context, struct re_bytes body);
-    void *context;
-    /* The next datagram must not be batched with the last. May be NULL. */
-    void (*separate)(void *context);
+/* A slice that leaves a datagram at a time, as the line has room, with others in between. */
+struct re_trickle {
+    size_t total;
+    size_t offset;
+    size_t index; /* datagrams that have left since it began */
+    enum re_cargo cargo;
+    uint8_t dscp;
+    uint8_t bytes[RE_SLICE_MAX];
 };
 
-/* Begin with zeros and an output, and set a size. Sizes are those of sealed datagrams. */
+/* Begin with zeros and a courier, and set a size. Sizes are those of sealed datagrams. */
 struct re_packer {
-    struct re_output output;
+    struct re_courier *courier;
     struct re_writer writer;
     bool has_slice;
+    enum re_cargo cargo; /* of the slices that are added next */
+    uint8_t dscp;
     size_t largest; /* of the datagrams with slices in them; the owner resets it */
     uint8_t body[RE_DATAGRAM_MAX - RE_DATAGRAM_OVERHEAD];
+    struct re_trickle trickle;
 };
 
 void re_packer_set_size(struct re_packer *packer, size_t size);
 
+/* Slices share a datagram only if they agree in both. */
+void re_packer_set_kind(struct re_packer *packer, enum re_cargo cargo, uint8_t dscp);
+
 /* Returns the slice's length. Without `may_span`, a slice that can have one datagram gets one. */
 size_t re_packer_add_slice(struct re_packer *packer, const struct re_bytes *parts, size_t count,
                            bool may_span);
+
+/* The same, but only keeps a copy. The last such slice must have been finished. */
+size_t re_packer_keep_slice(struct re_packer *packer, const struct re_bytes *parts, size_t count);
+bool re_packer_is_trickling(const struct re_packer *packer);
+
+/* More datagrams may come between the kept slice's. Once not, it has to be finished first. */
+bool re_packer_may_interleave(const struct re_packer *packer);
+
+/* These add the kept slice's next fragment, and all that are left. Both change the kind. */
+void re_packer_trickle(struct re_packer *packer);
+void re_packer_finish(struct re_packer *packer);
 
 /* For a value of up to RE_FEEDBACK_MAX bytes. */
 bool re_packer_has_room(const struct re_packer *packer, size_t length);

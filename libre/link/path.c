@@ -50,7 +50,7 @@ void re_path_restart(struct re_path *path, size_t ceiling)
 
 static re_time round_trip_of(const struct re_path *path)
 {
-    return path->round_trip != 0 ? path->round_trip
+    return path->round_trip != 0 ? RE_MAX(path->round_trip, path->loaded_round_trip)
                                  : RE_MIN(path->expected_round_trip, RE_ROUND_TRIP_MAX);
 }
 
@@ -165,6 +165,12 @@ static void end_round(struct re_path *path, bool fits, re_time now)
     path->search_pause = RE_MIN(2 * path->search_pause, RE_SEARCH_PAUSE_MAX);
 }
 
+void re_path_confirmed(struct re_path *path, re_time round_trip)
+{
+    path->loaded_round_trip = RE_MIN(round_trip, RE_ROUND_TRIP_MAX);
+    path->unanswered = 0;
+}
+
 void re_path_echoed(struct re_path *path, re_time token, size_t size, re_time now)
 {
     re_time sample;
@@ -174,6 +180,9 @@ void re_path_echoed(struct re_path *path, re_time token, size_t size, re_time no
     sample = RE_MIN(now - token, RE_ROUND_TRIP_MAX) + 1;
     path->round_trip =
         path->round_trip == 0 ? sample : (path->round_trip * (SMOOTHING - 1) + sample) / SMOOTHING;
+    if (path->least_round_trip == 0 || sample < path->least_round_trip)
+        path->least_round_trip = sample;
+    path->loaded_round_trip = RE_MIN(path->loaded_round_trip, sample);
     path->unanswered = 0;
     if (path->in_round)
         end_idle_pause(path);

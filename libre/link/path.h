@@ -21,7 +21,9 @@ struct re_path {
     size_t ceiling; /* what the first link allows */
     re_time keepalive;
     re_time round_trip;          /* smoothed; 0 until it is known */
+    re_time least_round_trip;    /* since the restart */
     re_time expected_round_trip; /* until then; the owner may set it */
+    re_time loaded_round_trip;   /* as data has last met it */
     unsigned unanswered;         /* rounds in a row */
 
     size_t doubted; /* the largest size that was sent and is not reported yet */
@@ -57,6 +59,9 @@ void re_path_reported(struct re_path *path, size_t size);
 
 /* The peer reports loss. A hop that passes batches, but no large datagram alone, looks so. */
 void re_path_lost(struct re_path *path, re_time now);
+
+/* The peer has reported new data. So it hears us, though a full queue may drop or delay probes. */
+void re_path_confirmed(struct re_path *path, re_time round_trip);
 
 void re_path_echoed(struct re_path *path, re_time token, size_t size, re_time now);
 

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "libre/pace/pacer.h"
+
 enum {
     /* Datagrams. To a fast sender, a report that waits for other traffic would look like a queue.
      */
@@ -17,6 +19,9 @@ struct re_receiver *re_receiver_new(const struct re_receiver_setup *setup)
     receiver->decoder.workspace = setup->workspace;
     receiver->decoder.counters = setup->counters;
     receiver->sinks = setup->sinks;
+    receiver->ethernet = setup->ethernet;
+    re_sequencer_init(&receiver->sequencer, &setup->workspace->reserve, setup->sinks.deliver,
+                      setup->sinks.context);
     if (re_mirror_init(&receiver->decoder.mirror, setup->catalog, setup->shared) &&
         re_ring_init(&receiver->assembler.ring, RE_ASSEMBLY_BYTES))
         return receiver;
@@ -28,6 +33,7 @@ void re_receiver_free(struct re_receiver *receiver)
 {
     if (receiver == NULL)
         return;
+    re_sequencer_clear(&receiver->sequencer);
     re_mirror_free(&receiver->decoder.mirror);
     re_ring_free(&receiver->assembler.ring);
     free(receiver);
@@ -36,6 +42,7 @@ void re_receiver_free(struct re_receiver *receiver)
 void re_receiver_restart(struct re_receiver *receiver)
 {
     re_mirror_retire(&receiver->decoder.mirror);
+    re_sequencer_clear(&receiver->sequencer);
     receiver->floor = 0;
     receiver->stored = (struct re_seen){0};
     receiver->has_news = false;
@@ -54,6 +61,9 @@ static void ask_for_repair(struct re_receiver *receiver, const struct re_repair 
     struct re_writer request = re_writer(bytes, sizeof bytes);
 
     counters->repairs++;
+    if (receiver->now >= receiver->missed_until)
+        receiver->missed = receiver->datagram;
+    receiver->missed_until = receiver->now + re_repair_time(receiver->round_trip);
     for (size_t i = 0; i < sizeof repair->pieces; i++)
         counters->false_positives += (uint64_t)__builtin_popcount(repair->pieces[i]);
     re_repair_write(&request, repair);
@@ -64,6 +74,28 @@ static void have_news(struct re_receiver *receiver, enum re_memo_kind urgency)
 {
     receiver->urgency = receiver->has_news ? RE_MIN(receiver->urgency, urgency) : urgency;
     receiver->has_news = true;
+}
+
+static uint64_t awaited(struct re_receiver *receiver)
+{
+    uint64_t lost = re_witness_awaited(&receiver->witness, receiver->now);
+
+    return receiver->now < receiver->missed_until ? RE_MIN(lost, receiver->missed - 1) : lost;
+}
+
+static void deliver(struct re_receiver *receiver, const struct re_frame *frame)
+{
+    struct re_layout layout;
+
+    if (!receiver->receipts || !re_frame_parse(frame, receiver->ethernet, &layout)) {
+        receiver->sinks.deliver(receiver->sinks.context, frame);
+        return;
+    }
+    receiver->decoder.counters->held_frames +=
+        re_sequencer_take(&receiver->sequencer, frame, &layout,
+                          (struct re_prospect){receiver->datagram, awaited(receiver),
+                                               re_repair_time(receiver->round_trip)},
+                          receiver->now);
 }
 
 /* Returns false if it is malformed. */
@@ -91,9 +123,7 @@ static bool take_slice(struct re_receiver *receiver, struct re_bytes slice)
         re_seen_add(&receiver->stored, head.number);
         have_news(receiver, RE_SAY_SOON);
     }
-    receiver->sinks.deliver(
-        receiver->sinks.context,
-        &(struct re_frame){decoded.frame.data, decoded.frame.length, head.offload});
+    deliver(receiver, &(struct re_frame){decoded.frame.data, decoded.frame.length, head.offload});
     return true;
 }
 
@@ -109,6 +139,28 @@ static bool answer_probe(const struct re_receiver *receiver, struct re_bytes tok
     return !echo.failed;
 }
 
+static bool take_nudge(struct re_receiver *receiver, struct re_bytes value)
+{
+    struct re_reader reader = re_reader(value.data, value.length);
+    uint64_t counter = (uint32_t)receiver->datagram;
+    uint64_t floor = re_read_varint(&reader, counter);
+
+    if (reader.failed)
+        return false;
+    re_witness_give_up(&receiver->witness, receiver->datagram - counter + floor);
+    have_news(receiver, RE_SAY_NOW);
+    return true;
+}
+
+/* The sender's window waits for a receipt. That of a fragment can ride on the slice's ack. */
+static void count_unreported(struct re_receiver *receiver, size_t size, bool is_whole)
+{
+    receiver->unreported += size;
+    have_news(receiver, receiver->receipts && is_whole && receiver->unreported >= RE_PROMPT_BYTES
+                            ? RE_SAY_SOON
+                            : RE_SAY_LATER);
+}
+
 /* Returns false if it is malformed. A type that a later release adds is skipped. */
 static bool take_record(struct re_receiver *receiver, const struct re_opened *opened,
                         enum re_record type, struct re_reader *reader)
@@ -122,10 +174,13 @@ static bool take_record(struct re_receiver *receiver, const struct re_opened *op
     switch (type) {
     case RE_RECORD_FRAGMENT:
     case RE_RECORD_SLICE:
-        have_news(receiver, RE_SAY_LATER);
+        count_unreported(receiver, opened->body.length + RE_DATAGRAM_OVERHEAD, value.data != NULL);
         return value.data == NULL || take_slice(receiver, value);
     case RE_RECORD_PROBE:
         return answer_probe(receiver, value, opened->body.length + RE_DATAGRAM_OVERHEAD);
+    case RE_RECORD_NUDGE:
+        return take_nudge(receiver, value);
+    case RE_RECORD_RECEIPT:
     case RE_RECORD_REPORT:
     case RE_RECORD_REPAIR:
     case RE_RECORD_ECHO:
@@ -175,6 +230,17 @@ static void note_size(struct re_receiver *receiver, size_t size, re_time now)
     receiver->largest[0] = (uint16_t)RE_MAX(receiver->largest[0], size);
 }
 
+static void witness(struct re_receiver *receiver, const struct re_opened *opened)
+{
+    struct re_sighting sighting = {opened->number, opened->tag, opened->marked};
+
+    if (re_witness_note(&receiver->witness, sighting, re_repair_time(receiver->round_trip),
+                        receiver->now))
+        have_news(receiver, RE_SAY_NOW);
+    else if (opened->marked)
+        have_news(receiver, RE_SAY_SOON);
+}
+
 void re_receiver_take(struct re_receiver *receiver, const struct re_opened *opened, re_time now)
 {
     size_t size = opened->body.length + RE_DATAGRAM_OVERHEAD;
@@ -185,7 +251,39 @@ void re_receiver_take(struct re_receiver *receiver, const struct re_opened *open
     receiver->arrivals = opened->arrivals;
     note_size(receiver, size, now);
     re_meter_credit(&receiver->meter, size, now);
+    receiver->now = now;
+    receiver->datagram = opened->number;
+    if (receiver->receipts)
+        witness(receiver, opened);
     take_records(receiver, opened);
+    re_receiver_tick(receiver, now);
+    if (receiver->receipts && re_witness_is_full(&receiver->witness))
+        re_receiver_report(receiver);
+}
+
+void re_receiver_tick(struct re_receiver *receiver, re_time now)
+{
+    receiver->now = now;
+    if (re_receiver_deadline(receiver) != RE_NEVER)
+        re_sequencer_release(&receiver->sequencer, awaited(receiver), now);
+}
+
+re_time re_receiver_deadline(const struct re_receiver *receiver)
+{
+    return re_sequencer_deadline(&receiver->sequencer);
+}
+
+/* It leaves with the report, which follows it. */
+static void pass_receipt(struct re_receiver *receiver)
+{
+    uint8_t bytes[RE_FEEDBACK_MAX];
+    struct re_writer writer = re_writer(bytes, sizeof bytes);
+    struct re_receipt receipt;
+
+    re_witness_testify(&receiver->witness, &receipt);
+    re_receipt_write(&writer, &receipt);
+    if (receipt.count > 0)
+        pass_memo(receiver, RE_SAY_LATER, RE_RECORD_RECEIPT, re_written(&writer));
 }
 
 void re_receiver_report(struct re_receiver *receiver)
@@ -219,5 +317,9 @@ void re_receiver_report(struct re_receiver *receiver)
     }
     re_report_write(&writer, &report);
     receiver->has_news = false;
+    if (receiver->urgency != RE_SAY_LATER)
+        receiver->unreported = 0;
+    if (receiver->receipts)
+        pass_receipt(receiver);
     pass_memo(receiver, receiver->urgency, RE_RECORD_REPORT, re_written(&writer));
 }

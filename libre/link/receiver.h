@@ -6,6 +6,8 @@
 #include "libre/link/assembler.h"
 #include "libre/link/meter.h"
 #include "libre/link/opener.h"
+#include "libre/pace/witness.h"
+#include "libre/queue/sequencer.h"
 
 /* What these get is valid during the call only. */
 struct re_receiver_sinks {
@@ -22,11 +24,15 @@ struct re_receiver_setup {
     struct re_workspace *workspace;
     struct re_counters *counters; /* all but those of datagrams and of frames */
     struct re_receiver_sinks sinks;
+    bool ethernet; /* frames begin with its header */
 };
 
 struct re_receiver {
     struct re_decoder decoder;
     struct re_receiver_sinks sinks;
+    bool ethernet;
+    bool receipts;      /* the peer reads them, and sends lost datagrams again; the owner sets it */
+    re_time round_trip; /* likewise, now and then */
     struct re_meter meter; /* `deliver` adds the cost of segments */
     uint64_t floor;
     uint64_t hurried_floor; /* when a report last went at once for being full */
@@ -39,6 +45,14 @@ struct re_receiver {
     uint16_t largest[2]; /* in this period and the one before */
     re_time period_began;
 
+    size_t unreported; /* bytes, since a report was last asked for soon */
+    re_time now;
+    uint64_t datagram; /* that is being read */
+    uint64_t missed;   /* the first datagram with a slice whose repair is awaited */
+    re_time missed_until;
+
+    struct re_witness witness;
+    struct re_sequencer sequencer;
     struct re_assembler assembler;
 };
 
@@ -54,5 +68,9 @@ void re_receiver_take(struct re_receiver *receiver, const struct re_opened *open
 
 /* Passes on a report if there is news. Call it after each batch of datagrams. */
 void re_receiver_report(struct re_receiver *receiver);
+
+/* Delivers the frames that have waited for a repair in vain. Any datagram can move the deadline. */
+void re_receiver_tick(struct re_receiver *receiver, re_time now);
+re_time re_receiver_deadline(const struct re_receiver *receiver);
 
 #endif

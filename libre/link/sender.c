@@ -1,14 +1,15 @@
-/* The way of a frame through the sender. sender_feedback.c has the way back. */
-#include "libre/link/sender.h"
-
+/* The way of a frame through the sender, once the line has room for it. */
 #include <stdlib.h>
 
+#include "libre/base/tcp.h"
 #include "libre/link/retention.h"
+#include "libre/link/sender_parts.h"
 
 enum {
     SLICE_ALLOWANCE = 32, /* a usual head, with the header of its record */
     /* If the data stops shrinking, one slice overshoots its span by at most this factor. */
     SHRINKING_MAX = 8,
+    SHRINKING_UNIT = 256,
     SUMMARY_SHARE = 2, /* a peer's filters get at most half of the pages */
 };
 
@@ -26,8 +27,11 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
         .summary.pool = setup->pool,
     };
     sender->span = RE_SPAN_MAX;
-    sender->report_due = RE_NEVER;
-    sender->packer.output = setup->output;
+    sender->paced = setup->paced;
+    sender->report_due = sender->serve_due = RE_NEVER;
+    sender->packer.courier = &sender->courier;
+    re_queue_init(&sender->queue, &setup->workspace->reserve, setup->counters, setup->seed);
+    re_courier_init(&sender->courier, setup->output, &setup->workspace->reserve, setup->counters);
     re_path_init(&sender->path, setup->keepalive);
     re_packer_set_size(&sender->packer, sender->path.size);
     if (re_history_init(&sender->encoder.history, setup->pool, setup->settings->policy,
@@ -37,10 +41,18 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
     return NULL;
 }
 
+void re_sender_abandon(struct re_sender *sender)
+{
+    re_queue_clear(&sender->queue);
+    sender->packer.trickle.total = 0;
+    re_transit_abandon(&sender->courier.transit);
+}
+
 void re_sender_free(struct re_sender *sender)
 {
     if (sender == NULL)
         return;
+    re_sender_abandon(sender);
     re_history_free(&sender->encoder.history);
     re_summary_trim(&sender->encoder.summary, 0);
     free(sender);
@@ -75,11 +87,27 @@ bool re_sender_learn(struct re_sender *sender, const struct re_filter_change *ch
     return valid;
 }
 
+/* Its lost datagrams are sent again, so nothing is gained by short slices. */
+static bool is_reliable(const struct re_sender *sender, bool is_tcp)
+{
+    return is_tcp && sender->courier.receipts;
+}
+
+/* A slice that is longer than a burst trickles out, unless it is overtaking one that does. */
 static size_t pack(struct re_sender *sender, const struct re_encoded *encoded)
 {
+    struct re_packer *packer = &sender->packer;
+    size_t length = 0;
+
+    for (size_t i = 0; i < RE_SLICE_PARTS; i++)
+        length += encoded->parts[i].length;
     sender->encoder.counters->slices++;
-    re_packer_set_size(&sender->packer, sender->path.size);
-    return re_packer_add_slice(&sender->packer, encoded->parts, RE_SLICE_PARTS, sender->span > 1);
+    re_packer_set_size(packer, sender->path.size);
+    if (sender->paced && !re_packer_is_trickling(packer) && length > sender->path.size &&
+        length > re_pacer_burst(&sender->courier.pacer))
+        return re_packer_keep_slice(packer, encoded->parts, RE_SLICE_PARTS);
+    return re_packer_add_slice(packer, encoded->parts, RE_SLICE_PARTS,
+                               packer->cargo == RE_CARGO_RELIABLE || sender->span > 1);
 }
 
 static size_t send_plain(struct re_sender *sender, const struct re_slice *slice)
@@ -117,6 +145,7 @@ static size_t send_coded(struct re_sender *sender, const struct re_slice *slice,
                        .extent = encoded.head.extent,
                        .sent = now,
                        .retained = encoded.may_miss ? re_retain(encoder->workspace, slice) : 0,
+                       .reliable = sender->packer.cargo == RE_CARGO_RELIABLE,
                    });
     encoder->counters->evicted_bytes +=
         (encoder->history.evicted_pages - sender->evicted_pages) * RE_PAGE_SIZE;
@@ -147,58 +176,106 @@ static size_t send_slice(struct re_sender *sender, const struct re_slice *slice,
     return send_plain(sender, slice);
 }
 
-/*
- * The span limits a slice as it is sent, and how much payload that allows is known only afterwards.
- * So each slice of a flow is sized by how well the one before it shrank.
- */
+static size_t overhead_of(const struct re_layout *layout)
+{
+    return layout->payload + SLICE_ALLOWANCE;
+}
+
+/* That is known only afterwards, so each slice is sized by how well the one before it shrank. */
+size_t re_sender_fit(const struct re_sender *sender, const struct re_flow *flow,
+                     const struct re_layout *layout, size_t length)
+{
+    size_t span = is_reliable(sender, re_is_tcp(layout)) ? RE_SPAN_MAX : sender->span;
+    size_t capacity = span * (sender->path.size - RE_DATAGRAM_OVERHEAD - RE_FRAGMENT_HEADER);
+    size_t budget = RE_MIN(length, capacity);
+
+    budget -= RE_MIN(budget, overhead_of(layout));
+    return RE_MIN(budget * RE_MAX(flow->shrinking, SHRINKING_UNIT) / SHRINKING_UNIT,
+                  RE_SLICE_PLAIN_MAX - RE_MIN(layout->payload, RE_HEADER_MAX));
+}
+
+static void note_shrinking(struct re_flow *flow, const struct re_layout *layout, size_t payload,
+                           size_t length)
+{
+    size_t coded = RE_MAX(length, overhead_of(layout) + 1) - overhead_of(layout);
+
+    flow->shrinking =
+        (uint32_t)RE_MIN(payload * SHRINKING_UNIT / coded, SHRINKING_MAX * SHRINKING_UNIT);
+}
+
 static size_t send_cut(struct re_sender *sender, const struct re_frame *frame,
                        const struct re_layout *layout, struct re_flow *flow, re_time now)
 {
     size_t total = frame->length - layout->payload;
-    size_t overhead = layout->payload + SLICE_ALLOWANCE;
-    size_t capacity =
-        sender->span * (sender->path.size - RE_DATAGRAM_OVERHEAD - RE_FRAGMENT_HEADER);
-    size_t budget = capacity - RE_MIN(capacity, overhead);
+    bool overtakes = re_packer_is_trickling(&sender->packer);
     size_t sent = 0;
 
     for (size_t offset = 0; offset < total;) {
-        size_t most =
-            RE_MIN(RE_MAX(budget, flow->slice_payload), RE_SLICE_PLAIN_MAX - layout->payload);
+        size_t most = re_sender_fit(sender, flow, layout, SIZE_MAX);
         uint8_t header[RE_HEADER_MAX];
         struct re_slice slice =
             offset == 0 && total <= most
                 ? re_frame_whole(frame, layout)
                 : re_frame_cut(frame, layout, offset, RE_MAX(1, most / frame->offload.segment_size),
                                header);
-        size_t length = send_slice(sender, &slice, flow, now);
-        size_t fitting = slice.payload.length * budget / (RE_MAX(length, overhead + 1) - overhead);
+        size_t length;
 
-        flow->slice_payload = (uint32_t)RE_MIN(fitting, SHRINKING_MAX * budget);
+        if (!overtakes)
+            re_packer_finish(&sender->packer);
+        length = send_slice(sender, &slice, flow, now);
+        note_shrinking(flow, layout, slice.payload.length, length);
         offset += slice.payload.length;
         sent += length;
     }
     return sent;
 }
 
-size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
-                      const struct re_layout *layout, re_time now)
+struct re_flow *re_sender_track(struct re_sender *sender, const struct re_frame *frame,
+                                const struct re_layout *layout, re_time now)
 {
-    struct re_counters *counters = sender->encoder.counters;
-    struct re_slice whole = re_frame_whole(frame, layout);
-    struct re_flow *flow =
-        re_flows_track(&sender->flows, sender->encoder.settings, layout, whole.payload, now);
-    size_t sent = re_frame_can_cut(frame, layout) ? send_cut(sender, frame, layout, flow, now)
-                                                  : send_slice(sender, &whole, flow, now);
+    return re_flows_track(&sender->flows, sender->encoder.settings, layout,
+                          re_frame_whole(frame, layout).payload, now);
+}
 
-    counters->frames++;
-    counters->plain_bytes += frame->length;
-    counters->encrypted_bytes += flow->encrypted ? frame->length : 0;
+static void choose_kind(struct re_sender *sender, bool is_tcp, uint8_t dscp)
+{
+    re_packer_set_kind(&sender->packer,
+                       is_reliable(sender, is_tcp) ? RE_CARGO_RELIABLE : RE_CARGO_PERISHABLE,
+                       sender->inherits_dscp ? dscp : 0);
+}
+
+size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
+                        const struct re_frame *frame, const struct re_layout *layout, re_time now)
+{
+    struct re_slice whole = re_frame_whole(frame, layout);
+    size_t sent;
+
+    if (!re_packer_is_trickling(&sender->packer))
+        sender->trickling = layout->key;
+    choose_kind(sender, re_is_tcp(layout), layout->dscp);
+    sent = re_frame_can_cut(frame, layout) ? send_cut(sender, frame, layout, flow, now)
+                                           : send_slice(sender, &whole, flow, now);
+    sender->encoder.counters->encrypted_bytes += flow->encrypted ? frame->length : 0;
     flow->plain_bytes += frame->length;
     flow->encoded_bytes += sent;
     return sent;
 }
 
-void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, re_time now)
+void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, bool is_tcp,
+                      re_time now)
 {
+    sender->courier.now = now;
+    choose_kind(sender, is_tcp, 0);
     send_coded(sender, slice, NULL, now);
+}
+
+void re_sender_repair(struct re_sender *sender, re_time now)
+{
+    struct re_flight *flight = re_flights_take_wanted(&sender->flights);
+    uint64_t place = flight->retained;
+    struct re_slice slice;
+
+    flight->retained = 0;
+    if (re_retrieve(sender->encoder.workspace, place, &slice))
+        re_sender_resend(sender, &slice, flight->reliable, now);
 }

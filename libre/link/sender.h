@@ -1,4 +1,9 @@
-/* The sending half of a link: frames in, bodies of datagrams out. One thread at a time. */
+/*
+ * The sending half of a link: frames in, bodies of datagrams out. One thread at a time.
+ *
+ *   sender_queue.c -> sender.c -> packer -> courier -> output
+ *         ^-------- sender_feedback.c <-------- memos
+ */
 #ifndef LIBRE_LINK_SENDER_H
 #define LIBRE_LINK_SENDER_H
 
@@ -7,6 +12,7 @@
 #include "libre/link/loss.h"
 #include "libre/link/packer.h"
 #include "libre/link/path.h"
+#include "libre/queue/queue.h"
 
 /* All of it must outlive the sender. */
 struct re_sender_setup {
@@ -17,9 +23,21 @@ struct re_sender_setup {
     struct re_output output;
     uint64_t seed; /* secret and random, so that nobody can aim at the index */
     re_time keepalive;
+    bool paced; /* false for estimates, where no frame waits */
+};
+
+/* The latest report or receipt for the peer, while it waits for a datagram to ride on. */
+struct re_rider {
+    size_t length; /* 0 for none */
+    uint8_t value[RE_FEEDBACK_MAX];
 };
 
 struct re_sender {
+    bool paced;
+    bool inherits_dscp;           /* the owner sets it */
+    struct re_flow_key trickling; /* whose slice the packer has kept, if any */
+    re_time spare_until;          /* a queue of TCP may stand so long */
+    re_time serve_due;            /* when what waits may go on */
     struct re_encoder encoder;
     struct re_path path;
     struct re_loss loss;
@@ -28,17 +46,22 @@ struct re_sender {
     uint64_t evicted_pages;
 
     re_time report_due; /* RE_NEVER while none waits */
-    size_t report_length;
-    uint8_t report[RE_FEEDBACK_MAX];
+    struct re_rider report;
+    struct re_rider receipt;
 
     struct re_packer packer;
     struct re_flows flows;
+    struct re_queue queue;
+    struct re_courier courier;
     struct re_flights flights;
 };
 
 /* Stores nothing until re_sender_resize() lets it. Returns NULL without memory. */
 struct re_sender *re_sender_new(const struct re_sender_setup *setup);
 void re_sender_free(struct re_sender *sender);
+
+/* When the sessions end: drops the frames that wait, and forgets the datagrams on their way. */
+void re_sender_abandon(struct re_sender *sender);
 
 /* Both in pages: what this half may take from the pool, and what the peer will mirror. */
 void re_sender_resize(struct re_sender *sender, uint32_t limit, uint32_t grant);
@@ -50,22 +73,29 @@ void re_sender_configure(struct re_sender *sender, const struct re_settings *set
 /* Returns false if the change breaks the protocol. */
 bool re_sender_learn(struct re_sender *sender, const struct re_filter_change *change);
 
-/* The last datagram stays open for more. Returns the length of the frame's slices. */
+/*
+ * Sends the frame if the line has room, and else queues a copy. The last datagram stays open for
+ * more. Returns the length of the frame's slices, or 0 if it waits.
+ */
 size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
                       const struct re_layout *layout, re_time now);
 
 /* For a repair: sends a slice so that it needs nothing that the peer holds. */
-void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, re_time now);
+void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, bool is_tcp,
+                      re_time now);
 
 /* Takes a memo from our receiver. */
 void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, re_time now);
 
-/* Sends the open datagram. Call it as soon as no more frames or memos are waiting. */
+/* Sends the open datagram, and what feedback has made room for. Call it after each batch. */
 void re_sender_flush(struct re_sender *sender, re_time now);
 
-/* Sends the reports and probes that are due. The deadline can move with any other call. */
+/* Sends all that is due. The deadline can move with any other call. */
 void re_sender_tick(struct re_sender *sender, re_time now);
 re_time re_sender_deadline(const struct re_sender *sender);
+
+/* The best that is known, with the queues on the way. */
+re_time re_sender_round_trip(const struct re_sender *sender);
 
 /* For estimates without a peer, which never tick: takes slices sent up to `sent` as stored. */
 void re_sender_assume_stored(struct re_sender *sender, re_time sent);

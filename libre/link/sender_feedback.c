@@ -1,6 +1,30 @@
-/* The sender's part in reports, repairs and probes: those it hears, and those it carries. */
+/* The sender's part in reports, receipts, repairs and probes: those it hears, and those it carries.
+ */
 #include "libre/link/retention.h"
-#include "libre/link/sender.h"
+#include "libre/link/sender_parts.h"
+
+static void note_losses(struct re_sender *sender, uint32_t lost, bool unrepaired, re_time now)
+{
+    sender->encoder.counters->lost_datagrams += lost;
+    sender->span = re_loss_span(&sender->loss);
+    if (lost > 0)
+        sender->congested_until = now + RE_CONGESTION_MEMORY;
+    if (lost > 0 && unrepaired)
+        re_path_lost(&sender->path, now);
+}
+
+static void take_news(struct re_sender *sender, struct re_news news, re_time now)
+{
+    const struct re_gauge *gauge = &sender->courier.pacer.window.gauge;
+
+    if (news.timed)
+        re_path_confirmed(&sender->path,
+                          news.bytes >= RE_PROMPT_BYTES ? gauge->least + gauge->queue : 0);
+    if (!sender->courier.receipts)
+        return;
+    sender->flights.repair_time = re_repair_time(gauge->round_trip) + gauge->round_trip;
+    note_losses(sender, re_loss_count(&sender->loss, &news), news.unrepaired, now);
+}
 
 static bool hear_report(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
@@ -9,55 +33,66 @@ static bool hear_report(struct re_sender *sender, const struct re_memo *memo, re
     if (!re_report_read(memo->value, &report) || !re_flights_hear(&sender->flights, &report, now))
         return false;
     re_flights_settle(&sender->flights, &sender->encoder.history, now);
-    if (memo->kind == RE_HEARD) {
+    if (memo->kind != RE_HEARD)
+        return true;
+    if (!sender->courier.receipts) {
         uint32_t lost = re_loss_update(&sender->loss, report.arrivals);
 
-        sender->encoder.counters->lost_datagrams += lost;
-        if (lost > 0) {
-            sender->congested_until = now + RE_CONGESTION_MEMORY;
-            re_path_lost(&sender->path, now);
-        }
-        sender->span = re_loss_span(&sender->loss);
-        re_path_reported(&sender->path, report.largest);
+        note_losses(sender, lost, true, now);
+        take_news(sender,
+                  re_courier_hear_report(&sender->courier, report.arrivals.expected, lost,
+                                         sender->path.least_round_trip),
+                  now);
     }
+    re_path_reported(&sender->path, report.largest);
+    return true;
+}
+
+static bool hear_receipt(struct re_sender *sender, struct re_bytes value, re_time now)
+{
+    struct re_receipt receipt;
+
+    if (!re_receipt_read(value, &receipt))
+        return false;
+    take_news(sender, re_courier_hear_receipt(&sender->courier, &receipt), now);
     return true;
 }
 
 /* Each slice is repaired once at most, so asking cannot make us send more than we chose to. */
-static bool hear_repair(struct re_sender *sender, struct re_bytes value, re_time now)
+static bool hear_repair(struct re_sender *sender, struct re_bytes value)
 {
     struct re_encoder *encoder = &sender->encoder;
     const struct re_plan *plan = &encoder->workspace->plan;
     struct re_repair repair;
     struct re_flight *flight;
     struct re_slice slice;
-    bool retrieved;
 
     if (!re_repair_read(value, &repair))
         return false;
     flight = re_flights_find(&sender->flights, repair.number);
-    if (flight == NULL || flight->retained == 0)
+    if (flight == NULL || flight->retained == 0 || flight->wanted)
         return repair.number < sender->flights.next;
     encoder->counters->repairs++;
     for (size_t i = 0; i < repair.page_count; i++)
         re_history_forget(&encoder->history, repair.pages[i], flight->extent.generation);
-    retrieved = re_retrieve(encoder->workspace, flight->retained, &slice);
-    flight->retained = 0;
-    if (!retrieved)
+    if (!re_retrieve(encoder->workspace, flight->retained, &slice)) {
+        flight->retained = 0;
         return true;
+    }
     for (size_t i = 0; i < plan->piece_count; i++) {
         if (re_repair_has_piece(&repair, i)) {
             re_summary_refute(&encoder->summary, &plan->pieces[i]);
             encoder->counters->false_positives++;
         }
     }
-    re_sender_resend(sender, &slice, now);
+    re_flights_want(&sender->flights, repair.number);
     return true;
 }
 
 static bool hear_echo(struct re_sender *sender, struct re_bytes value, re_time now)
 {
     struct re_reader reader = re_reader(value.data, value.length);
+    struct re_gauge *gauge = &sender->courier.pacer.window.gauge;
     size_t size = (size_t)re_read_fixed(&reader, 2);
     re_time token = re_read_varint(&reader, now);
 
@@ -65,6 +100,8 @@ static bool hear_echo(struct re_sender *sender, struct re_bytes value, re_time n
         return false;
     re_loss_excuse(&sender->loss, size > RE_DATAGRAM_MIN ? -1 : 0);
     re_path_echoed(&sender->path, token, size, now);
+    if (!gauge->known)
+        gauge->least = sender->path.round_trip;
     return true;
 }
 
@@ -73,46 +110,78 @@ static bool hear(struct re_sender *sender, const struct re_memo *memo, re_time n
     if (memo->type == RE_RECORD_REPORT)
         return hear_report(sender, memo, now);
     if (memo->type == RE_RECORD_REPAIR)
-        return hear_repair(sender, memo->value, now);
+        return hear_repair(sender, memo->value);
+    if (memo->type == RE_RECORD_RECEIPT)
+        return hear_receipt(sender, memo->value, now);
     return hear_echo(sender, memo->value, now);
+}
+
+static void add_rider(struct re_sender *sender, enum re_record type, struct re_rider *rider)
+{
+    if (rider->length > 0)
+        re_packer_add_record(&sender->packer, type, (struct re_bytes){rider->value, rider->length});
+    rider->length = 0;
+}
+
+static void add_riders(struct re_sender *sender, re_time now)
+{
+    if (sender->receipt.length > 0)
+        re_receipt_stamp(sender->receipt.value, now);
+    add_rider(sender, RE_RECORD_RECEIPT, &sender->receipt);
+    add_rider(sender, RE_RECORD_REPORT, &sender->report);
+    sender->report_due = RE_NEVER;
+}
+
+/* Each takes the place of the one before, which must never follow it: counts would seem to lap. */
+static void keep_rider(struct re_sender *sender, const struct re_memo *memo, re_time now)
+{
+    struct re_rider *rider = memo->type == RE_RECORD_REPORT ? &sender->report : &sender->receipt;
+    re_time due = now + (memo->kind == RE_SAY_SOON ? RE_REPORT_SOON : RE_REPORT_LATER);
+
+    memcpy(rider->value, memo->value.data, memo->value.length);
+    rider->length = memo->value.length;
+    sender->report_due = RE_MIN(sender->report_due, due);
+    if (memo->kind == RE_SAY_NOW)
+        add_riders(sender, now);
 }
 
 void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
+    sender->courier.now = now;
     if (memo->kind == RE_HEARD || memo->kind == RE_HEARD_LATE) {
         sender->encoder.counters->malformed_records += !hear(sender, memo, now);
     } else if (memo->type == RE_RECORD_ECHO) {
         /* Beside data, it would fail wherever the way back is too small. */
         re_packer_send_alone(&sender->packer, memo->type, memo->value, 0);
-    } else if (memo->kind == RE_SAY_NOW) {
-        /* An older report must not follow this one: its counts would seem to have lapped. */
-        if (memo->type == RE_RECORD_REPORT)
-            sender->report_due = RE_NEVER;
+    } else if (memo->type == RE_RECORD_REPAIR) {
         re_packer_add_record(&sender->packer, memo->type, memo->value);
     } else {
-        re_time due = now + (memo->kind == RE_SAY_SOON ? RE_REPORT_SOON : RE_REPORT_LATER);
-
-        memcpy(sender->report, memo->value.data, memo->value.length);
-        sender->report_length = memo->value.length;
-        sender->report_due = RE_MIN(sender->report_due, due);
+        keep_rider(sender, memo, now);
     }
 }
 
-static void add_report(struct re_sender *sender)
+static void nudge_if_due(struct re_sender *sender)
 {
-    re_packer_add_record(&sender->packer, RE_RECORD_REPORT,
-                         (struct re_bytes){sender->report, sender->report_length});
-    sender->report_due = RE_NEVER;
+    uint8_t bytes[RE_FEEDBACK_MAX];
+    struct re_writer value = re_writer(bytes, sizeof bytes);
+
+    if (re_courier_nudge(&sender->courier, &value))
+        re_packer_send_alone(&sender->packer, RE_RECORD_NUDGE, re_written(&value), 0);
 }
 
 void re_sender_flush(struct re_sender *sender, re_time now)
 {
     struct re_packer *packer = &sender->packer;
+    size_t riders = sender->report.length + sender->receipt.length + RE_RECORD_HEADER;
 
+    sender->courier.now = now;
+    re_sender_serve(sender, now);
     if (sender->report_due <= now + RE_REPORT_LATER / 2 && packer->writer.length > 0 &&
-        re_packer_has_room(packer, sender->report_length))
-        add_report(sender);
+        re_packer_has_room(packer, riders))
+        add_riders(sender, now);
     re_packer_flush(packer);
+    sender->courier.in_slice = re_packer_is_trickling(packer);
+    nudge_if_due(sender);
     if (packer->largest > 0)
         re_path_sent(&sender->path, RE_MIN(packer->largest, sender->path.size), now);
     packer->largest = 0;
@@ -134,8 +203,13 @@ static void send_probes(struct re_sender *sender)
 
 void re_sender_tick(struct re_sender *sender, re_time now)
 {
+    sender->courier.now = now;
+    take_news(sender, re_courier_tick(&sender->courier), now);
+    /* What has waited for a peer that is gone would be stale when it returns. */
+    if (re_path_is_silent(&sender->path))
+        re_queue_clear(&sender->queue);
     if (now >= sender->report_due)
-        add_report(sender);
+        add_riders(sender, now);
     re_sender_flush(sender, now);
     if (re_path_tick(&sender->path, now))
         send_probes(sender);
@@ -143,7 +217,18 @@ void re_sender_tick(struct re_sender *sender, re_time now)
 
 re_time re_sender_deadline(const struct re_sender *sender)
 {
-    return RE_MIN(sender->report_due, re_path_deadline(&sender->path));
+    re_time feedback = RE_MIN(sender->report_due, re_path_deadline(&sender->path));
+    re_time data = RE_MIN(sender->serve_due, re_courier_deadline(&sender->courier));
+
+    return RE_MIN(feedback, data);
+}
+
+re_time re_sender_round_trip(const struct re_sender *sender)
+{
+    const struct re_path *path = &sender->path;
+
+    return RE_MAX(sender->courier.pacer.window.gauge.round_trip,
+                  path->round_trip != 0 ? path->round_trip : path->expected_round_trip);
 }
 
 void re_sender_assume_stored(struct re_sender *sender, re_time sent)

@@ -74,7 +74,7 @@ static size_t candidates_slide(struct candidates *queue, size_t period, size_t p
 }
 
 /* FIXED: every period-th byte of the payload. */
-static size_t sample_fixed(const struct re_window *window, size_t period, uint32_t *anchors)
+static size_t sample_fixed(const struct re_excerpt *window, size_t period, uint32_t *anchors)
 {
     size_t count = 0;
 
@@ -84,7 +84,7 @@ static size_t sample_fixed(const struct re_window *window, size_t period, uint32
 }
 
 /* MODP: the chunks whose fingerprint is 0 modulo the period. */
-static size_t sample_modp(const struct re_window *window, uint32_t period, size_t chunk_size,
+static size_t sample_modp(const struct re_excerpt *window, uint32_t period, size_t chunk_size,
                           uint32_t *anchors)
 {
     struct roller roller = roller_at(window->payload + window->begin, chunk_size);
@@ -107,7 +107,7 @@ static uint32_t leading_bytes(const uint8_t *chunk)
  * WINN and MAXP: of every `period` chunks in a row, the one with the highest fingerprint or the
  * highest bytes. Rows that reach out of the window count too, so a cut changes nothing.
  */
-static size_t sample_maxima(const struct re_window *window, size_t period, size_t chunk_size,
+static size_t sample_maxima(const struct re_excerpt *window, size_t period, size_t chunk_size,
                             bool by_fingerprint, uint32_t *anchors)
 {
     size_t chunks = window->length - chunk_size + 1;
@@ -137,7 +137,7 @@ static size_t sample_maxima(const struct re_window *window, size_t period, size_
  * SAMPLEBYTE: the chunks that begin with a marker byte, skipping half a period after each. The
  * markers are a fixed table, not trained on the traffic at hand.
  */
-static size_t sample_markers(const struct re_window *window, size_t period, uint32_t *anchors)
+static size_t sample_markers(const struct re_excerpt *window, size_t period, uint32_t *anchors)
 {
     static const bool is_marker[UINT8_MAX + 1] = {
         [0x00] = true, [' '] = true, ['0'] = true, ['e'] = true,
@@ -156,7 +156,7 @@ static size_t sample_markers(const struct re_window *window, size_t period, uint
     return count;
 }
 
-size_t re_classic_sample(const struct re_settings *settings, const struct re_window *window,
+size_t re_classic_sample(const struct re_settings *settings, const struct re_excerpt *window,
                          uint32_t *anchors)
 {
     uint32_t period = settings->period ? settings->period : DEFAULT_PERIOD;

@@ -56,7 +56,7 @@ static uint32_t period_of(const struct re_sampling *sampling, struct re_census c
     return content == TEXT || content == STRUCTURED ? dense : 2 * dense;
 }
 
-static size_t sample_block(const struct re_sampling *sampling, const struct re_window *block,
+static size_t sample_block(const struct re_sampling *sampling, const struct re_excerpt *block,
                            struct re_census census, uint32_t *anchors)
 {
     const struct re_settings *settings = sampling->settings;
@@ -84,12 +84,12 @@ static size_t blocks_to_skip(const struct re_sampling *sampling, struct re_censu
     return census.text % (2 * stride - 1);
 }
 
-size_t re_sample(const struct re_sampling *sampling, const struct re_window *window,
+size_t re_sample(const struct re_sampling *sampling, const struct re_excerpt *window,
                  uint32_t *anchors)
 {
     const struct re_settings *settings = sampling->settings;
     size_t length = RE_MIN(BLOCK, window->length);
-    struct re_window block = *window;
+    struct re_excerpt block = *window;
     size_t count = 0;
 
     if (settings->sampler > RE_SAMPLER_TEXTINESS_PAPER && !settings->text_bypass)

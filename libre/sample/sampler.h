@@ -21,7 +21,7 @@ struct re_sampling {
 };
 
 /* Writes ascending offsets in the payload, and returns how many: at most one for each place. */
-size_t re_sample(const struct re_sampling *sampling, const struct re_window *window,
+size_t re_sample(const struct re_sampling *sampling, const struct re_excerpt *window,
                  uint32_t *anchors);
 
 #endif

@@ -117,10 +117,12 @@ static void make_text(struct bench *bench)
     fclose(file);
 }
 
-static void discard(void *context, struct re_bytes body)
+static struct re_sealed discard(void *context, struct re_bytes body, uint8_t class)
 {
     (void)context;
     (void)body;
+    (void)class;
+    return (struct re_sealed){0};
 }
 
 /* Returns the seconds spent in the sender. Times are the frames' numbers. */
@@ -158,9 +160,10 @@ static double encoding_rate(struct bench *bench, enum re_compress mode, bool rep
                                                      bench->workspace,
                                                      &settings,
                                                      &counters,
-                                                     {discard, NULL},
+                                                     {.emit = discard},
                                                      next_random(bench),
-                                                     RE_SECOND});
+                                                     RE_SECOND,
+                                                     false});
     if (sender == NULL)
         exit(EXIT_FAILURE);
     re_sender_resize(sender, bench->pool.count, bench->pool.count);

@@ -39,7 +39,7 @@ static void send_whole(struct link *link, struct re_frame frame, size_t payload)
     re_sender_resend(
         link->sender,
         &(struct re_slice){frame.offload, {frame.data, headers}, {frame.data + headers, payload}},
-        link->world->now);
+        false, link->world->now);
 }
 
 static void misplace_checksum(struct link *link, struct chance *chance)

@@ -27,6 +27,7 @@ struct options {
 /* One line on the time from `since` until now. */
 static void trace(const struct trial_run *run, const struct trial_counts *since)
 {
+    static const char *const phases[] = {"starting ", "cruising ", "draining ", "competing"};
     struct trial_result result = trial_measure(run, since);
 
     printf("%6.1f s  queue %5.1f/%5.1f ms  drops %3" PRIu64,
@@ -43,9 +44,15 @@ static void trace(const struct trial_run *run, const struct trial_counts *since)
                    tcp->retransmissions - since->flows[i].retransmissions);
     }
     for (size_t i = 0; i < run->world_count; i++) {
-        const struct re_sender *sender = world_link(run->worlds[i], 0, 1)->sender;
+        const struct re_window *window =
+            &world_link(run->worlds[i], 0, 1)->sender->courier.pacer.window;
 
-        printf(" | link rtt %5.1f", (double)sender->path.round_trip / RE_MILLISECOND);
+        printf(" | link %s%s window %4.0f kB, rate %5.1f, queue %4.1f, least %4.1f ms, own loss "
+               "%.1f%%",
+               phases[window->phase], window->wary ? " wary" : "     ", window->bytes / 1e3,
+               window->gauge.rates[0] * 8e-6, (double)window->gauge.queue / RE_MILLISECOND,
+               (double)window->gauge.least / RE_MILLISECOND,
+               100 * window->strain.lost / RE_MAX(window->strain.datagrams, 1));
     }
     putchar('\n');
 }

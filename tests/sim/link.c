@@ -1,3 +1,4 @@
+#include "libre/base/ecn.h"
 #include "tests/sim/require.h"
 #include "tests/sim/world.h"
 
@@ -92,15 +93,31 @@ void link_publish(struct link *link)
     }
 }
 
-void link_emit(void *context, struct re_bytes body)
+static struct re_sealed emit(void *context, struct re_bytes body, uint8_t class)
+{
+    static uint8_t datagram[RE_DATAGRAM_MAX];
+    struct link *link = context;
+    struct re_sealed sealed = {{datagram, body.length + RE_DATAGRAM_OVERHEAD},
+                               (uint32_t)link->sealer.counter,
+                               RE_UNDERLAY_IPV4};
+
+    require(sealed.bytes.length <= link->world->setup.ceiling, "datagrams fit the first link");
+    require(re_seal(&link->sealer, body, datagram, link->world->now), "the session has keys");
+    line_put(&link->line, sealed.bytes, body, class & RE_ECN_CAPABLE, link->world->now);
+    return sealed;
+}
+
+static void repeat(void *context, struct re_bytes datagram, uint8_t class)
 {
     struct link *link = context;
-    uint8_t datagram[RE_DATAGRAM_MAX];
-    size_t length = body.length + RE_DATAGRAM_OVERHEAD;
 
-    require(length <= link->world->setup.ceiling, "datagrams fit the first link");
-    require(re_seal(&link->sealer, body, datagram, link->world->now), "the session has keys");
-    line_put(&link->line, (struct re_bytes){datagram, length}, body, false, link->world->now);
+    line_put(&link->line, datagram, (struct re_bytes){datagram.data, 0}, class & RE_ECN_CAPABLE,
+             link->world->now);
+}
+
+void link_forge(struct link *link, struct re_bytes body)
+{
+    re_courier_send(&link->sender->courier, body, RE_CARGO_FEEDBACK, 0);
 }
 
 static void separate(void *context)
@@ -148,7 +165,7 @@ void link_open(struct link *link, bool in_group)
     require(re_catalog_init(&link->own_catalog, &host->pool, host->setup.summary_size),
             "there is memory");
     link->receiver = re_receiver_new(&(struct re_receiver_setup){
-        link->catalog, in_group, host->workspace, &link->rx, {deliver, pass_memo, link}});
+        link->catalog, in_group, host->workspace, &link->rx, {deliver, pass_memo, link}, true});
     require(link->receiver != NULL, "there is memory");
     link->opener = (struct re_opener){.counters = &link->rx};
     link->sealer = (struct re_sealer){.counters = &link->tx,
@@ -199,10 +216,13 @@ void link_meet(struct link *link)
                                                            host->workspace,
                                                            &host->setup.settings,
                                                            &link->tx,
-                                                           {link_emit, link, separate},
+                                                           {emit, link, separate, repeat},
                                                            chance_next(&link->world->chance),
-                                                           KEEPALIVE});
+                                                           KEEPALIVE,
+                                                           link->world->setup.paced});
     require(link->sender != NULL, "there is memory");
+    re_courier_expect(&link->sender->courier, link->world->setup.receipts);
+    link->receiver->receipts = link->world->setup.receipts;
     link->publisher = (struct re_publisher){0};
     link->tx = link->rx = (struct re_counters){0};
     link->line.whole_slices = link->grant = 0;
@@ -226,6 +246,7 @@ static void receive(struct link *link)
         if (re_open(&link->opener, (struct re_bytes){datagram->bytes, datagram->length}, body,
                     &opened, now) == RE_AUTHENTIC) {
             require(!datagram->forged, "only a peer with the key gets in");
+            opened.marked = datagram->marked;
             re_receiver_take(link->receiver, &opened, now);
         }
         free(datagram);
@@ -239,7 +260,9 @@ void link_step(struct link *link)
 
     line_end_batch(&link->line);
     hear_messages(link);
+    link->receiver->round_trip = re_sender_round_trip(link->sender);
     receive(link);
+    re_receiver_tick(link->receiver, now);
     re_opener_expire(&link->opener, now);
     if (re_sealer_wants_successor(&link->sealer) ||
         link->sealer.counter > UINT32_MAX - COUNTERS_SPARE)

@@ -67,6 +67,8 @@ static struct world_setup setup_of(const struct trial *trial, uint64_t seed)
         if (trial->flows[i].kind == FLOW_MIXED)
             cache = LARGE_CACHE;
     setup.seed = seed;
+    setup.paced = true;
+    setup.receipts = !trial->line.released;
     setup.delay = milliseconds(trial->line.round_trip / 2);
     for (size_t i = 0; i < setup.host_count; i++) {
         setup.hosts[i].pages = cache / RE_PAGE_SIZE;

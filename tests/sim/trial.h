@@ -35,6 +35,7 @@ struct trial_line {
     double loss;       /* each way */
     double mark_above; /* 0 for never; otherwise TCP uses ECN too */
     bool polices;      /* forth, with `queue` as its bucket */
+    bool released;     /* the peers give no receipts */
     double change_at;
     double new_rate; /* forth; 0 for no change */
     double new_round_trip;

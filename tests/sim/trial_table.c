@@ -57,7 +57,7 @@ const struct trial trial_table[] = {
 
     {"change-50-to-5", 5, 12, LINE(50, 40, 40, .change_at = 2, .new_rate = 5), {BULK(80)}, MOST(112, 40, 0)},
     {"change-5-to-50", 6, 9, LINE(5, 40, 200, .change_at = 3, .new_rate = 50), {BULK(75)}, MOST(109, 0, 1)},
-    {"change-trip", 6, 18, LINE(10, 20, 100, .change_at = 3, .new_round_trip = 100), {BULK(70)}, MOST(110, 50, 1)},
+    {"change-trip", 26, 34, LINE(10, 20, 100, .change_at = 3, .new_round_trip = 100), {BULK(70)}, MOST(110, 50, 1)},
 
     {"policer", 4, 14, LINE(10, 40, 50, .polices = true), {BULK(75)}, MOST(118, 0, 1)},
     {"marks", 2, 8, LINE(20, 40, 200, .mark_above = 5), {BULK(75)}, MOST(109, 10, 0.1)},
@@ -79,6 +79,10 @@ const struct trial trial_table[] = {
 
     {"links-together", 5, 20, LINE(10, 40, 40), {BULK(35), SECOND(35)}, MOST(112, 35, 0)},
     {"links-late", 12, 25, LINE(10, 40, 200), {BULK(35), SECOND(35, .start = 4)}, MOST(112, 60, 0)},
+
+    {"released-2M", 4, 20, LINE(2, 40, 200, .released = true), {BULK(80)}, MOST(115, 40, 2)},
+    {"released-50M", 2, 8, LINE(50, 40, 200, .released = true), {BULK(85), VOICE}, {.cost = 109, HEARD(20, 60)}},
+    {"released-mixed", 4, 11, LINE(50, 40, 40, .released = true), {MIXED(0, .stop = 3), MIXED(45, .start = 4)}, MOST(115, 0, 0.5)},
 
     /* The first flow fills the cache. 45% is 2.2 times the time that the new bytes alone need. */
     {"mixed", 4, 11, LINE(50, 40, 40), {MIXED(0, .stop = 3), MIXED(45, .start = 4)}, MOST(115, 0, 0.5)},

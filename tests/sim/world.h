@@ -40,6 +40,8 @@ struct world_setup {
     size_t ceiling;
     size_t retained;
     enum re_cipher cipher;
+    bool paced;     /* frames wait for the line, as in the daemon; else they leave at once */
+    bool receipts;  /* else peers give only reports, as the first release does */
     bool budgets;   /* limits follow use */
     bool near_wrap; /* counters begin just below a power of two */
 };
@@ -104,14 +106,14 @@ void world_run(struct world *world, re_time duration);
 /* The host loses all that it had, and the counters of its links begin anew at both ends. */
 void world_restart(struct world *world, size_t number);
 
-/* Returns the length of the frame's slices. */
+/* Returns the length of the frame's slices, or 0 if it waits. */
 size_t link_send(struct link *link, struct packet packet, struct re_bytes payload);
 
 /* As a TCP stream in TSO frames, a millisecond apart. Returns the bytes that the line carried. */
 uint64_t link_transfer(struct link *link, const uint8_t *data, size_t length);
 
 /* Seals any bytes as a datagram's body. */
-void link_emit(void *context, struct re_bytes body);
+void link_forge(struct link *link, struct re_bytes body);
 void link_renew_session(struct link *link);
 void link_set_limits(struct link *link, uint32_t sending, uint32_t receiving);
 

@@ -38,8 +38,8 @@ static size_t sample(enum re_sampler sampler, uint32_t period, const uint8_t *pa
     size_t count = 0;
 
     for (size_t begin = 0; begin < chunks; begin += stride) {
-        struct re_window window = {copy, length, begin,
-                                   begin + stride < chunks ? begin + stride : chunks};
+        struct re_excerpt window = {copy, length, begin,
+                                    begin + stride < chunks ? begin + stride : chunks};
         size_t added = re_classic_sample(&settings, &window, out + count);
 
         for (; added > 0; added--, count++) {

@@ -275,7 +275,7 @@ TEST(random_records_harm_only_their_own_link)
         chance_noise(&chance, body, length);
         body[0] %= RE_RECORD_ECHO + 2;
         body[1] %= 128;
-        link_emit(liar, (struct re_bytes){body, length});
+        link_forge(liar, (struct re_bytes){body, length});
         world_step(world, 100);
     }
     assert_true(victim->rx.malformed_records > 0 && victim->tx.malformed_records > 0);

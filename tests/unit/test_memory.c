@@ -23,14 +23,16 @@ void *__wrap_calloc(size_t count, size_t size)
 static bool make_peer(struct re_pool *pool)
 {
     static struct re_catalog catalog;
+    static struct re_workspace workspace;
     const struct re_settings settings = re_settings_default();
-    struct re_sender *sender =
-        re_sender_new(&(struct re_sender_setup){.pool = pool, .settings = &settings});
+    struct re_sender *sender = re_sender_new(
+        &(struct re_sender_setup){.pool = pool, .workspace = &workspace, .settings = &settings});
     struct re_receiver *receiver = NULL;
     bool made;
 
     if (re_catalog_init(&catalog, pool, 4 * MEGABYTE))
-        receiver = re_receiver_new(&(struct re_receiver_setup){.catalog = &catalog});
+        receiver = re_receiver_new(
+            &(struct re_receiver_setup){.catalog = &catalog, .workspace = &workspace});
     made = sender != NULL && receiver != NULL;
     re_receiver_free(receiver);
     re_catalog_free(&catalog);

@@ -1,6 +1,6 @@
 /* Which of the latest numbers have been seen: counters against replays, and slices for reports. */
-#ifndef LIBRE_LINK_SEEN_H
-#define LIBRE_LINK_SEEN_H
+#ifndef LIBRE_BASE_SEEN_H
+#define LIBRE_BASE_SEEN_H
 
 #include <stdbool.h>
 
@@ -20,5 +20,8 @@ void re_seen_add(struct re_seen *seen, uint64_t number);
 
 /* The first known number from `number` on that was seen, or that was not; at most `next`. */
 uint64_t re_seen_find(const struct re_seen *seen, uint64_t number, bool wanted);
+
+/* One more than the last such number below `end`; at least `lowest`, which must be known. */
+uint64_t re_seen_find_back(const struct re_seen *seen, uint64_t end, uint64_t lowest, bool wanted);
 
 #endif

@@ -1,4 +1,4 @@
-#include "libre/link/seen.h"
+#include "libre/base/seen.h"
 
 #include "libre/base/util.h"
 
@@ -43,4 +43,18 @@ uint64_t re_seen_find(const struct re_seen *seen, uint64_t number, bool wanted)
         number += WORD_BITS - number % WORD_BITS;
     }
     return seen->next;
+}
+
+uint64_t re_seen_find_back(const struct re_seen *seen, uint64_t end, uint64_t lowest, bool wanted)
+{
+    while (end > lowest) {
+        uint64_t place = (end - 1) % WORD_BITS;
+        uint64_t word = seen->words[(end - 1) / WORD_BITS % WORDS];
+        uint64_t bits = (wanted ? word : ~word) << (WORD_BITS - 1 - place);
+
+        if (bits != 0)
+            return RE_MAX(end - (uint64_t)__builtin_clzll(bits), lowest);
+        end -= place + 1;
+    }
+    return lowest;
 }

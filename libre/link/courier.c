@@ -1,0 +1,208 @@
+#include "libre/link/courier.h"
+
+#include "libre/base/ecn.h"
+#include "libre/base/util.h"
+
+enum {
+    NUDGES_MAX = 3,
+    /* A peer without receipts may say nothing for 200 ms unless it gets 32 datagrams. */
+    REPORTED_LIMIT = 48 * RE_DATAGRAM_USUAL,
+    NEAR_RATE = 125000000, /* bytes a second */
+};
+
+#define SILENCE_MIN (1500 * RE_MILLISECOND)
+#define NEAR_ROUND_TRIP RE_MILLISECOND
+#define LOSS_MEMORY (10 * RE_SECOND)
+
+void re_courier_init(struct re_courier *courier, struct re_output output,
+                     struct re_reserve *reserve, struct re_counters *counters)
+{
+    courier->output = output;
+    courier->counters = counters;
+    re_pacer_init(&courier->pacer);
+    re_transit_init(&courier->transit, reserve);
+    re_courier_expect(courier, false);
+}
+
+void re_courier_expect(struct re_courier *courier, bool receipts)
+{
+    courier->receipts = courier->ecn = receipts;
+    courier->pacer.least_limit = receipts ? 0 : REPORTED_LIMIT;
+}
+
+static uint8_t class_of(const struct re_courier *courier, uint8_t dscp)
+{
+    return (uint8_t)(dscp << RE_DSCP_SHIFT | (courier->ecn ? RE_ECN_CAPABLE : 0));
+}
+
+/* On a fast link next door that loses nothing, copies would only cost time. */
+static bool keeps_copies(const struct re_courier *courier)
+{
+    const struct re_gauge *gauge = &courier->pacer.window.gauge;
+
+    return gauge->least >= NEAR_ROUND_TRIP || re_gauge_rate(gauge) < NEAR_RATE ||
+           (courier->last_loss != 0 && courier->now < courier->last_loss + LOSS_MEMORY);
+}
+
+static void begin_waiting(struct re_courier *courier)
+{
+    courier->answered = courier->nudge_sent = courier->now;
+    courier->nudges = 0;
+}
+
+void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_cargo cargo,
+                     uint8_t dscp)
+{
+    struct re_sealed sealed =
+        courier->output.emit(courier->output.context, body, class_of(courier, dscp));
+    struct re_departure departure = {
+        .bytes = sealed.bytes,
+        .counter = sealed.counter,
+        .cost = (uint16_t)(sealed.bytes.length + sealed.underlay),
+        .dscp = dscp,
+        .cargo = cargo,
+        .keep = cargo == RE_CARGO_RELIABLE && keeps_copies(courier),
+    };
+
+    if (sealed.bytes.length == 0)
+        return;
+    if (courier->transit.flying == 0)
+        begin_waiting(courier);
+    re_transit_add(&courier->transit, &departure, courier->now);
+    re_pacer_charge(&courier->pacer, departure.cost, courier->now);
+}
+
+re_time re_courier_due(const struct re_courier *courier, enum re_haste haste)
+{
+    if (re_transit_is_full(&courier->transit))
+        return RE_NEVER;
+    return re_pacer_due(&courier->pacer, courier->transit.flying, haste);
+}
+
+bool re_courier_has_lost(const struct re_courier *courier)
+{
+    return !re_list_is_empty(&courier->transit.lost);
+}
+
+void re_courier_resend(struct re_courier *courier, size_t size)
+{
+    struct re_transit *transit = &courier->transit;
+    size_t flying = transit->flying;
+    const struct re_copy *copy = re_transit_resend(
+        transit, size, re_repair_time(courier->pacer.window.gauge.round_trip), courier->now);
+
+    if (copy == NULL)
+        return;
+    if (flying == 0)
+        begin_waiting(courier);
+    courier->output.repeat(courier->output.context, (struct re_bytes){copy->bytes, copy->length},
+                           class_of(courier, copy->dscp));
+    courier->counters->resent_datagrams++;
+    courier->counters->datagrams++;
+    re_pacer_charge(&courier->pacer, transit->flying - flying, courier->now);
+}
+
+static struct re_news learn(struct re_courier *courier, struct re_news news)
+{
+    if (news.timed)
+        begin_waiting(courier);
+    if (news.lost > 0)
+        courier->last_loss = courier->now;
+    courier->counters->congestion_marks += news.marks;
+    re_window_hear(&courier->pacer.window, &news, courier->now);
+    return news;
+}
+
+struct re_news re_courier_hear_receipt(struct re_courier *courier, const struct re_receipt *receipt)
+{
+    struct re_news news = {0};
+
+    if (!courier->receipts || !re_transit_hear(&courier->transit, receipt, &news, courier->now))
+        return news;
+    re_transit_find_losses(&courier->transit, &news, courier->now);
+    return learn(courier, news);
+}
+
+struct re_news re_courier_hear_report(struct re_courier *courier, uint16_t expected, uint32_t lost,
+                                      re_time round_trip)
+{
+    struct re_news news = {0};
+
+    re_transit_hear_count(&courier->transit, expected, lost, 3 * round_trip / 4, &news,
+                          courier->now);
+    /* A report does not say how long it was kept back. */
+    if (round_trip != 0 && courier->transit.round_trip > round_trip &&
+        (!courier->pacer.window.gauge.known || news.bytes < RE_PROMPT_BYTES))
+        news.held = courier->transit.round_trip - round_trip;
+    return learn(courier, news);
+}
+
+static re_time answer_time(const struct re_courier *courier)
+{
+    const struct re_gauge *gauge = &courier->pacer.window.gauge;
+    bool prompt = !courier->in_slice && courier->receipts &&
+                  courier->transit.flying >= RE_PROMPT_BYTES + RE_UNDERLAY_IPV6;
+
+    return RE_MAX(gauge->round_trip, gauge->least) + 4 * gauge->variation + RE_REPORT_SOON / 2 +
+           (prompt ? RE_REPORT_SOON : RE_REPORT_LATER);
+}
+
+static re_time nudge_due(const struct re_courier *courier)
+{
+    if (!courier->receipts || courier->transit.flying == 0)
+        return RE_NEVER;
+    return courier->nudge_sent + (answer_time(courier) << RE_MIN(courier->nudges, NUDGES_MAX));
+}
+
+static re_time silence_due(const struct re_courier *courier)
+{
+    re_time patience = answer_time(courier) << NUDGES_MAX;
+
+    if (courier->transit.flying == 0)
+        return RE_NEVER;
+    return courier->answered + (courier->receipts ? RE_MAX(patience, SILENCE_MIN) : patience / 4);
+}
+
+/* Some paths drop every packet that is ready for ECN. */
+static void meet_silence(struct re_courier *courier)
+{
+    if (courier->receipts || re_courier_due(courier, RE_ORDINARY) == RE_NEVER)
+        re_window_restart(&courier->pacer.window);
+    re_transit_abandon(&courier->transit);
+    courier->transit.aligned = false;
+    courier->ecn = false;
+}
+
+struct re_news re_courier_tick(struct re_courier *courier)
+{
+    struct re_news news = {0};
+
+    if (courier->now >= silence_due(courier))
+        meet_silence(courier);
+    if (courier->now < courier->transit.loss_due)
+        return news;
+    re_transit_find_losses(&courier->transit, &news, courier->now);
+    return learn(courier, news);
+}
+
+re_time re_courier_deadline(const struct re_courier *courier)
+{
+    return RE_MIN(courier->transit.loss_due, RE_MIN(nudge_due(courier), silence_due(courier)));
+}
+
+bool re_courier_nudge(struct re_courier *courier, struct re_writer *value)
+{
+    struct re_transit *transit = &courier->transit;
+    bool is_late = courier->now >= nudge_due(courier);
+
+    if (!is_late && (transit->given_up == 0 || transit->given_up > transit->floor))
+        return false;
+    if (is_late) {
+        courier->nudges++;
+        courier->nudge_sent = courier->now;
+    }
+    if (transit->given_up <= transit->floor)
+        transit->given_up = 0;
+    re_write_varint(value, transit->floor - transit->session_start);
+    return true;
+}

@@ -1,0 +1,74 @@
+/*
+ * Sees a sender's datagrams across the line: it has them sealed, keeps track of them, learns the
+ * line from the feedback, sends the lost ones again, and says when more may leave.
+ */
+#ifndef LIBRE_LINK_COURIER_H
+#define LIBRE_LINK_COURIER_H
+
+#include "libre/base/counters.h"
+#include "libre/pace/pacer.h"
+#include "libre/pace/transit.h"
+
+/* A datagram as the output has sealed it, valid until the next call. Empty if none has left. */
+struct re_sealed {
+    struct re_bytes bytes;
+    uint32_t counter;
+    size_t underlay; /* bytes of the headers around it */
+};
+
+/* `class` is the traffic class for IP's header, with ECN's bits. */
+struct re_output {
+    struct re_sealed (*emit)(void *context, struct re_bytes body, uint8_t class);
+    void *context;
+    /* The next datagram must not be batched with the last. May be NULL. */
+    void (*separate)(void *context);
+    /* Sends a sealed datagram once more. Only a peer with receipts needs it. */
+    void (*repeat)(void *context, struct re_bytes datagram, uint8_t class);
+};
+
+struct re_courier {
+    struct re_output output;
+    struct re_counters *counters;
+    re_time now; /* for the datagrams that are sent next; the owner sets it */
+    bool receipts;
+    bool ecn;
+    bool in_slice; /* a slice is unfinished, so its receipt may be late; the owner sets it */
+    re_time last_loss;
+
+    re_time answered; /* or when the wait for an answer began */
+    re_time nudge_sent;
+    unsigned nudges; /* since then */
+
+    struct re_pacer pacer;
+    struct re_transit transit;
+};
+
+/* On zeros. At the end, abandon its transit. */
+void re_courier_init(struct re_courier *courier, struct re_output output,
+                     struct re_reserve *reserve, struct re_counters *counters);
+
+/* For each session: whether the peer gives receipts, or only reports. */
+void re_courier_expect(struct re_courier *courier, bool receipts);
+
+void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_cargo cargo,
+                     uint8_t dscp);
+
+/* When the next datagram may leave; RE_NEVER if that takes feedback. */
+re_time re_courier_due(const struct re_courier *courier, enum re_haste haste);
+
+/* Whether a lost datagram waits. Resending one needs the path's largest size. */
+bool re_courier_has_lost(const struct re_courier *courier);
+void re_courier_resend(struct re_courier *courier, size_t size);
+
+/* Each of these returns what it has learnt. `round_trip` is the least that probes have met. */
+struct re_news re_courier_hear_receipt(struct re_courier *courier,
+                                       const struct re_receipt *receipt);
+struct re_news re_courier_hear_report(struct re_courier *courier, uint16_t expected, uint32_t lost,
+                                      re_time round_trip);
+struct re_news re_courier_tick(struct re_courier *courier);
+re_time re_courier_deadline(const struct re_courier *courier);
+
+/* Returns true if a nudge is due, and its value: an answer is late, or a datagram was given up. */
+bool re_courier_nudge(struct re_courier *courier, struct re_writer *value);
+
+#endif

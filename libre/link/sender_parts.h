@@ -1,0 +1,26 @@
+/* What the sender's three files call in each other. */
+#ifndef LIBRE_LINK_SENDER_PARTS_H
+#define LIBRE_LINK_SENDER_PARTS_H
+
+#include "libre/base/util.h"
+#include "libre/link/sender.h"
+
+/* sender.c */
+struct re_flow *re_sender_track(struct re_sender *sender, const struct re_frame *frame,
+                                const struct re_layout *layout, re_time now);
+
+/* How much of a flow's payload is likely to make a slice of this length, or as loss allows. */
+size_t re_sender_fit(const struct re_sender *sender, const struct re_flow *flow,
+                     const struct re_layout *layout, size_t length);
+
+/* Encodes and packs a frame now. Returns the length of its slices. */
+size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
+                        const struct re_frame *frame, const struct re_layout *layout, re_time now);
+
+/* Sends the oldest slice that the peer has asked for again. */
+void re_sender_repair(struct re_sender *sender, re_time now);
+
+/* sender_queue.c: sends what waits, as far as the line allows. */
+void re_sender_serve(struct re_sender *sender, re_time now);
+
+#endif

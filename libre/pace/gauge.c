@@ -1,0 +1,107 @@
+#include "libre/pace/gauge.h"
+
+#include "libre/base/util.h"
+
+enum {
+    SMOOTHING = 8,
+    QUICK_SMOOTHING = 4,
+    SLOW_SMOOTHING = 64,
+    SPELL_BYTES_MIN = 3 * RE_DATAGRAM_MIN,
+};
+
+/* Routes change and clocks drift, so lows are forgotten after two of these. */
+#define PERIOD (10 * RE_SECOND)
+#define SLACK (10 * RE_MILLISECOND)
+
+static re_time smoothed(re_time mean, re_time sample, re_time weight)
+{
+    return (mean * (weight - 1) + sample) / weight;
+}
+
+static struct re_lows lower(struct re_lows one, struct re_lows other)
+{
+    return (struct re_lows){
+        RE_MIN(one.round_trip, other.round_trip),
+        one.one_way - other.one_way > INT32_MAX ? one.one_way : other.one_way,
+    };
+}
+
+static void note_lows(struct re_gauge *gauge, struct re_lows sample, bool anew, re_time now)
+{
+    struct re_lows lows;
+
+    if (anew || now >= gauge->period_began + PERIOD) {
+        gauge->lows[1] = anew ? sample : gauge->lows[0];
+        gauge->lows[0] = sample;
+        gauge->period_began = now;
+    }
+    gauge->lows[0] = lower(gauge->lows[0], sample);
+    lows = lower(gauge->lows[0], gauge->lows[1]);
+    gauge->least = lows.round_trip;
+    gauge->queue = RE_MIN(sample.one_way - lows.one_way, sample.round_trip);
+    gauge->smooth_queue = smoothed(gauge->smooth_queue, gauge->queue, QUICK_SMOOTHING);
+    gauge->usual_queue = smoothed(gauge->usual_queue, gauge->queue, SLOW_SMOOTHING);
+}
+
+static void note_round_trip(struct re_gauge *gauge, re_time sample)
+{
+    re_time error = RE_MAX(sample, gauge->round_trip) - RE_MIN(sample, gauge->round_trip);
+    re_time lag = sample - RE_MIN(sample, gauge->least + gauge->queue);
+
+    gauge->variation = smoothed(gauge->variation, error, QUICK_SMOOTHING);
+    gauge->round_trip = smoothed(gauge->round_trip, sample, SMOOTHING);
+    gauge->lag = RE_MAX(gauge->lag, lag);
+}
+
+void re_gauge_begin_spell(struct re_gauge *gauge, const struct re_news *news, re_time now)
+{
+    gauge->spell_began = now;
+    gauge->spell_arrived = news->arrived;
+    gauge->spell_bytes = 0;
+}
+
+/* The receiver's clock is not disturbed by the way back, and ours keeps it from lying much. */
+static bool end_spell(struct re_gauge *gauge, const struct re_news *news, re_time now)
+{
+    re_time ours = now - gauge->spell_began;
+    re_time length = RE_MAX(RE_MIN(news->arrived - gauge->spell_arrived, 2 * ours), ours / 2);
+
+    if (length < re_gauge_base(gauge) / 2 || gauge->spell_bytes < SPELL_BYTES_MIN)
+        return false;
+    gauge->rates[1] = gauge->rates[0];
+    gauge->rates[0] = (double)gauge->spell_bytes * RE_SECOND / (double)length;
+    gauge->lag -= gauge->lag / SMOOTHING;
+    re_gauge_begin_spell(gauge, news, now);
+    return true;
+}
+
+bool re_gauge_update(struct re_gauge *gauge, const struct re_news *news, re_time now)
+{
+    re_time round_trip = RE_MIN(now - RE_MIN(now, news->sent), RE_ROUND_TRIP_MAX);
+    struct re_lows sample = {round_trip - RE_MIN(round_trip, news->held),
+                             news->arrived - (uint32_t)news->sent};
+    bool anew = !gauge->known || news->realigned || now >= gauge->period_began + 2 * PERIOD;
+
+    gauge->spell_bytes += news->bytes;
+    if (!news->timed)
+        return false;
+    note_lows(gauge, sample, anew, now);
+    if (!gauge->known) {
+        gauge->round_trip = sample.round_trip;
+        re_gauge_begin_spell(gauge, news, now);
+    }
+    gauge->known = true;
+    if (news->bytes >= RE_PROMPT_BYTES)
+        note_round_trip(gauge, round_trip);
+    return end_spell(gauge, news, now);
+}
+
+double re_gauge_rate(const struct re_gauge *gauge)
+{
+    return RE_MAX(gauge->rates[0], gauge->rates[1]);
+}
+
+re_time re_gauge_base(const struct re_gauge *gauge)
+{
+    return gauge->least + SLACK;
+}

@@ -1,0 +1,60 @@
+#include "libre/pace/strain.h"
+
+#include "libre/base/util.h"
+
+static const double MEMORY = 2000; /* datagrams */
+static const double OWN_LOSS_MAX = 0.15;
+static const double UNTRIED_LOSS = 0.05;
+static const double ALLOWANCE = 0.002; /* so that rare losses do not add up */
+
+/* Random loss at the known rate comes to this once in about 100,000 datagrams. */
+static const double EXCESS_MAX = 6;
+
+/* A streak in which so many losses were due comes by chance once in 3,000 times. */
+static const double SURPRISE = 8;
+
+static void learn(struct re_strain *strain, double datagrams, double lost)
+{
+    double kept = MEMORY / RE_MAX(MEMORY, strain->datagrams + datagrams);
+
+    strain->datagrams = (strain->datagrams + datagrams) * kept;
+    strain->lost = RE_MAX(0, strain->lost + lost) * kept;
+}
+
+static double own_loss(const struct re_strain *strain)
+{
+    return RE_MIN(strain->lost / RE_MAX(strain->datagrams, 1), OWN_LOSS_MAX);
+}
+
+static void end_episode(struct re_strain *strain)
+{
+    strain->excess = strain->doubtful = 0;
+    strain->saw_queue = false;
+}
+
+bool re_strain_update(struct re_strain *strain, const struct re_news *news, struct re_scene scene)
+{
+    double datagrams = news->datagrams + news->lost;
+    double lost = (double)news->lost - news->found;
+    double own = scene.untried ? RE_MAX(own_loss(strain), UNTRIED_LOSS) : own_loss(strain);
+    /* Beside a queue, on a line that has lost nothing of its own, one loss is enough. */
+    double limit = scene.calm ? EXCESS_MAX : RE_MIN(0.5 + 2 * strain->lost, EXCESS_MAX);
+
+    strain->streak = news->lost > 0 ? 0 : strain->streak + datagrams;
+    if (strain->streak * own_loss(strain) > SURPRISE)
+        strain->lost = 0;
+    strain->excess += lost - datagrams * (2 * own + ALLOWANCE);
+    strain->saw_queue |= scene.queued && news->lost > 0;
+    if (news->lost > 0 && strain->excess > limit) {
+        learn(strain, 0, strain->saw_queue ? -strain->doubtful : 0);
+        end_episode(strain);
+        return true;
+    }
+    if (scene.calm) {
+        learn(strain, datagrams, lost);
+        strain->doubtful += lost;
+    }
+    if (strain->excess <= 0)
+        end_episode(strain);
+    return false;
+}

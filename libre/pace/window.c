@@ -1,0 +1,305 @@
+#include "libre/pace/window.h"
+
+#include <math.h>
+
+#include "libre/base/util.h"
+
+enum {
+    DATAGRAM = RE_DATAGRAM_USUAL + RE_UNDERLAY_IPV4,
+    WINDOW_MIN = 2 * DATAGRAM,
+    WINDOW_INITIAL = 32 * DATAGRAM,
+    DRAIN_ROUNDS = 4,
+    HEADROOM = 3, /* the window grows to at most so many times what is proven to arrive */
+};
+
+#define NOISE (2 * RE_MILLISECOND)
+#define TOLERANCE_MIN (5 * RE_MILLISECOND)
+#define TOLERANCE_MAX (20 * RE_MILLISECOND)
+#define RETEST (5 * RE_SECOND)
+
+static const double STARTING_GAIN = 2;
+static const double DRAINING_SHARE = 0.92;
+static const double DRAINING_RATE_MIN = 0.75;
+static const double WARY_SHARE = 0.8; /* a shallow queue that keeps overflowing may be shared */
+static const double STEP = 0.2;       /* datagrams a round, times the root of the window's */
+static const double FAIR_SHARE = 0.4;
+
+/* RFC 9438. */
+static const double CUBIC_BETA = 0.7;
+static const double CUBIC_C = 0.4;
+static const double RENO_STEP = 0.53;
+
+static double seconds(re_time time)
+{
+    return (double)time / RE_SECOND;
+}
+
+static void resize(struct re_window *window, double bytes)
+{
+    window->bytes = RE_MAX(bytes, WINDOW_MIN);
+}
+
+void re_window_init(struct re_window *window)
+{
+    *window = (struct re_window){.bytes = WINDOW_INITIAL, .searching = true};
+}
+
+void re_window_restart(struct re_window *window)
+{
+    struct re_window old = *window;
+
+    re_window_init(window);
+    window->bytes = RE_MIN(old.bytes, WINDOW_INITIAL);
+    window->gauge.least = old.gauge.least;
+    window->gauge.round_trip = old.gauge.round_trip;
+}
+
+static re_time datagram_time(const struct re_window *window)
+{
+    return (re_time)(DATAGRAM * (double)RE_SECOND /
+                     RE_MAX(re_gauge_rate(&window->gauge), DATAGRAM));
+}
+
+/* What our own bursts cause on a line that is not full. */
+static re_time short_queue(const struct re_window *window)
+{
+    return RE_BURST + NOISE + 3 * datagram_time(window) / 2;
+}
+
+static re_time tolerated_queue(const struct re_window *window)
+{
+    return short_queue(window) + datagram_time(window) +
+           RE_MIN(RE_MAX(window->gauge.least / 8, TOLERANCE_MIN), TOLERANCE_MAX);
+}
+
+static re_time loop_time(const struct re_window *window)
+{
+    return re_gauge_base(&window->gauge) + window->gauge.smooth_queue;
+}
+
+/* The window that the line's deliveries bear out. */
+static double in_use(const struct re_window *window)
+{
+    return re_gauge_rate(&window->gauge) * seconds(loop_time(window));
+}
+
+/* The window that leaves a line of this rate without a queue. */
+static double drained(const struct re_window *window, double rate)
+{
+    return DRAINING_SHARE * rate * seconds(re_gauge_base(&window->gauge));
+}
+
+static bool is_limiting(const struct re_window *window, re_time now)
+{
+    return now < window->limited_at + 2 * loop_time(window);
+}
+
+static void enter(struct re_window *window, enum re_phase phase, re_time now)
+{
+    window->phase = phase;
+    window->phase_began = window->round_began = now;
+    window->phase_rounds = window->calm_rounds = 0;
+}
+
+static void begin_curve(struct re_window *window, double peak, double bytes, re_time now)
+{
+    window->peak = RE_MAX(peak, bytes);
+    window->curve_began = now;
+    window->curve_seconds = cbrt((window->peak - bytes) / DATAGRAM / CUBIC_C);
+}
+
+static void note_full(struct re_window *window, double rate)
+{
+    window->line_rate = rate;
+    window->filled = true;
+}
+
+/* A loss that the line would not have had anyway, or a router's mark. */
+static void meet_congestion(struct re_window *window, re_time now)
+{
+    double rate = re_gauge_rate(&window->gauge);
+    double peak = window->phase == RE_DRAINING ? window->before_drain : window->bytes;
+    double bytes = CUBIC_BETA * peak;
+
+    window->congested_at = now;
+    if (window->phase != RE_DRAINING && !is_limiting(window, now) && peak > 2 * in_use(window)) {
+        /* A window that was not in use says nothing about the line. */
+        resize(window, RE_MIN(bytes, RE_MAX(2 * in_use(window), WINDOW_INITIAL)));
+        if (window->phase != RE_COMPETING)
+            enter(window, RE_STARTING, now);
+        return;
+    }
+    window->searching = false;
+    if (window->phase == RE_DRAINING) {
+        window->before_drain = bytes;
+    } else if (window->phase == RE_COMPETING) {
+        resize(window, bytes);
+    } else {
+        peak = RE_MIN(peak, in_use(window));
+        bytes = RE_MIN(drained(window, rate), (window->wary ? WARY_SHARE : DRAINING_SHARE) * peak);
+        resize(window, bytes);
+        note_full(window, rate);
+        enter(window, RE_CRUISING, now);
+    }
+    window->wary = true;
+    begin_curve(window, peak, bytes, now);
+}
+
+/* A shallow queue is full at a few milliseconds, so only the quietest moments count as having none.
+ */
+static struct re_scene scene_of(const struct re_window *window)
+{
+    const struct re_gauge *gauge = &window->gauge;
+
+    return (struct re_scene){
+        .untried = window->searching,
+        .calm = gauge->queue <= short_queue(window) &&
+                (window->searching || gauge->queue <= RE_MAX(gauge->usual_queue / 2, NOISE / 2)),
+        .queued = gauge->queue > NOISE,
+    };
+}
+
+static void watch_losses(struct re_window *window, const struct re_news *news, re_time now)
+{
+    /* What left before the last step back has been answered by it. */
+    if (news->lost > 0 && news->lost_sent <= window->congested_at)
+        return;
+    if (re_strain_update(&window->strain, news, scene_of(window)) ||
+        (news->marks > 0 && news->sent > window->congested_at))
+        meet_congestion(window, now);
+}
+
+static void begin_drain(struct re_window *window, re_time now)
+{
+    window->before_drain = RE_MIN(window->bytes, RE_MAX(2 * in_use(window), WINDOW_INITIAL));
+    window->long_queue = window->gauge.queue;
+    enter(window, RE_DRAINING, now);
+}
+
+static void watch_drain(struct re_window *window, re_time now)
+{
+    double bytes = drained(window, window->full_rate);
+
+    resize(window, RE_MIN(bytes, DRAINING_SHARE * window->before_drain));
+    if (window->gauge.queue <= short_queue(window)) {
+        window->wary = window->congested_at >= window->phase_began;
+        window->searching = false;
+        begin_curve(window, bytes / DRAINING_SHARE, window->bytes, now);
+        note_full(window, window->full_rate);
+        enter(window, RE_CRUISING, now);
+    } else if (window->phase_rounds >= DRAIN_ROUNDS) {
+        resize(window, window->before_drain);
+        window->curve_began += now - RE_MAX(window->phase_began, window->curve_began);
+        enter(window, RE_COMPETING, now);
+    }
+}
+
+/* A queue counts once it has been long for a whole spell, whose rate is then our part of the
+ * line's. */
+static void watch_queue(struct re_window *window, const struct re_news *news, bool spell_ended,
+                        re_time now)
+{
+    struct re_gauge *gauge = &window->gauge;
+    bool was_long = window->queue_is_long;
+
+    window->queue_is_long = gauge->queue > tolerated_queue(window);
+    if (window->phase == RE_DRAINING) {
+        window->full_rate = RE_MAX(window->full_rate, gauge->rates[0]);
+    } else if (window->phase == RE_COMPETING && gauge->queue <= short_queue(window)) {
+        enter(window, RE_CRUISING, now);
+    } else if (window->phase == RE_COMPETING && now < window->phase_began + RETEST) {
+        return;
+    } else if (window->queue_is_long && !was_long) {
+        re_gauge_begin_spell(gauge, news, now);
+    } else if (window->queue_is_long && spell_ended) {
+        window->full_rate = gauge->rates[0];
+        begin_drain(window, now);
+    }
+    if (window->phase == RE_DRAINING)
+        watch_drain(window, now);
+}
+
+static double curve_step(const struct re_window *window, re_time now)
+{
+    double time = seconds(now + loop_time(window) - window->curve_began) - window->curve_seconds;
+    double goal = window->peak + CUBIC_C * DATAGRAM * time * time * time;
+
+    return RE_MAX(goal - window->bytes, RENO_STEP * DATAGRAM);
+}
+
+/* By the root of the window, so that the smaller of two links gains on the larger. */
+static double brisk_step(const struct re_window *window)
+{
+    double calm = window->calm_rounds;
+
+    return STEP * sqrt(window->bytes * DATAGRAM) * (1 + calm * calm / 20);
+}
+
+/* The bytes to add in a round. */
+static double step_of(const struct re_window *window, re_time now)
+{
+    const struct re_gauge *gauge = &window->gauge;
+    double step = window->wary ? curve_step(window, now) : brisk_step(window);
+
+    if (window->phase == RE_STARTING)
+        return window->queue_is_long ? 0 : gauge->queue > NOISE ? window->bytes / 4 : window->bytes;
+    if (window->phase == RE_DRAINING || !is_limiting(window, now))
+        return 0;
+    if (window->phase == RE_CRUISING && window->queue_is_long)
+        return 0;
+    if (window->phase == RE_COMPETING && window->searching)
+        return window->bytes;
+    if (window->phase == RE_COMPETING && re_gauge_rate(gauge) < FAIR_SHARE * window->line_rate)
+        step = RE_MAX(step, 3 * brisk_step(window));
+    return RE_MIN(step, window->bytes / 4);
+}
+
+static void count_round(struct re_window *window, const struct re_news *news, re_time now)
+{
+    if (window->gauge.queue > short_queue(window) || !is_limiting(window, now))
+        window->calm_rounds = 0;
+    if (news->sent < window->round_began ||
+        now < window->round_began + re_gauge_base(&window->gauge))
+        return;
+    window->round_began = now;
+    window->phase_rounds++;
+    window->calm_rounds++;
+    /* Well past the place where it met congestion, the line has changed. */
+    if (window->calm_rounds > 1 && window->bytes > window->peak / CUBIC_BETA && window->wary) {
+        window->wary = false;
+        window->calm_rounds = 0;
+    }
+}
+
+void re_window_hear(struct re_window *window, const struct re_news *news, re_time now)
+{
+    bool spell_ended = re_gauge_update(&window->gauge, news, now);
+
+    if (spell_ended)
+        window->line_rate =
+            RE_MAX(window->line_rate, RE_MIN(window->gauge.rates[0], window->gauge.rates[1]));
+    watch_losses(window, news, now);
+    if (news->timed) {
+        count_round(window, news, now);
+        watch_queue(window, news, spell_ended, now);
+    }
+    if (window->bytes < HEADROOM * in_use(window) || window->bytes < 2 * WINDOW_MIN)
+        window->bytes += step_of(window, now) * RE_MIN((double)news->bytes / window->bytes, 1);
+}
+
+double re_window_rate(const struct re_window *window)
+{
+    double rate = window->bytes / seconds(loop_time(window));
+
+    /* The queue that feedback shows is a round trip old, and may be gone by now. */
+    if (window->phase == RE_DRAINING)
+        return RE_MAX(rate, DRAINING_RATE_MIN * window->full_rate);
+    return window->phase == RE_STARTING ? STARTING_GAIN * rate : rate;
+}
+
+size_t re_window_limit(const struct re_window *window)
+{
+    double late = re_gauge_rate(&window->gauge) * seconds(window->gauge.lag);
+
+    return (size_t)RE_MIN(window->bytes + late, INT32_MAX);
+}

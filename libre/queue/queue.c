@@ -1,0 +1,227 @@
+#include "libre/queue/queue.h"
+
+#include "libre/base/ecn.h"
+#include "libre/base/tcp.h"
+#include "libre/base/util.h"
+
+enum {
+    LANES = RE_LANE_SETS * RE_LANE_WAYS,
+    SPARSE_CREDIT = RE_DATAGRAM_USUAL,
+    SHED_AT_ONCE = 32 << 10, /* so that a flood of small frames does not search for each */
+    SLIGHT_SEARCH = 16,
+    SMOOTHING = 8,
+};
+
+static struct re_lane *lane_at(struct re_queue *queue, size_t number)
+{
+    return &queue->lanes[number / RE_LANE_WAYS][number % RE_LANE_WAYS];
+}
+
+void re_queue_init(struct re_queue *queue, struct re_reserve *reserve, struct re_counters *counters,
+                   uint64_t seed)
+{
+    *queue = (struct re_queue){.purse.reserve = reserve, .counters = counters, .seed = seed};
+    re_list_init(&queue->sparse);
+    re_list_init(&queue->busy);
+    for (size_t i = 0; i < LANES; i++)
+        re_list_init(&lane_at(queue, i)->frames);
+}
+
+static void remove_frame(struct re_queue *queue, struct re_lane *lane, struct re_waiting *waiting)
+{
+    queue->bytes -= waiting->frame.length - waiting->taken;
+    re_lane_remove(lane, &queue->purse, waiting);
+}
+
+static void consume(struct re_queue *queue, struct re_lane *lane, size_t payload)
+{
+    queue->bytes -= lane->bytes;
+    re_lane_consume(lane, &queue->purse, payload);
+    queue->bytes += lane->bytes;
+}
+
+/* A frame counts as carried only when it leaves, or shedding would look like saving. */
+static void hand_over(struct re_queue *queue, struct re_lane *lane, size_t payload)
+{
+    const struct re_waiting *first = re_lane_first(lane);
+    size_t before = lane->bytes;
+
+    queue->counters->frames +=
+        first->layout.payload + first->taken + payload >= first->frame.length;
+    consume(queue, lane, payload);
+    queue->counters->plain_bytes += before - lane->bytes;
+}
+
+static void shed_down_to(struct re_queue *queue, struct re_lane *lane, size_t bytes)
+{
+    for (; lane->bytes > bytes; queue->counters->shed_frames++)
+        remove_frame(queue, lane, re_lane_first(lane));
+}
+
+void re_queue_clear(struct re_queue *queue)
+{
+    for (size_t i = 0; i < LANES && queue->bytes > 0; i++)
+        shed_down_to(queue, lane_at(queue, i), 0);
+}
+
+static void shed_longest(struct re_queue *queue)
+{
+    struct re_lane *longest = lane_at(queue, 0);
+
+    for (size_t i = 1; i < LANES; i++)
+        if (lane_at(queue, i)->bytes > longest->bytes)
+            longest = lane_at(queue, i);
+    shed_down_to(queue, longest, longest->bytes - RE_MIN(longest->bytes / 4 + 1, SHED_AT_ONCE));
+}
+
+static struct re_lane *find_lane(struct re_queue *queue, uint64_t flow)
+{
+    struct re_lane *set = queue->lanes[flow % RE_LANE_SETS];
+    struct re_lane *unused = NULL;
+
+    for (struct re_lane *lane = set; lane < set + RE_LANE_WAYS; lane++) {
+        if (lane->flow == flow)
+            return lane;
+        if (unused == NULL && lane->turn.next == NULL)
+            unused = lane;
+    }
+    if (unused == NULL)
+        return &set[flow / RE_LANE_SETS % RE_LANE_WAYS];
+    unused->flow = flow;
+    unused->signal_due = 0;
+    return unused;
+}
+
+void re_queue_add(struct re_queue *queue, const struct re_frame *frame,
+                  const struct re_layout *layout, re_time now)
+{
+    struct re_lane *lane = find_lane(queue, re_flow_hash(layout, queue->seed));
+    struct re_waiting *last = re_lane_last(lane);
+    struct re_waiting *waiting;
+
+    if (last != NULL && re_tcp_supersedes(frame, layout, &last->frame, &last->layout)) {
+        queue->counters->thinned_acks++;
+        queue->counters->frames++;
+        queue->counters->plain_bytes += last->frame.length;
+        remove_frame(queue, lane, last);
+    }
+    while (queue->bytes > 0 && !re_purse_allows(&queue->purse, sizeof *waiting + frame->length))
+        shed_longest(queue);
+    waiting = re_lane_append(lane, &queue->purse, frame, layout);
+    if (waiting == NULL) {
+        queue->counters->shed_frames++;
+        return;
+    }
+    waiting->arrived = now;
+    queue->bytes += frame->length;
+    if (lane->turn.next == NULL) {
+        lane->sparse = true;
+        lane->credit = SPARSE_CREDIT;
+        re_list_append(&queue->sparse, &lane->turn);
+    }
+}
+
+/* TCP needs one mark, or one segment less. Returns false if the first frame stays. */
+static bool signal_congestion(struct re_queue *queue, struct re_lane *lane)
+{
+    struct re_waiting *first = re_lane_first(lane);
+
+    if (re_is_tcp(&first->layout) && re_ecn_mark(first->bytes, &first->layout)) {
+        queue->counters->marked_frames++;
+        return false;
+    }
+    queue->counters->shed_frames++;
+    consume(queue, lane,
+            re_frame_can_cut(&first->frame, &first->layout) ? first->frame.offload.segment_size
+                                                            : first->frame.length);
+    return true;
+}
+
+static void send_to_back(struct re_queue *queue, struct re_lane *lane)
+{
+    lane->sparse = false;
+    re_list_remove(&lane->turn);
+    re_list_append(&queue->busy, &lane->turn);
+}
+
+struct re_lane *re_queue_next(struct re_queue *queue, struct re_terms terms, re_time now)
+{
+    while (queue->bytes > 0) {
+        struct re_link *list = re_list_is_empty(&queue->sparse) ? &queue->busy : &queue->sparse;
+        struct re_lane *lane = RE_CONTAINER(list->next, struct re_lane, turn);
+
+        if (lane->credit <= 0) {
+            lane->credit += (int32_t)terms.quantum;
+            send_to_back(queue, lane);
+        } else if (lane->bytes == 0 && lane->sparse) {
+            send_to_back(queue, lane); /* or a flow could stay sparse for ever */
+        } else if (lane->bytes == 0) {
+            re_list_remove(&lane->turn);
+        } else if (!re_lane_needs_signal(lane, terms, now) || !signal_congestion(queue, lane)) {
+            return lane;
+        }
+    }
+    return NULL;
+}
+
+/* A segment that others may join is better sent in its turn. */
+static bool is_slight(const struct re_lane *lane, size_t length)
+{
+    const struct re_waiting *first = re_lane_first(lane);
+
+    return first != NULL && lane->credit > 0 && first->frame.length <= length &&
+           (lane->sparse || lane->bytes <= length) &&
+           (first->frame.length <= length / 2 || !re_join_may_grow(&first->frame, &first->layout));
+}
+
+static struct re_lane *find_slight(struct re_link *list, size_t length)
+{
+    struct re_link *link = list->next;
+
+    for (size_t i = 0; i < SLIGHT_SEARCH && link != list; i++, link = link->next) {
+        struct re_lane *lane = RE_CONTAINER(link, struct re_lane, turn);
+
+        if (is_slight(lane, length))
+            return lane;
+    }
+    return NULL;
+}
+
+struct re_lane *re_queue_slight(struct re_queue *queue, size_t length)
+{
+    struct re_lane *lane = find_slight(&queue->sparse, length);
+
+    return lane != NULL ? lane : find_slight(&queue->busy, length);
+}
+
+void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
+                   struct re_joint *joint, re_time now)
+{
+    const struct re_waiting *first = re_lane_first(lane);
+    struct re_slice slice = re_frame_whole(&first->frame, &first->layout);
+    re_time delay = now - RE_MIN(now, first->arrived);
+    uint8_t header[RE_HEADER_MAX];
+
+    queue->delay = (re_queue_delay(queue, now) * (SMOOTHING - 1) + delay) / SMOOTHING;
+    queue->last_taken = now;
+    if (re_frame_can_cut(&first->frame, &first->layout) &&
+        (first->taken > 0 || slice.payload.length > most))
+        slice = re_frame_cut(&first->frame, &first->layout, first->taken,
+                             RE_MAX(1, most / first->frame.offload.segment_size), header);
+    re_join_begin(joint, &slice, &first->layout);
+    hand_over(queue, lane, slice.payload.length);
+
+    while ((first = re_lane_first(lane)) != NULL && first->taken == 0) {
+        size_t payload = re_join(joint, &first->frame, &first->layout, most);
+
+        if (payload == 0)
+            break;
+        queue->counters->joined_frames++;
+        hand_over(queue, lane, payload);
+    }
+}
+
+re_time re_queue_delay(const struct re_queue *queue, re_time now)
+{
+    return queue->bytes > 0 || now < queue->last_taken + RE_SECOND ? queue->delay : 0;
+}

@@ -1,0 +1,177 @@
+#include "libre/queue/sequencer.h"
+
+#include "libre/base/tcp.h"
+#include "libre/base/util.h"
+
+struct held {
+    struct re_link in_stream;
+    struct re_link in_time;
+    struct re_stream *stream;
+    struct re_stretch stretch;
+    uint64_t datagram;
+    re_time due;
+    struct re_frame frame;
+    uint8_t bytes[];
+};
+
+static void forget_streams(struct re_sequencer *sequencer)
+{
+    for (size_t i = 0; i < (size_t)RE_STREAM_SETS * RE_STREAM_WAYS; i++) {
+        struct re_stream *stream = &sequencer->streams[i / RE_STREAM_WAYS][i % RE_STREAM_WAYS];
+
+        *stream = (struct re_stream){0};
+        re_list_init(&stream->held);
+    }
+}
+
+void re_sequencer_init(struct re_sequencer *sequencer, struct re_reserve *reserve,
+                       void (*deliver)(void *context, const struct re_frame *frame), void *context)
+{
+    sequencer->deliver = deliver;
+    sequencer->context = context;
+    sequencer->purse = (struct re_purse){.reserve = reserve};
+    re_list_init(&sequencer->held);
+    forget_streams(sequencer);
+}
+
+static struct held *oldest(const struct re_sequencer *sequencer)
+{
+    return re_list_is_empty(&sequencer->held)
+               ? NULL
+               : RE_CONTAINER(sequencer->held.next, struct held, in_time);
+}
+
+static struct held *held_at(struct re_link *link)
+{
+    return RE_CONTAINER(link, struct held, in_stream);
+}
+
+static void discard(struct re_sequencer *sequencer, struct held *held)
+{
+    held->stream->count--;
+    re_list_remove(&held->in_stream);
+    re_list_remove(&held->in_time);
+    re_purse_return(&sequencer->purse, held, sizeof *held + held->frame.length);
+}
+
+void re_sequencer_clear(struct re_sequencer *sequencer)
+{
+    for (struct held *held; (held = oldest(sequencer)) != NULL;)
+        discard(sequencer, held);
+    forget_streams(sequencer);
+}
+
+static void advance(struct re_stream *stream, uint32_t next)
+{
+    if (re_tcp_precedes(stream->next, next))
+        stream->next = next;
+}
+
+static void deliver_first(struct re_sequencer *sequencer, struct re_stream *stream)
+{
+    struct held *first = held_at(stream->held.next);
+
+    advance(stream, first->stretch.end);
+    sequencer->deliver(sequencer->context, &first->frame);
+    discard(sequencer, first);
+}
+
+static void deliver_due(struct re_sequencer *sequencer, struct re_stream *stream)
+{
+    while (stream->count > 0 &&
+           !re_tcp_precedes(stream->next, held_at(stream->held.next)->stretch.begin))
+        deliver_first(sequencer, stream);
+}
+
+/* A new flow takes the place of the stalest that has nothing waiting. NULL if all have. */
+static struct re_stream *find_stream(struct re_sequencer *sequencer, uint64_t flow, uint32_t next)
+{
+    struct re_stream *set = sequencer->streams[flow % RE_STREAM_SETS];
+    struct re_stream *stalest = NULL;
+
+    for (struct re_stream *stream = set; stream < set + RE_STREAM_WAYS; stream++) {
+        if (stream->flow == flow)
+            return stream;
+        if (stream->count == 0 && (stalest == NULL || stream->last_seen < stalest->last_seen))
+            stalest = stream;
+    }
+    if (stalest != NULL) {
+        stalest->flow = flow;
+        stalest->next = next;
+    }
+    return stalest;
+}
+
+static bool hold(struct re_sequencer *sequencer, const struct held *model)
+{
+    struct re_stream *stream = model->stream;
+    struct re_link *after = &stream->held;
+    struct held *held = stream->count < RE_STREAM_FRAMES
+                            ? re_purse_take(&sequencer->purse, sizeof *held + model->frame.length)
+                            : NULL;
+
+    if (held == NULL)
+        return false;
+    *held = *model;
+    held->frame.data = memcpy(held->bytes, model->frame.data, model->frame.length);
+    while (after->previous != &stream->held &&
+           re_tcp_precedes(held->stretch.begin, held_at(after->previous)->stretch.begin))
+        after = after->previous;
+    re_list_append(after, &held->in_stream);
+    re_list_append(&sequencer->held, &held->in_time);
+    stream->count++;
+    return true;
+}
+
+bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *frame,
+                       const struct re_layout *layout, struct re_prospect prospect, re_time now)
+{
+    struct re_stretch stretch =
+        re_is_tcp(layout) ? re_tcp_stretch(frame, layout) : (struct re_stretch){.ordered = false};
+    struct re_stream *stream = stretch.ordered || layout->opens_connection
+                                   ? find_stream(sequencer, re_flow_hash(layout, 0), stretch.begin)
+                                   : NULL;
+
+    if (stream == NULL) {
+        sequencer->deliver(sequencer->context, frame);
+        return false;
+    }
+    stream->last_seen = now;
+    if (layout->opens_connection)
+        stream->next = stretch.begin;
+    if (re_tcp_precedes(stream->next, stretch.begin) && prospect.awaited < prospect.datagram &&
+        hold(sequencer, &(struct held){.stream = stream,
+                                       .stretch = stretch,
+                                       .datagram = prospect.datagram,
+                                       .due = now + prospect.patience,
+                                       .frame = *frame}))
+        return true;
+
+    advance(stream, stretch.begin);
+    while (stream->count > 0 &&
+           re_tcp_precedes(held_at(stream->held.next)->stretch.begin, stretch.begin))
+        deliver_first(sequencer, stream);
+    advance(stream, stretch.end);
+    sequencer->deliver(sequencer->context, frame);
+    deliver_due(sequencer, stream);
+    return false;
+}
+
+void re_sequencer_release(struct re_sequencer *sequencer, uint64_t awaited, re_time now)
+{
+    const struct held *held;
+
+    while ((held = oldest(sequencer)) != NULL && (held->datagram <= awaited || held->due <= now)) {
+        struct re_stream *stream = held->stream;
+
+        deliver_first(sequencer, stream);
+        deliver_due(sequencer, stream);
+    }
+}
+
+re_time re_sequencer_deadline(const struct re_sequencer *sequencer)
+{
+    const struct held *held = oldest(sequencer);
+
+    return held != NULL ? held->due : RE_NEVER;
+}
