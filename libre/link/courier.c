@@ -89,7 +89,7 @@ void re_courier_resend(struct re_courier *courier, size_t size)
     struct re_transit *transit = &courier->transit;
     size_t flying = transit->flying;
     const struct re_copy *copy = re_transit_resend(
-        transit, size, re_repair_time(courier->pacer.window.gauge.round_trip), courier->now);
+        transit, size, re_repair_time(courier->pacer.window.gauge.longest), courier->now);
 
     if (copy == NULL)
         return;

@@ -22,7 +22,7 @@ static void take_news(struct re_sender *sender, struct re_news news, re_time now
                           news.bytes >= RE_PROMPT_BYTES ? gauge->least + gauge->queue : 0);
     if (!sender->courier.receipts)
         return;
-    sender->flights.repair_time = re_repair_time(gauge->round_trip) + gauge->round_trip;
+    sender->flights.repair_time = re_repair_time(gauge->longest) + gauge->round_trip;
     note_losses(sender, re_loss_count(&sender->loss, &news), news.unrepaired, now);
 }
 
@@ -160,6 +160,14 @@ void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, r
     }
 }
 
+void re_sender_board_riders(struct re_sender *sender, re_time now)
+{
+    re_time next = re_pacer_time(&sender->courier.pacer, re_pacer_slice(&sender->courier.pacer));
+
+    if (sender->report_due <= now + RE_MAX(next, RE_REPORT_SOON / 2))
+        add_riders(sender, now);
+}
+
 static void nudge_if_due(struct re_sender *sender)
 {
     uint8_t bytes[RE_FEEDBACK_MAX];
@@ -227,7 +235,7 @@ re_time re_sender_round_trip(const struct re_sender *sender)
 {
     const struct re_path *path = &sender->path;
 
-    return RE_MAX(sender->courier.pacer.window.gauge.round_trip,
+    return RE_MAX(sender->courier.pacer.window.gauge.longest,
                   path->round_trip != 0 ? path->round_trip : path->expected_round_trip);
 }
 

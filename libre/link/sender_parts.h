@@ -23,4 +23,7 @@ void re_sender_repair(struct re_sender *sender, re_time now);
 /* sender_queue.c: sends what waits, as far as the line allows. */
 void re_sender_serve(struct re_sender *sender, re_time now);
 
+/* sender_feedback.c: a fragment leaves no room behind it, so what is due soon goes in front. */
+void re_sender_board_riders(struct re_sender *sender, re_time now);
+
 #endif

@@ -155,14 +155,16 @@ static re_time serve_next(struct re_sender *sender, re_time now)
         courier->pacer.window.limited_at = now;
         return due;
     }
-    if (resends)
+    if (resends) {
         re_courier_resend(courier, sender->path.size);
-    else if (re_packer_is_trickling(&sender->packer))
+    } else if (re_packer_is_trickling(&sender->packer)) {
+        re_sender_board_riders(sender, now);
         re_packer_trickle(&sender->packer);
-    else if (sender->flights.wanted > 0)
+    } else if (sender->flights.wanted > 0) {
         re_sender_repair(sender, now);
-    else
+    } else {
         return serve_lane(sender, lane, false, now);
+    }
     return now;
 }
 

@@ -6,7 +6,7 @@ enum {
     SMOOTHING = 8,
     QUICK_SMOOTHING = 4,
     SLOW_SMOOTHING = 64,
-    SPELL_BYTES_MIN = 3 * RE_DATAGRAM_MIN,
+    SPELL_BYTES_MIN = 3 * RE_DATAGRAM_USUAL, /* a shaper lets fewer through at once, at any rate */
 };
 
 /* Routes change and clocks drift, so lows are forgotten after two of these. */
@@ -91,6 +91,7 @@ bool re_gauge_update(struct re_gauge *gauge, const struct re_news *news, re_time
         re_gauge_begin_spell(gauge, news, now);
     }
     gauge->known = true;
+    gauge->longest = RE_MAX(sample.round_trip, gauge->longest - gauge->longest / SMOOTHING);
     if (news->bytes >= RE_PROMPT_BYTES)
         note_round_trip(gauge, round_trip);
     return end_spell(gauge, news, now);

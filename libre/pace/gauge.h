@@ -41,7 +41,8 @@ struct re_gauge {
     re_time least;          /* round trip; the owner may set it until `known` */
     re_time round_trip;     /* smoothed, with queues and the wait for a receipt */
     re_time variation;
-    re_time queue; /* as the newest datagram met it */
+    re_time longest; /* of the round trips lately, also of little data, without that wait */
+    re_time queue;   /* as the newest datagram met it */
     re_time smooth_queue;
     re_time usual_queue; /* over many round trips */
     re_time lag;         /* by how much feedback has lately been later than those explain */
