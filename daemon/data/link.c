@@ -93,6 +93,7 @@ void link_end_sessions(struct link *link)
     if (link->tx.sender != NULL)
         re_sender_abandon(link->tx.sender);
     re_sealer_stop(&link->tx.sealer);
+    re_sequencer_clear(&link->rx.receiver->sequencer);
     re_opener_clear(&link->rx.opener);
     macs_forget_port(link->plane->macs, link->slot);
     link->era = ++link->plane->eras;
@@ -157,24 +158,17 @@ bool link_start_session(struct link *link, const struct re_secrets *secrets,
     bool stays = sending_is_ready(link) && !re_path_is_silent(&link->tx.sender->path) &&
                  IN6_ARE_ADDR_EQUAL(&destination->route.remote.sin6_addr, &guess->remote.sin6_addr);
 
+    re_sender_end_session(link->tx.sender, clock_now());
     /* A route that is known to work beats the guess, whose port a NAT may have changed. */
     if (!stays) {
         destination->route = heard ? link->rx.heard_from : *guess;
         link->rx.heard_from = (struct udp_route){0};
-        link_change_path(link);
+        re_sender_change_path(link->tx.sender);
     }
     destination->gso = link->plane->config->udp_gso;
     re_courier_expect(&link->tx.sender->courier, link->rx.receiver->receipts);
     re_path_probe(&link->tx.sender->path);
     return re_sealer_start(&link->tx.sealer, secrets, clock_now());
-}
-
-void link_change_path(struct link *link)
-{
-    struct re_sender *sender = link->tx.sender;
-
-    re_path_restart(&sender->path, sender->path.ceiling);
-    re_window_restart(&sender->courier.pacer.window);
 }
 
 struct re_mirror *link_mirror(const struct link *link)

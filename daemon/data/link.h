@@ -37,9 +37,6 @@ bool link_accept_session(struct link *link, struct re_secrets *secrets, bool rec
 bool link_start_session(struct link *link, const struct re_secrets *secrets,
                         const struct udp_route *guess);
 
-/* Datagrams take another way now: its largest size and its rate are found anew. */
-void link_change_path(struct link *link);
-
 struct re_mirror *link_mirror(const struct link *link);
 
 #endif

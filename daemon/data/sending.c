@@ -135,6 +135,15 @@ static void send_memo(struct link *link, const struct re_memo *memo)
     touch(link);
 }
 
+/* A NAT that gives the peer another port has not changed the line. */
+static void take_route(struct link_sending *tx, const struct udp_route *route)
+{
+    if (tx->sender != NULL &&
+        !IN6_ARE_ADDR_EQUAL(&tx->destination.route.remote.sin6_addr, &route->remote.sin6_addr))
+        re_courier_change_path(&tx->sender->courier);
+    tx->destination.route = *route;
+}
+
 static bool post(struct worker *worker, const struct link *link, struct letter *letter,
                  struct re_bytes enclosure)
 {
@@ -180,7 +189,7 @@ bool sending_take_route(struct worker *worker, struct link *link, const struct u
     if (link->tx.worker != worker)
         return post(worker, link, &(struct letter){.kind = LETTER_ROUTE, .route = *route},
                     (struct re_bytes){0});
-    link->tx.destination.route = *route;
+    take_route(&link->tx, route);
     return true;
 }
 
@@ -198,7 +207,7 @@ static void read_letter(struct worker *worker, const struct letter *letter)
         send_memo(link, &(struct re_memo){
                             letter->memo.kind, letter->memo.type, {enclosure, letter->length}});
     else
-        link->tx.destination.route = letter->route;
+        take_route(&link->tx, &letter->route);
 }
 
 bool sending_read_mail(struct worker *worker)

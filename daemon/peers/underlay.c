@@ -87,7 +87,7 @@ static void leave_source(struct peer *peer, re_time now)
     plane_pause(peer->peers->plane);
     link->tx.destination.route.local = in6addr_any;
     link_set_cut_off(link, false);
-    link_change_path(link);
+    re_sender_change_path(link->tx.sender);
     plane_resume(peer->peers->plane);
 }
 

@@ -12,6 +12,7 @@ enum {
 
 #define SILENCE_MIN (1500 * RE_MILLISECOND)
 #define NEAR_ROUND_TRIP RE_MILLISECOND
+#define DEAFNESS RE_MILLISECOND
 #define LOSS_MEMORY (10 * RE_SECOND)
 
 void re_courier_init(struct re_courier *courier, struct re_output output,
@@ -26,13 +27,23 @@ void re_courier_init(struct re_courier *courier, struct re_output output,
 
 void re_courier_expect(struct re_courier *courier, bool receipts)
 {
-    courier->receipts = courier->ecn = receipts;
+    courier->receipts = receipts;
     courier->pacer.least_limit = receipts ? 0 : REPORTED_LIMIT;
 }
 
-static uint8_t class_of(const struct re_courier *courier, uint8_t dscp)
+void re_courier_change_path(struct re_courier *courier)
 {
-    return (uint8_t)(dscp << RE_DSCP_SHIFT | (courier->ecn ? RE_ECN_CAPABLE : 0));
+    re_window_restart(&courier->pacer.window);
+    courier->ecn_works = courier->ecn_fails = false;
+    courier->fruitless = 0;
+}
+
+/* Feedback would not slow down for a mark, and has to pass where ECN does not. */
+static uint8_t class_of(const struct re_courier *courier, enum re_cargo cargo, uint8_t dscp)
+{
+    bool ecn = courier->receipts && !courier->ecn_fails && cargo != RE_CARGO_FEEDBACK;
+
+    return (uint8_t)(dscp << RE_DSCP_SHIFT | (ecn ? RE_ECN_CAPABLE : 0));
 }
 
 /* On a fast link next door that loses nothing, copies would only cost time. */
@@ -50,11 +61,25 @@ static void begin_waiting(struct re_courier *courier)
     courier->nudges = 0;
 }
 
+/* Frames pay for the feedback before them, but never more than their own size: or it could starve
+ * them. */
+static void charge(struct re_courier *courier, enum re_cargo cargo, size_t cost)
+{
+    size_t extra = RE_MIN(courier->unpaid, cost);
+
+    if (cargo == RE_CARGO_FEEDBACK) {
+        courier->unpaid = RE_MIN(courier->unpaid + cost, RE_DATAGRAM_USUAL);
+        return;
+    }
+    courier->unpaid -= extra;
+    re_pacer_charge(&courier->pacer, cost + extra, courier->now);
+}
+
 void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_cargo cargo,
                      uint8_t dscp)
 {
     struct re_sealed sealed =
-        courier->output.emit(courier->output.context, body, class_of(courier, dscp));
+        courier->output.emit(courier->output.context, body, class_of(courier, cargo, dscp));
     struct re_departure departure = {
         .bytes = sealed.bytes,
         .counter = sealed.counter,
@@ -69,7 +94,7 @@ void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_c
     if (courier->transit.flying == 0)
         begin_waiting(courier);
     re_transit_add(&courier->transit, &departure, courier->now);
-    re_pacer_charge(&courier->pacer, departure.cost, courier->now);
+    charge(courier, cargo, departure.cost);
 }
 
 re_time re_courier_due(const struct re_courier *courier, enum re_haste haste)
@@ -96,14 +121,26 @@ void re_courier_resend(struct re_courier *courier, size_t size)
     if (flying == 0)
         begin_waiting(courier);
     courier->output.repeat(courier->output.context, (struct re_bytes){copy->bytes, copy->length},
-                           class_of(courier, copy->dscp));
+                           class_of(courier, RE_CARGO_RELIABLE, copy->dscp));
     courier->counters->resent_datagrams++;
     courier->counters->datagrams++;
     re_pacer_charge(&courier->pacer, transit->flying - flying, courier->now);
 }
 
+/* Some paths drop every packet that is ready for ECN. */
+static void judge_ecn(struct re_courier *courier, const struct re_news *news)
+{
+    if (news->datagrams > 0) {
+        courier->ecn_works = true;
+        courier->fruitless = 0;
+    } else if (news->lost > 0 && ++courier->fruitless > (courier->ecn_works ? RE_RESENDS_MAX : 1)) {
+        courier->ecn_fails = true;
+    }
+}
+
 static struct re_news learn(struct re_courier *courier, struct re_news news)
 {
+    judge_ecn(courier, &news);
     if (news.timed)
         begin_waiting(courier);
     if (news.lost > 0)
@@ -117,8 +154,12 @@ struct re_news re_courier_hear_receipt(struct re_courier *courier, const struct 
 {
     struct re_news news = {0};
 
-    if (!courier->receipts || !re_transit_hear(&courier->transit, receipt, &news, courier->now))
+    if (!courier->receipts || courier->now < courier->deaf_until)
         return news;
+    if (!re_transit_hear(&courier->transit, receipt, &news, courier->now)) {
+        courier->deaf_until = courier->now + DEAFNESS;
+        return news;
+    }
     re_transit_find_losses(&courier->transit, &news, courier->now);
     return learn(courier, news);
 }
@@ -163,14 +204,12 @@ static re_time silence_due(const struct re_courier *courier)
     return courier->answered + (courier->receipts ? RE_MAX(patience, SILENCE_MIN) : patience / 4);
 }
 
-/* Some paths drop every packet that is ready for ECN. */
 static void meet_silence(struct re_courier *courier)
 {
     if (courier->receipts || re_courier_due(courier, RE_ORDINARY) == RE_NEVER)
         re_window_restart(&courier->pacer.window);
     re_transit_abandon(&courier->transit);
     courier->transit.aligned = false;
-    courier->ecn = false;
 }
 
 struct re_news re_courier_tick(struct re_courier *courier)

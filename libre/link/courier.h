@@ -31,9 +31,14 @@ struct re_courier {
     struct re_counters *counters;
     re_time now; /* for the datagrams that are sent next; the owner sets it */
     bool receipts;
-    bool ecn;
     bool in_slice; /* a slice is unfinished, so its receipt may be late; the owner sets it */
     re_time last_loss;
+    re_time deaf_until; /* after a wrong proof, so that none is found by trying */
+    size_t unpaid;      /* bytes of feedback, which never waits */
+
+    bool ecn_works; /* on this path, a datagram that was ready for it has arrived */
+    bool ecn_fails;
+    unsigned fruitless; /* findings of loss since anything last arrived */
 
     re_time answered; /* or when the wait for an answer began */
     re_time nudge_sent;
@@ -49,6 +54,9 @@ void re_courier_init(struct re_courier *courier, struct re_output output,
 
 /* For each session: whether the peer gives receipts, or only reports. */
 void re_courier_expect(struct re_courier *courier, bool receipts);
+
+/* Datagrams take another way now, of which nothing is known. */
+void re_courier_change_path(struct re_courier *courier);
 
 void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_cargo cargo,
                      uint8_t dscp);

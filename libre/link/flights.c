@@ -19,7 +19,7 @@ static bool oldest_is_lost(struct re_flights *flights, re_time now)
     re_time patience = RE_MAX(2 * flights->delay + REORDERING_ALLOWANCE,
                               oldest->reliable ? flights->repair_time : 0);
 
-    return flights->next - flights->floor == RE_FLIGHT_SLICES ||
+    return flights->next - flights->floor == RE_FLIGHT_SLICES || oldest->missed ||
            (flights->floor < flights->overtaken && now > oldest->sent + patience);
 }
 
@@ -88,7 +88,7 @@ void re_flights_want(struct re_flights *flights, uint64_t number)
 
     flights->first_wanted = flights->wanted > 0 ? RE_MIN(flights->first_wanted, number) : number;
     flights->wanted++;
-    flight->wanted = true;
+    flight->missed = flight->wanted = true;
 }
 
 struct re_flight *re_flights_take_wanted(struct re_flights *flights)

@@ -143,11 +143,13 @@ static bool take_nudge(struct re_receiver *receiver, struct re_bytes value)
 {
     struct re_reader reader = re_reader(value.data, value.length);
     uint64_t counter = (uint32_t)receiver->datagram;
-    uint64_t floor = re_read_varint(&reader, counter);
+    uint64_t floor = re_read_varint(&reader, UINT64_C(1) << 32);
 
     if (reader.failed)
         return false;
-    re_witness_give_up(&receiver->witness, receiver->datagram - counter + floor);
+    /* A higher one was meant for the session before. */
+    if (floor <= counter)
+        re_witness_give_up(&receiver->witness, receiver->datagram - counter + floor);
     have_news(receiver, RE_SAY_NOW);
     return true;
 }

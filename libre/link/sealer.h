@@ -16,7 +16,7 @@ struct re_sealer {
     re_time epoch_began;
 };
 
-/* Replaces the session. Flush the sender first: a slice cannot span sessions. */
+/* Replaces the session. Tell the sender first that it ends. */
 bool re_sealer_start(struct re_sealer *sealer, const struct re_secrets *secrets, re_time now);
 void re_sealer_stop(struct re_sealer *sealer);
 

@@ -10,6 +10,8 @@ enum {
     /* If the data stops shrinking, one slice overshoots its span by at most this factor. */
     SHRINKING_MAX = 8,
     SHRINKING_UNIT = 256,
+    REPAIR_ROUNDS = 4,
+    RELIABLE_SPAN_MIN = 4,
     SUMMARY_SHARE = 2, /* a peer's filters get at most half of the pages */
 };
 
@@ -39,6 +41,19 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
         return sender;
     re_sender_free(sender);
     return NULL;
+}
+
+void re_sender_change_path(struct re_sender *sender)
+{
+    re_path_restart(&sender->path, sender->path.ceiling);
+    re_courier_change_path(&sender->courier);
+}
+
+void re_sender_end_session(struct re_sender *sender, re_time now)
+{
+    sender->courier.now = now;
+    re_packer_finish(&sender->packer);
+    re_packer_flush(&sender->packer);
 }
 
 void re_sender_abandon(struct re_sender *sender)
@@ -87,10 +102,22 @@ bool re_sender_learn(struct re_sender *sender, const struct re_filter_change *ch
     return valid;
 }
 
-/* Its lost datagrams are sent again, so nothing is gained by short slices. */
 static bool is_reliable(const struct re_sender *sender, bool is_tcp)
 {
     return is_tcp && sender->courier.receipts;
+}
+
+/*
+ * Where lost datagrams are sent again, short slices gain nothing. But on a long, fast and lossy
+ * line, those that await a repair must all fit the receiver's room for them, several times over.
+ */
+static size_t reliable_span(const struct re_sender *sender)
+{
+    double lost = re_loss_rate(&sender->loss) * (double)sender->courier.transit.flying;
+
+    if (REPAIR_ROUNDS * lost * RE_SPAN_MAX <= RE_ASSEMBLY_BYTES)
+        return RE_SPAN_MAX;
+    return (size_t)RE_MAX(RE_ASSEMBLY_BYTES / (REPAIR_ROUNDS * lost), RELIABLE_SPAN_MIN);
 }
 
 /* A slice that is longer than a burst trickles out, unless it is overtaking one that does. */
@@ -185,7 +212,7 @@ static size_t overhead_of(const struct re_layout *layout)
 size_t re_sender_fit(const struct re_sender *sender, const struct re_flow *flow,
                      const struct re_layout *layout, size_t length)
 {
-    size_t span = is_reliable(sender, re_is_tcp(layout)) ? RE_SPAN_MAX : sender->span;
+    size_t span = is_reliable(sender, re_is_tcp(layout)) ? reliable_span(sender) : sender->span;
     size_t capacity = span * (sender->path.size - RE_DATAGRAM_OVERHEAD - RE_FRAGMENT_HEADER);
     size_t budget = RE_MIN(length, capacity);
 

@@ -60,6 +60,12 @@ struct re_sender {
 struct re_sender *re_sender_new(const struct re_sender_setup *setup);
 void re_sender_free(struct re_sender *sender);
 
+/* Datagrams take another way now: its largest size and its rate are found anew. */
+void re_sender_change_path(struct re_sender *sender);
+
+/* Before the next session begins: a slice cannot span two. */
+void re_sender_end_session(struct re_sender *sender, re_time now);
+
 /* When the sessions end: drops the frames that wait, and forgets the datagrams on their way. */
 void re_sender_abandon(struct re_sender *sender);
 

@@ -96,12 +96,11 @@ size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
 }
 
 /* A little of a light flow may overtake anything but that flow's own slice. */
-static struct re_lane *find_urgent(struct re_sender *sender, re_time now)
+static struct re_lane *find_urgent(struct re_sender *sender)
 {
     struct re_lane *lane = re_queue_slight(&sender->queue, sender->path.size);
 
-    if (lane == NULL || re_courier_due(&sender->courier, RE_URGENT) > now ||
-        !re_packer_may_interleave(&sender->packer))
+    if (lane == NULL || !re_packer_may_interleave(&sender->packer))
         return NULL;
     return re_packer_is_trickling(&sender->packer) &&
                    memcmp(&re_lane_first(lane)->layout.key, &sender->trickling,
@@ -143,17 +142,18 @@ static re_time serve_next(struct re_sender *sender, re_time now)
 {
     struct re_courier *courier = &sender->courier;
     struct re_lane *lane = re_queue_next(&sender->queue, terms_of(sender), now);
-    struct re_lane *urgent = find_urgent(sender, now);
+    struct re_lane *urgent = find_urgent(sender);
+    re_time urgent_due = urgent != NULL ? re_courier_due(courier, RE_URGENT) : RE_NEVER;
     bool resends = re_courier_has_lost(courier);
     re_time due = re_courier_due(courier, resends ? RE_OVERDUE : RE_ORDINARY);
 
     if (!has_work(sender))
         return RE_NEVER;
-    if (urgent != NULL)
+    if (urgent_due <= now)
         return serve_lane(sender, urgent, true, now);
     if (sender->paced && due > now) {
         courier->pacer.window.limited_at = now;
-        return due;
+        return RE_MIN(due, urgent_due);
     }
     if (resends) {
         re_courier_resend(courier, sender->path.size);

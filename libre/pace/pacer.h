@@ -19,7 +19,7 @@ struct re_pacer {
 
 void re_pacer_init(struct re_pacer *pacer);
 
-/* Tell it of every datagram, with the underlay's headers. */
+/* Tell it of what is sent, with the underlay's headers. */
 void re_pacer_charge(struct re_pacer *pacer, size_t bytes, re_time now);
 
 /* When more may leave, with so many bytes on their way; RE_NEVER if that takes feedback. */

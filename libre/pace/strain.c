@@ -10,8 +10,8 @@ static const double ALLOWANCE = 0.002; /* so that rare losses do not add up */
 /* Random loss at the known rate comes to this once in about 100,000 datagrams. */
 static const double EXCESS_MAX = 6;
 
-/* A streak in which so many losses were due comes by chance once in 3,000 times. */
-static const double SURPRISE = 8;
+/* A streak in which so many losses were due comes by chance once in 160,000 times. */
+static const double SURPRISE = 12;
 
 static void learn(struct re_strain *strain, double datagrams, double lost)
 {
