@@ -26,6 +26,14 @@ def cost(overlay, sender, receiver, data, **options):
     return measure(overlay.lab, sender.host, receiver.host, data, steady=True, **options).percent
 
 
+def slice_datagrams(sender, receiver):
+    """How many datagrams a slice of new data spans."""
+    before = sender.peer(receiver)["tx"]
+    transfer(sender.host, receiver.host, noise(2))
+    after = sender.peer(receiver)["tx"]
+    return (after["datagrams"] - before["datagrams"]) / (after["slices"] - before["slices"])
+
+
 def assert_carries(one, other):
     transfer(one.host, other.host, noise(1))
     transfer(other.host, one.host, noise(1))

@@ -125,17 +125,23 @@ class SecondPeer:
         self.sealing = channel.keys(self.leads, cipher)
         self.opening = channel.keys(not self.leads, cipher)
         self.counter = self.epoch = self.arrived = self.largest = self.their_epoch = 0
-        self.fragments = {}
+        self.fragments, self.sent, self.received = {}, {}, {}
+        self.receipts, self.nudges = [], []
         self.daemon.wait_peer(self, control=True)
         self.sync()
         return self
 
     def send(self, body):
+        self.udp.send(self.seal(body))
+
+    def seal(self, body):
         head = bytes([0x10 | self.epoch]) + fixed(self.session["session"], 3)
         head += fixed(self.counter, 4)
         cipher, nonce = self.sealing[self.epoch]
-        self.udp.send(head + cipher.encrypt(fixed(nonce ^ self.counter, 12), body, head))
+        datagram = head + cipher.encrypt(fixed(nonce ^ self.counter, 12), body, head)
+        self.sent[self.counter] = datagram
         self.counter += 1
+        return datagram
 
     def send_slice(self, data):
         if len(data) + 3 <= BODY_MAX:
@@ -182,6 +188,7 @@ class SecondPeer:
         cipher, nonce = self.opening[epoch]
         body = wire.Reader(cipher.decrypt(fixed(nonce ^ counter, 12), datagram[8:], datagram[:8]))
         self.arrived, self.their_epoch = counter + 1, epoch
+        self.received[counter] = datagram
         self.largest = max(self.largest, len(datagram))
         while body.left() and (kind := body.fixed(1)) != wire.PADDING:
             if kind == wire.FRAGMENT:
@@ -198,6 +205,15 @@ class SecondPeer:
                 self.send(wire.record(wire.ECHO, fixed(len(datagram), 2) + value))
             elif kind == wire.ECHO:
                 self.echoes.append(value)
+            elif kind == wire.RECEIPT:
+                self.receipts.append(wire.read_receipt(value))
+            elif kind == wire.NUDGE:
+                self.nudges.append(wire.Reader(value).varint())
+
+    def give_receipt(self, without=()):
+        arrived = {counter: datagram for counter, datagram in self.received.items()
+                   if counter not in without}
+        self.send(wire.receipt(arrived, time.monotonic_ns() // 1000))
 
     def take_message(self, message):
         assert message, "the daemon closed the connection"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from checks import SAVED, assert_carries, built_release, cost, start_release
+from checks import SAVED, assert_carries, built_release, cost, slice_datagrams, start_release
 from lab.content import noise, text
 from lab.host import shell, wait_until
 from lab.traffic import transfer
@@ -84,6 +84,16 @@ def wait_told(sender, receiver, data):
         return told and heard and told["pieces"] == heard["pieces"] > len(data) / 620
 
     wait_until(is_told, f"{sender.name} has the summary of {receiver.name}")
+
+
+def test_slices_for_a_release_shrink_with_loss_and_grow_again(make_mixed):
+    new, old = overlay = make_mixed(2, "tap")
+    overlay.lab.shape(200)
+    wait_until(lambda: slice_datagrams(new, old) >= 16, "slices are large")
+    overlay.lab.lose(3)
+    wait_until(lambda: slice_datagrams(new, old) <= 2, "slices are small")
+    overlay.lab.heal()
+    wait_until(lambda: slice_datagrams(new, old) >= 16, "slices are large again")
 
 
 @pytest.mark.parametrize("mode, cipher", [("tap", "aes-256-gcm"), ("tun", "chacha20-poly1305")])

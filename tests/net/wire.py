@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import zstandard
 from xxhash import xxh3_64_intdigest as checksum
 
-PADDING, FRAGMENT, SLICE, REPORT, REPAIR, PROBE, ECHO = range(7)
+PADDING, FRAGMENT, SLICE, REPORT, REPAIR, PROBE, ECHO, RECEIPT, NUDGE = range(9)
 CODED, PARTIAL, TSO_IPV4, TSO_IPV6, ECN, STORES, COMPRESSED, CONTEXT = (1 << n for n in range(8))
 REFERENCE, FILL, NAMED, KIND, STORED = 0, 1, 2, 3, 4
 PAGE = 1 << 16
@@ -62,6 +62,33 @@ def read_report(value):
         end = begin + reader.varint()
         numbers.update(range(begin, end))
     return numbers
+
+
+def proof(datagrams):
+    return sum(int.from_bytes(datagram[-2:], "big") for datagram in datagrams) % 2**16
+
+
+def receipt(datagrams, microseconds):
+    """For all the datagrams that have arrived, by counter."""
+    ranges = []
+    for counter in sorted(datagrams, reverse=True):
+        joins = ranges and ranges[-1].start == counter + 1
+        ranges.append(range(counter, ranges.pop().stop if joins else counter + 1))
+    value = (fixed(microseconds % 2**32, 4) + fixed(0, 1) + fixed(proof(datagrams.values()), 2)
+             + fixed(0, 1) + fixed(len(ranges), 1))
+    for above, span in zip([None, *ranges], ranges):
+        value += varint(above.start - span.stop if above else span.stop) + varint(len(span))
+    return record(RECEIPT, value)
+
+
+def read_receipt(value):
+    """The counters that it lists, and its proof."""
+    reader, counters, begin = Reader(value[9:]), set(), None
+    while reader.left():
+        end = reader.varint() if begin is None else begin - reader.varint()
+        begin = end - reader.varint()
+        counters.update(range(begin, end))
+    return counters, Reader(value[5:]).fixed(2)
 
 
 def repair(number, pages=(), pieces=0):
