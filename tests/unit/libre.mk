@@ -4,7 +4,7 @@ tests_unit_test_classic_LDADD = $(RE_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_kernels
 tests_unit_test_kernels_LDADD = $(RE_LIBS)
 
-EXTRA_DIST += tests/unit/libre_support.h
+EXTRA_DIST += tests/unit/libre_support.h tests/unit/parcel.h
 
 check_PROGRAMS += tests/unit/test_frames
 tests_unit_test_frames_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
@@ -35,6 +35,12 @@ tests_unit_test_summaries_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
 check_PROGRAMS += tests/unit/test_liars
 tests_unit_test_liars_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_join
+tests_unit_test_join_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_purse
+tests_unit_test_purse_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
 check_PROGRAMS += tests/unit/test_memory
 tests_unit_test_memory_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
