@@ -104,18 +104,29 @@ static uint32_t edge(struct re_bytes blocks, size_t offset)
     return (uint32_t)re_get(blocks.data + offset, 4);
 }
 
+static bool block_covers(const struct ack *ack, size_t at, uint32_t begin, uint32_t end)
+{
+    return !re_tcp_precedes(begin, edge(ack->blocks, at)) &&
+           !re_tcp_precedes(edge(ack->blocks, at + 4), end);
+}
+
 static bool covers(const struct ack *ack, uint32_t begin, uint32_t end)
 {
     for (size_t at = 0; at < ack->blocks.length; at += SACK_BLOCK)
-        if (!re_tcp_precedes(begin, edge(ack->blocks, at)) &&
-            !re_tcp_precedes(edge(ack->blocks, at + 4), end))
+        if (block_covers(ack, at, begin, end))
             return true;
     return !re_tcp_precedes(ack->number, end);
 }
 
-/* A duplicate ack without SACK counts by its number, and a block below the ack is news (D-SACK). */
+/*
+ * A duplicate ack without SACK counts by its number. A block below the ack, or a first block within
+ * the second, tells of a duplicate segment, and does so only once (D-SACK, RFC 2883).
+ */
 static bool says_as_much(const struct ack *newer, const struct ack *older)
 {
+    if (older->blocks.length > SACK_BLOCK &&
+        block_covers(older, SACK_BLOCK, edge(older->blocks, 0), edge(older->blocks, 4)))
+        return false;
     for (size_t at = 0; at < older->blocks.length; at += SACK_BLOCK)
         if (re_tcp_precedes(edge(older->blocks, at), older->number) ||
             !covers(newer, edge(older->blocks, at), edge(older->blocks, at + 4)))
@@ -132,7 +143,9 @@ bool re_tcp_supersedes(const struct re_frame *newer, const struct re_layout *new
     struct ack new_ack;
     struct ack old_ack;
 
+    /* A probe bears an old sequence number, for which its ack is ignored. */
     return re_tcp_same_way(newer, newer_layout, older, older_layout) &&
+           re_get(new_tcp + TCP_SEQUENCE, 4) == re_get(old_tcp + TCP_SEQUENCE, 4) &&
            read_ack(newer, newer_layout, &new_ack) && read_ack(older, older_layout, &old_ack) &&
            ((re_get(new_tcp + TCP_OFFSET, 2) ^ re_get(old_tcp + TCP_OFFSET, 2)) & TCP_ALL_FLAGS) ==
                0 &&

@@ -39,6 +39,9 @@ tests_unit_test_liars_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_join
 tests_unit_test_join_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_signals
+tests_unit_test_signals_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_purse
 tests_unit_test_purse_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
