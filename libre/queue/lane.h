@@ -23,6 +23,9 @@ struct re_lane {
     int32_t credit; /* wire bytes left of its turn; the queue's owner takes off what it sends */
     bool sparse;
 
+    uint64_t guests;    /* a bit of the hash of each other flow that may have frames here */
+    re_time last_guest; /* when the last of those frames arrived */
+
     uint32_t signals;   /* since it began to stand */
     re_time last_late;  /* when its first frame had last waited too long */
     re_time signal_due; /* 0 while it flows */

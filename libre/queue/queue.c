@@ -10,6 +10,7 @@ enum {
     SHED_AT_ONCE = 32 << 10, /* so that a flood of small frames does not search for each */
     SLIGHT_SEARCH = 16,
     SMOOTHING = 8,
+    GUEST_SHIFT = 64 - 6, /* leaves the number of a bit */
 };
 
 static struct re_lane *lane_at(struct re_queue *queue, size_t number)
@@ -74,9 +75,19 @@ static void shed_longest(struct re_queue *queue)
     shed_down_to(queue, longest, longest->bytes - RE_MIN(longest->bytes / 4 + 1, SHED_AT_ONCE));
 }
 
-static struct re_lane *find_lane(struct re_queue *queue, uint64_t flow)
+static uint64_t guests_of(const struct re_lane *lane)
+{
+    const struct re_waiting *first = re_lane_first(lane);
+
+    return first != NULL && first->arrived <= lane->last_guest ? lane->guests : 0;
+}
+
+/* A flow that had to share a lane stays there while it has frames, or it would overtake them. */
+static struct re_lane *find_lane(struct re_queue *queue, uint64_t flow, re_time now)
 {
     struct re_lane *set = queue->lanes[flow % RE_LANE_SETS];
+    struct re_lane *shared = &set[flow / RE_LANE_SETS % RE_LANE_WAYS];
+    uint64_t guest = UINT64_C(1) << (flow >> GUEST_SHIFT);
     struct re_lane *unused = NULL;
 
     for (struct re_lane *lane = set; lane < set + RE_LANE_WAYS; lane++) {
@@ -85,8 +96,11 @@ static struct re_lane *find_lane(struct re_queue *queue, uint64_t flow)
         if (unused == NULL && lane->turn.next == NULL)
             unused = lane;
     }
-    if (unused == NULL)
-        return &set[flow / RE_LANE_SETS % RE_LANE_WAYS];
+    if (unused == NULL || guests_of(shared) & guest) {
+        shared->guests = guests_of(shared) | guest;
+        shared->last_guest = now;
+        return shared;
+    }
     unused->flow = flow;
     unused->signal_due = 0;
     return unused;
@@ -95,7 +109,7 @@ static struct re_lane *find_lane(struct re_queue *queue, uint64_t flow)
 void re_queue_add(struct re_queue *queue, const struct re_frame *frame,
                   const struct re_layout *layout, re_time now)
 {
-    struct re_lane *lane = find_lane(queue, re_flow_hash(layout, queue->seed));
+    struct re_lane *lane = find_lane(queue, re_flow_hash(layout, queue->seed), now);
     struct re_waiting *last = re_lane_last(lane);
     struct re_waiting *waiting;
 

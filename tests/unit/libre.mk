@@ -45,6 +45,9 @@ tests_unit_test_signals_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_purse
 tests_unit_test_purse_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_queue
+tests_unit_test_queue_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_memory
 tests_unit_test_memory_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 tests_unit_test_memory_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc
