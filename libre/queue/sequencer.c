@@ -83,6 +83,14 @@ static void deliver_due(struct re_sequencer *sequencer, struct re_stream *stream
         deliver_first(sequencer, stream);
 }
 
+/* Delivered later, the old connection's frames would move `next` to their own numbers. */
+static void begin_anew(struct re_sequencer *sequencer, struct re_stream *stream, uint32_t next)
+{
+    while (stream->count > 0)
+        deliver_first(sequencer, stream);
+    stream->next = next;
+}
+
 /* A new flow takes the place of the stalest that has nothing waiting. NULL if all have. */
 static struct re_stream *find_stream(struct re_sequencer *sequencer, uint64_t flow, uint32_t next)
 {
@@ -138,7 +146,7 @@ bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *fr
     }
     stream->last_seen = now;
     if (layout->opens_connection)
-        stream->next = stretch.begin;
+        begin_anew(sequencer, stream, stretch.begin);
     if (re_tcp_precedes(stream->next, stretch.begin) && prospect.awaited < prospect.datagram &&
         hold(sequencer, &(struct held){.stream = stream,
                                        .stretch = stretch,

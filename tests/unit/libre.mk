@@ -48,6 +48,9 @@ tests_unit_test_purse_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_queue
 tests_unit_test_queue_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_sequencer
+tests_unit_test_sequencer_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_memory
 tests_unit_test_memory_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 tests_unit_test_memory_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc
