@@ -51,6 +51,12 @@ tests_unit_test_queue_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_sequencer
 tests_unit_test_sequencer_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_receipts
+tests_unit_test_receipts_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_transit
+tests_unit_test_transit_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_memory
 tests_unit_test_memory_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 tests_unit_test_memory_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc

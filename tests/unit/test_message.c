@@ -9,6 +9,8 @@
 #include "daemon/control/message.h"
 
 #define HELLO "{'type':'hello','versions':[1],'features':[],'ciphers':[],"
+#define FEATURES                                                                                   \
+    "{'type':'hello','versions':[1],'ciphers':[],'mode':'tap','port':1,'instance':'i','features':"
 #define ADDRESSES "{'type':'addresses','obstacle':'none','addresses':"
 #define FOUR "'::/0','::/0','::/0','::/0',"
 #define SUMMARY "{'type':'summary','filter':0,"
@@ -58,6 +60,27 @@ static void a_later_hello_is_read_as_far_as_it_is_known(void **state)
     assert_int_equal(message.obstacle, OBSTACLE_NONE);
     assert_true(read_text("{'type':'x','pages':-1}"));
     assert_int_equal(message.type, MESSAGE_UNKNOWN);
+}
+
+static void receipts_are_a_feature_that_a_released_hello_lacks(void **state)
+{
+    struct message sent = {.type = MESSAGE_HELLO,
+                           .hello = {.cipher_count = 1, .port = 1, .instance = "i"}};
+
+    (void)state;
+    for (unsigned features = 0; features < 8; features++) {
+        sent.hello.reads_receipts = features & 1;
+        sent.hello.reads_summaries = features & 2;
+        sent.hello.reads_addresses = features & 4;
+        assert_true(read_object(message_write(&sent)));
+        assert_int_equal(message.hello.reads_receipts, sent.hello.reads_receipts);
+        assert_int_equal(message.hello.reads_summaries, sent.hello.reads_summaries);
+        assert_int_equal(message.hello.reads_addresses, sent.hello.reads_addresses);
+    }
+    assert_true(read_text(FEATURES "['receipts']}"));
+    assert_true(message.hello.reads_receipts);
+    assert_true(read_text(FEATURES "['summaries','addresses']}"));
+    assert_false(message.hello.reads_receipts);
 }
 
 static void a_refusal_names_the_member(void **state)
@@ -117,6 +140,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_later_hello_is_read_as_far_as_it_is_known),
+        cmocka_unit_test(receipts_are_a_feature_that_a_released_hello_lacks),
         cmocka_unit_test(a_refusal_names_the_member),
         cmocka_unit_test(filters_of_every_size_cross_whole_and_no_larger),
     };
