@@ -4,7 +4,7 @@ tests_unit_test_classic_LDADD = $(RE_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_kernels
 tests_unit_test_kernels_LDADD = $(RE_LIBS)
 
-EXTRA_DIST += tests/unit/libre_support.h tests/unit/parcel.h
+EXTRA_DIST += tests/unit/libre_support.h tests/unit/parcel.h tests/unit/transfer.h
 
 check_PROGRAMS += tests/unit/test_frames
 tests_unit_test_frames_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
@@ -57,6 +57,9 @@ tests_unit_test_receipts_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_transit
 tests_unit_test_transit_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_transport
+tests_unit_test_transport_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_memory
 tests_unit_test_memory_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
-tests_unit_test_memory_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc
+tests_unit_test_memory_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc,--wrap=malloc,--wrap=re_purse_take

@@ -1,5 +1,8 @@
-/* Linked with --wrap=calloc, which is the only way that libre allocates. */
-#include "tests/unit/libre_support.h"
+/*
+ * Linked with --wrap. libre allocates what lasts with calloc, and what waits, through purses, with
+ * malloc. The simulated line needs malloc too, so that fails only for a purse.
+ */
+#include "tests/unit/transfer.h"
 
 enum {
     PEER_BYTES_MAX = 3 * MEGABYTE, /* outside the pool, with a cache of 512 MB */
@@ -8,10 +11,33 @@ enum {
 
 void *__real_calloc(size_t count, size_t size);
 void *__wrap_calloc(size_t count, size_t size);
+void *__real_malloc(size_t size);
+void *__wrap_malloc(size_t size);
+void *__real_re_purse_take(struct re_purse *purse, size_t size);
+void *__wrap_re_purse_take(struct re_purse *purse, size_t size);
 
 static size_t calls;
 static size_t bytes;
 static size_t first_to_fail = SIZE_MAX;
+static struct chance chance;
+static double failing; /* the share of the purses' allocations */
+static bool fails_now;
+
+void *__wrap_malloc(size_t size)
+{
+    return fails_now ? NULL : __real_malloc(size);
+}
+
+void *__wrap_re_purse_take(struct re_purse *purse, size_t size)
+{
+    void *block;
+
+    calls++;
+    fails_now = chance_of(&chance, failing);
+    block = __real_re_purse_take(purse, size);
+    fails_now = false;
+    return block;
+}
 
 void *__wrap_calloc(size_t count, size_t size)
 {
@@ -59,7 +85,7 @@ TEST(each_failed_allocation_is_reported)
     first_to_fail = SIZE_MAX;
 }
 
-TEST(frames_need_no_allocation)
+TEST(frames_that_do_not_wait_need_no_allocation)
 {
     struct world_setup setup = world_defaults(2);
     struct world *world = world_new(&setup);
@@ -69,6 +95,33 @@ TEST(frames_need_no_allocation)
     send_noise(world->links, 1, MEGABYTE);
     assert_int_equal(calls, 0);
     world_free(world);
+}
+
+TEST(a_purse_without_memory_costs_only_frames_and_repairs)
+{
+    static const double shares[] = {0.2, 1};
+    static struct transfer transfer;
+
+    for (size_t i = 0; i < RE_COUNT(shares); i++) {
+        struct world *world = paced_world(2, true);
+        struct link *link = world->links;
+        uint32_t missing;
+
+        transfer_begin(&transfer, link, MEGABYTE / 2);
+        link->line.faults.loss = 0.03;
+        failing = shares[i];
+        transfer_run(&transfer, RE_SECOND);
+        failing = link->line.faults.loss = 0;
+        world_run(world, RE_SECOND);
+        assert_true(link->tx.shed_frames > 0);
+        assert_int_equal(link->tx.resent_datagrams > 0, shares[i] < 1);
+        missing = transfer.sent - transfer.delivered;
+
+        transfer_run(&transfer, RE_SECOND);
+        world_run(world, RE_SECOND);
+        assert_int_equal(transfer.sent - transfer.delivered, missing);
+        paced_world_free(world);
+    }
 }
 
 TEST(a_catalog_without_memory_lists_its_pages_later)
@@ -109,7 +162,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_failed_allocation_is_reported),
-        cmocka_unit_test(frames_need_no_allocation),
+        cmocka_unit_test(frames_that_do_not_wait_need_no_allocation),
+        cmocka_unit_test(a_purse_without_memory_costs_only_frames_and_repairs),
         cmocka_unit_test(a_catalog_without_memory_lists_its_pages_later),
         cmocka_unit_test(an_empty_pool_costs_only_savings),
     };
