@@ -60,6 +60,9 @@ tests_unit_test_transit_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_transport
 tests_unit_test_transport_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_false_receipts
+tests_unit_test_false_receipts_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_memory
 tests_unit_test_memory_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 tests_unit_test_memory_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc,--wrap=malloc,--wrap=re_purse_take
