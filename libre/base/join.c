@@ -6,7 +6,6 @@
 #include "libre/base/util.h"
 
 enum {
-    SEGMENT_MIN = 512, /* a receiver charges for smaller ones */
     STAMPED_HEADER = TCP_HEADER + 12,
     STAMPS_BEGIN =
         TCP_OPTION_NOTHING << 24 | TCP_OPTION_NOTHING << 16 | TCP_OPTION_TIMESTAMP << 8 | 10,
@@ -34,7 +33,7 @@ bool re_join_may_grow(const struct re_frame *frame, const struct re_layout *layo
 {
     size_t size = segment_size_of(frame, layout);
 
-    return size >= SEGMENT_MIN && is_ordinary(frame, layout) &&
+    return size >= RE_SEGMENT_USUAL_MIN && is_ordinary(frame, layout) &&
            (frame->length - layout->payload) % size == 0;
 }
 

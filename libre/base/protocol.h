@@ -68,8 +68,9 @@ enum {
 /* Frames and slices. */
 enum {
     RE_FRAME_MAX = 65535 + 128,
-    RE_HEADER_MAX = 512,    /* of a frame that can be cut */
-    RE_SEGMENTS_MAX = 1024, /* in a TSO frame; the smallest that TCP_MAXSEG gives make 863 */
+    RE_HEADER_MAX = 512,        /* of a frame that can be cut */
+    RE_SEGMENTS_MAX = 1024,     /* in a TSO frame; the smallest that TCP_MAXSEG gives make 863 */
+    RE_SEGMENT_USUAL_MIN = 512, /* a receiver charges for smaller ones */
     RE_SLICE_MAX = 65535,
     RE_SLICE_HEAD_MAX = 96,
     RE_SLICE_PLAIN_MAX = RE_SLICE_MAX - RE_SLICE_HEAD_MAX,

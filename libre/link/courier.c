@@ -4,13 +4,13 @@
 #include "libre/base/util.h"
 
 enum {
-    NUDGES_MAX = 3,
+    DOUBLINGS_MAX = 3,
     /* A peer without receipts may say nothing for 200 ms unless it gets 32 datagrams. */
     REPORTED_LIMIT = 48 * RE_DATAGRAM_USUAL,
     NEAR_RATE = 125000000, /* bytes a second */
 };
 
-#define SILENCE_MIN (1500 * RE_MILLISECOND)
+#define SILENCE_MIN (2500 * RE_MILLISECOND)
 #define NEAR_ROUND_TRIP RE_MILLISECOND
 #define DEAFNESS RE_MILLISECOND
 #define LOSS_MEMORY (10 * RE_SECOND)
@@ -150,16 +150,20 @@ static struct re_news learn(struct re_courier *courier, struct re_news news)
     return news;
 }
 
-struct re_news re_courier_hear_receipt(struct re_courier *courier, const struct re_receipt *receipt)
+struct re_news re_courier_hear_receipt(struct re_courier *courier, struct re_receipt receipt,
+                                       re_time round_trip)
 {
     struct re_news news = {0};
 
     if (!courier->receipts || courier->now < courier->deaf_until)
         return news;
-    if (!re_transit_hear(&courier->transit, receipt, &news, courier->now)) {
+    if (!re_transit_hear(&courier->transit, &receipt, &news, courier->now)) {
         courier->deaf_until = courier->now + DEAFNESS;
         return news;
     }
+    /* Whatever the peer says, the line is no shorter than probes have found it. */
+    if (courier->now < news.sent + news.held + round_trip)
+        news.held = courier->now - RE_MIN(courier->now, news.sent + round_trip);
     re_transit_find_losses(&courier->transit, &news, courier->now);
     return learn(courier, news);
 }
@@ -192,12 +196,13 @@ static re_time nudge_due(const struct re_courier *courier)
 {
     if (!courier->receipts || courier->transit.flying == 0)
         return RE_NEVER;
-    return courier->nudge_sent + (answer_time(courier) << RE_MIN(courier->nudges, NUDGES_MAX));
+    return courier->nudge_sent +
+           (answer_time(courier) << RE_MIN(courier->nudges / 2, DOUBLINGS_MAX));
 }
 
 static re_time silence_due(const struct re_courier *courier)
 {
-    re_time patience = answer_time(courier) << NUDGES_MAX;
+    re_time patience = answer_time(courier) << DOUBLINGS_MAX;
 
     if (courier->transit.flying == 0)
         return RE_NEVER;

@@ -69,8 +69,8 @@ bool re_courier_has_lost(const struct re_courier *courier);
 void re_courier_resend(struct re_courier *courier, size_t size);
 
 /* Each of these returns what it has learnt. `round_trip` is the least that probes have met. */
-struct re_news re_courier_hear_receipt(struct re_courier *courier,
-                                       const struct re_receipt *receipt);
+struct re_news re_courier_hear_receipt(struct re_courier *courier, struct re_receipt receipt,
+                                       re_time round_trip);
 struct re_news re_courier_hear_report(struct re_courier *courier, uint16_t expected, uint32_t lost,
                                       re_time round_trip);
 struct re_news re_courier_tick(struct re_courier *courier);

@@ -5,7 +5,6 @@
 enum {
     NANOSECONDS_PER_MICROSECOND = 1000,
     KILOBYTE = 1024,
-    USUAL_SEGMENT_MIN = 512,
 };
 
 void re_meter_credit(struct re_meter *meter, size_t wire_bytes, re_time now)
@@ -30,7 +29,7 @@ void re_meter_charge_segments(struct re_meter *meter, const struct re_frame *fra
 {
     uint64_t price = tso ? RE_PRICE_TINY_SEGMENT : RE_PRICE_PACKET;
 
-    if (tso && frame->offload.segment_size >= USUAL_SEGMENT_MIN)
+    if (tso && frame->offload.segment_size >= RE_SEGMENT_USUAL_MIN)
         return;
     meter->debt +=
         (re_frame_segments(frame, layout) - 1) * price * (meter->shared ? RE_SHARED_SEGMENTS : 1);

@@ -54,7 +54,9 @@ static bool hear_receipt(struct re_sender *sender, struct re_bytes value, re_tim
 
     if (!re_receipt_read(value, &receipt))
         return false;
-    take_news(sender, re_courier_hear_receipt(&sender->courier, &receipt), now);
+    take_news(sender,
+              re_courier_hear_receipt(&sender->courier, receipt, sender->path.least_round_trip),
+              now);
     return true;
 }
 

@@ -3,6 +3,7 @@
 #include "libre/base/util.h"
 
 static const double MEMORY = 2000; /* datagrams */
+static const double DOUBTED_MEMORY = 200;
 static const double OWN_LOSS_MAX = 0.15;
 static const double UNTRIED_LOSS = 0.05;
 static const double ALLOWANCE = 0.002; /* so that rare losses do not add up */
@@ -26,6 +27,15 @@ static double own_loss(const struct re_strain *strain)
     return RE_MIN(strain->lost / RE_MAX(strain->datagrams, 1), OWN_LOSS_MAX);
 }
 
+/* These losses were not the line's own, and others may not have been: what comes next decides. */
+static void doubt(struct re_strain *strain)
+{
+    double kept = RE_MIN(DOUBTED_MEMORY / RE_MAX(strain->datagrams, 1), 0.5);
+
+    strain->lost = RE_MAX(0, strain->lost - strain->doubtful) * kept;
+    strain->datagrams *= kept;
+}
+
 static void end_episode(struct re_strain *strain)
 {
     strain->excess = strain->doubtful = 0;
@@ -38,7 +48,9 @@ bool re_strain_update(struct re_strain *strain, const struct re_news *news, stru
     double lost = (double)news->lost - news->found;
     double own = scene.untried ? RE_MAX(own_loss(strain), UNTRIED_LOSS) : own_loss(strain);
     /* Beside a queue, on a line that has lost nothing of its own, one loss is enough. */
-    double limit = scene.calm ? EXCESS_MAX : RE_MIN(0.5 + 2 * strain->lost, EXCESS_MAX);
+    double limit = scene.calm || (scene.untried && !scene.standing)
+                       ? EXCESS_MAX
+                       : RE_MIN(0.5 + 2 * strain->lost, EXCESS_MAX);
 
     strain->streak = news->lost > 0 ? 0 : strain->streak + datagrams;
     if (strain->streak * own_loss(strain) > SURPRISE)
@@ -46,7 +58,8 @@ bool re_strain_update(struct re_strain *strain, const struct re_news *news, stru
     strain->excess += lost - datagrams * (2 * own + ALLOWANCE);
     strain->saw_queue |= scene.queued && news->lost > 0;
     if (news->lost > 0 && strain->excess > limit) {
-        learn(strain, 0, strain->saw_queue ? -strain->doubtful : 0);
+        if (strain->saw_queue)
+            doubt(strain);
         end_episode(strain);
         return true;
     }

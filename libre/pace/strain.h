@@ -18,9 +18,10 @@ struct re_strain {
 };
 
 struct re_scene {
-    bool untried; /* the line's own loss is not known yet */
-    bool calm;    /* losses now would be the line's own */
-    bool queued;  /* there is some queue, however short */
+    bool untried;  /* the line's own loss is not known yet */
+    bool calm;     /* losses now would be the line's own */
+    bool standing; /* the queue is longer than our bursts explain */
+    bool queued;   /* there is some queue, however short */
 };
 
 /* Returns true if the losses up to now mean congestion. */

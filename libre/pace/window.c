@@ -21,7 +21,9 @@ static const double STARTING_GAIN = 2;
 static const double DRAINING_SHARE = 0.92;
 static const double DRAINING_RATE_MIN = 0.75;
 static const double WARY_SHARE = 0.8; /* a shallow queue that keeps overflowing may be shared */
-static const double STEP = 0.2;       /* datagrams a round, times the root of the window's */
+static const double RETESTING_SHARE = 0.5;
+static const double STEP = 0.2; /* datagrams a round, times the root of the window's */
+static const double FOLLOWING_QUEUE = 0.6;
 static const double FAIR_SHARE = 0.4;
 
 /* RFC 9438. */
@@ -122,14 +124,14 @@ static void meet_congestion(struct re_window *window, re_time now)
     double bytes = CUBIC_BETA * peak;
 
     window->congested_at = now;
-    if (window->phase != RE_DRAINING && !is_limiting(window, now) && peak > 2 * in_use(window)) {
+    if (window->phase != RE_DRAINING && !is_limiting(window, now) && !window->queue_is_long &&
+        peak > 2 * in_use(window)) {
         /* A window that was not in use says nothing about the line. */
         resize(window, RE_MIN(bytes, RE_MAX(2 * in_use(window), WINDOW_INITIAL)));
         if (window->phase != RE_COMPETING)
             enter(window, RE_STARTING, now);
         return;
     }
-    window->searching = false;
     if (window->phase == RE_DRAINING) {
         window->before_drain = bytes;
     } else if (window->phase == RE_COMPETING) {
@@ -141,7 +143,10 @@ static void meet_congestion(struct re_window *window, re_time now)
         note_full(window, rate);
         enter(window, RE_CRUISING, now);
     }
-    window->wary = true;
+    /* The start overshoots by its nature, and that tells nothing of a shallow queue or of others.
+     */
+    window->wary = !window->searching || window->phase != RE_CRUISING;
+    window->searching = false;
     begin_curve(window, peak, bytes, now);
 }
 
@@ -151,10 +156,13 @@ static struct re_scene scene_of(const struct re_window *window)
 {
     const struct re_gauge *gauge = &window->gauge;
 
+    bool standing = gauge->queue > short_queue(window);
+    re_time noise = window->searching ? NOISE + datagram_time(window) : NOISE / 2;
+
     return (struct re_scene){
         .untried = window->searching,
-        .calm = gauge->queue <= short_queue(window) &&
-                (window->searching || gauge->queue <= RE_MAX(gauge->usual_queue / 2, NOISE / 2)),
+        .calm = !standing && gauge->queue <= RE_MAX(gauge->usual_queue / 2, noise),
+        .standing = standing,
         .queued = gauge->queue > NOISE,
     };
 }
@@ -172,26 +180,42 @@ static void watch_losses(struct re_window *window, const struct re_news *news, r
 static void begin_drain(struct re_window *window, re_time now)
 {
     window->before_drain = RE_MIN(window->bytes, RE_MAX(2 * in_use(window), WINDOW_INITIAL));
-    window->long_queue = window->gauge.queue;
+    window->retesting = window->phase == RE_COMPETING;
     enter(window, RE_DRAINING, now);
+}
+
+static double drain_depth(const struct re_window *window)
+{
+    return window->retesting ? RETESTING_SHARE : 1;
 }
 
 static void watch_drain(struct re_window *window, re_time now)
 {
-    double bytes = drained(window, window->full_rate);
+    double bytes =
+        RE_MIN(drained(window, window->full_rate), DRAINING_SHARE * window->before_drain);
 
-    resize(window, RE_MIN(bytes, DRAINING_SHARE * window->before_drain));
+    resize(window, drain_depth(window) * bytes);
     if (window->gauge.queue <= short_queue(window)) {
+        resize(window, bytes);
         window->wary = window->congested_at >= window->phase_began;
         window->searching = false;
         begin_curve(window, bytes / DRAINING_SHARE, window->bytes, now);
-        note_full(window, window->full_rate);
+        note_full(window, window->retesting ? window->line_rate : window->full_rate);
         enter(window, RE_CRUISING, now);
-    } else if (window->phase_rounds >= DRAIN_ROUNDS) {
+    } else if (window->phase_rounds >= DRAIN_ROUNDS + (unsigned)window->retesting) {
         resize(window, window->before_drain);
         window->curve_began += now - RE_MAX(window->phase_began, window->curve_began);
         enter(window, RE_COMPETING, now);
     }
+}
+
+/* Links that keep each other's queue must drain together, so one follows the other. */
+static bool is_time_to_retest(const struct re_window *window, re_time now)
+{
+    return now >= window->phase_began + RETEST ||
+           (window->phase_rounds > 2 * DRAIN_ROUNDS &&
+            now > window->congested_at + DRAIN_ROUNDS * loop_time(window) &&
+            (double)window->gauge.queue < FOLLOWING_QUEUE * (double)window->gauge.usual_queue);
 }
 
 /* A queue counts once it has been long for a whole spell, whose rate is then our part of the
@@ -207,7 +231,7 @@ static void watch_queue(struct re_window *window, const struct re_news *news, bo
         window->full_rate = RE_MAX(window->full_rate, gauge->rates[0]);
     } else if (window->phase == RE_COMPETING && gauge->queue <= short_queue(window)) {
         enter(window, RE_CRUISING, now);
-    } else if (window->phase == RE_COMPETING && now < window->phase_began + RETEST) {
+    } else if (window->phase == RE_COMPETING && !is_time_to_retest(window, now)) {
         return;
     } else if (window->queue_is_long && !was_long) {
         re_gauge_begin_spell(gauge, news, now);
@@ -293,7 +317,7 @@ double re_window_rate(const struct re_window *window)
 
     /* The queue that feedback shows is a round trip old, and may be gone by now. */
     if (window->phase == RE_DRAINING)
-        return RE_MAX(rate, DRAINING_RATE_MIN * window->full_rate);
+        return RE_MAX(rate, drain_depth(window) * DRAINING_RATE_MIN * window->full_rate);
     return window->phase == RE_STARTING ? STARTING_GAIN * rate : rate;
 }
 

@@ -32,7 +32,7 @@ struct re_window {
 
     bool queue_is_long;
     double full_rate;    /* the best spell since it is */
-    re_time long_queue;  /* at the step back */
+    bool retesting;      /* the step back is from competing, and is twice as deep */
     double before_drain; /* to return to, if the queue is not ours */
     bool searching;      /* no congestion has ended the start yet */
 

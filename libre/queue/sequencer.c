@@ -131,6 +131,24 @@ static bool hold(struct re_sequencer *sequencer, const struct held *model)
     return true;
 }
 
+/* If a retransmission overtook frames that wait, TCP would take those for lost (RFC 8985). */
+static struct re_stretch place_of(const struct re_stream *stream, struct re_stretch stretch,
+                                  uint64_t datagram)
+{
+    const struct held *last = stream->count > 0 ? held_at(stream->held.previous) : NULL;
+
+    if (last == NULL || re_tcp_precedes(stream->next, stretch.end) || datagram < last->datagram)
+        return stretch;
+    return (struct re_stretch){last->stretch.end, last->stretch.end, true};
+}
+
+/* A peer pays for tiny segments as they are delivered, so it must not save them up. */
+static bool may_wait(const struct re_frame *frame)
+{
+    return frame->offload.segmentation == RE_UNSEGMENTED ||
+           frame->offload.segment_size >= RE_SEGMENT_USUAL_MIN;
+}
+
 bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *frame,
                        const struct re_layout *layout, struct re_prospect prospect, re_time now)
 {
@@ -147,7 +165,9 @@ bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *fr
     stream->last_seen = now;
     if (layout->opens_connection)
         begin_anew(sequencer, stream, stretch.begin);
+    stretch = place_of(stream, stretch, prospect.datagram);
     if (re_tcp_precedes(stream->next, stretch.begin) && prospect.awaited < prospect.datagram &&
+        may_wait(frame) &&
         hold(sequencer, &(struct held){.stream = stream,
                                        .stretch = stretch,
                                        .datagram = prospect.datagram,

@@ -13,7 +13,7 @@
 enum {
     RE_STREAM_SETS = 64,
     RE_STREAM_WAYS = 4,
-    RE_STREAM_FRAMES = 4096, /* that one flow may have waiting */
+    RE_STREAM_FRAMES = 1024, /* that one flow may have waiting */
 };
 
 struct re_stream {

@@ -5,7 +5,8 @@
 #include "tests/unit/transfer.h"
 
 enum {
-    PEER_BYTES_MAX = 3 * MEGABYTE, /* outside the pool, with a cache of 512 MB */
+    PEER_BYTES_MAX =
+        13 * MEGABYTE / 4, /* outside the pool and its purses, with a cache of 512 MB */
     CACHE_PAGES = 8192,
 };
 

@@ -5,7 +5,7 @@
 
 enum {
     UNIT = 10, /* bytes in a frame */
-    RECORDED = 2 * RE_STREAM_FRAMES,
+    RECORDED = 8192,
 };
 
 #define PATIENCE (100 * RE_MILLISECOND)
@@ -93,6 +93,28 @@ TEST(frames_wait_for_each_hole_before_them)
     end();
 }
 
+TEST(a_retransmission_does_not_overtake_frames_that_wait)
+{
+    begin(RE_RESERVE_SIZE);
+    assert_true(arrive(2) && arrive(3));
+    assert_true(arrive_as(4, tcp_at(1, ORIGIN), UNIT));
+    assert_true(arrive_as(5, tcp_at(1, ORIGIN + 4 * UNIT), UNIT));
+    assert_false(arrive(1));
+    assert_delivered("1 2 3 4 5");
+    end();
+}
+
+TEST(tiny_segments_cannot_be_saved_up)
+{
+    struct packet tiny = tcp_at(1, ORIGIN + 2 * UNIT);
+
+    begin(RE_RESERVE_SIZE);
+    tiny.segment_size = 1;
+    assert_false(arrive_as(2, tiny, UNIT));
+    assert_delivered("2");
+    end();
+}
+
 TEST(any_order_of_arrival_gives_the_order_of_sending)
 {
     struct chance chance = {1};
@@ -114,7 +136,7 @@ TEST(any_order_of_arrival_gives_the_order_of_sending)
     end();
 }
 
-TEST(other_flows_acks_and_old_bytes_do_not_wait)
+TEST(other_flows_and_acks_do_not_wait)
 {
     struct packet tagged = tcp_at(1, ORIGIN + 9 * UNIT);
 
@@ -125,9 +147,8 @@ TEST(other_flows_acks_and_old_bytes_do_not_wait)
     assert_false(arrive_as(4, tcp_at(2, 500 + UNIT), UNIT));
     assert_false(arrive_as(5, udp_at(1, 0), UNIT));
     assert_false(arrive_as(6, tcp_at(1, ORIGIN + 3 * UNIT), 0));
-    assert_false(arrive_as(7, tcp_at(1, ORIGIN), UNIT));
     assert_false(arrive_as(8, tagged, UNIT));
-    assert_delivered("3 4 5 6 7 8");
+    assert_delivered("3 4 5 6 8");
     assert_false(arrive_as(9, tcp_at(1, ORIGIN), 2 * UNIT));
     assert_delivered("9 2");
     end();
@@ -245,8 +266,10 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(frames_wait_for_each_hole_before_them),
+        cmocka_unit_test(a_retransmission_does_not_overtake_frames_that_wait),
+        cmocka_unit_test(tiny_segments_cannot_be_saved_up),
         cmocka_unit_test(any_order_of_arrival_gives_the_order_of_sending),
-        cmocka_unit_test(other_flows_acks_and_old_bytes_do_not_wait),
+        cmocka_unit_test(other_flows_and_acks_do_not_wait),
         cmocka_unit_test(a_hole_that_no_datagram_can_fill_is_not_waited_for),
         cmocka_unit_test(no_frame_waits_beyond_its_patience),
         cmocka_unit_test(without_room_frames_go_on_in_order),

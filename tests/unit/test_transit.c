@@ -97,7 +97,7 @@ static struct re_receipt receipt_of(const struct re_range *ranges, size_t count)
 
 static struct re_news hear(struct re_receipt receipt)
 {
-    return re_courier_hear_receipt(&courier, &receipt);
+    return re_courier_hear_receipt(&courier, receipt, 0);
 }
 
 static struct re_news await_deadline(void)
@@ -281,8 +281,36 @@ TEST(silence_draws_a_few_nudges_and_then_ends_the_wait)
     }
     assert_true(nudges >= 2 && courier.now < RE_SECOND + RE_REPAIR_TIME_MAX);
     assert_settled();
+}
+
+TEST(ecn_is_given_up_where_only_feedback_gets_through)
+{
+    begin(true);
+    for (uint64_t round = 0; round < 2; round++) {
+        send(1, RE_CARGO_PERISHABLE, TRIP);
+        assert_int_equal(last_class, RE_ECN_CAPABLE);
+        send(1, RE_CARGO_FEEDBACK, TRIP);
+        assert_int_equal(last_class, 0);
+        assert_int_equal(hear(RANGES({2 * round + 1, 2 * round + 2})).lost, 1);
+    }
+    re_courier_expect(&courier, true);
     send(1, RE_CARGO_RELIABLE, 0);
     assert_int_equal(last_class, 0);
+    re_courier_change_path(&courier);
+    send(1, RE_CARGO_RELIABLE, 0);
+    assert_int_equal(last_class, RE_ECN_CAPABLE);
+    end();
+}
+
+TEST(feedback_cannot_starve_frames)
+{
+    begin(true);
+    courier.pacer.ceiling = 10 * COST;
+    send(1000, RE_CARGO_FEEDBACK, 0);
+    assert_true(re_courier_due(&courier, RE_ORDINARY) <= courier.now);
+    send(1, RE_CARGO_RELIABLE, 0);
+    assert_in_range(re_courier_due(&courier, RE_ORDINARY) - courier.now, RE_SECOND / 10,
+                    RE_SECOND / 5);
     end();
 }
 
@@ -297,6 +325,9 @@ TEST(a_new_session_abandons_the_old_and_its_receipts)
     send(3, RE_CARGO_RELIABLE, TRIP);
     assert_false(resends(LENGTH));
     assert_int_equal(hear(old).datagrams, 0);
+    /* So that a proof cannot be found by trying, even a true one is not heard at once. */
+    assert_int_equal(hear(RANGES({0, 3})).datagrams, 0);
+    courier.now += RE_MILLISECOND;
     assert_int_equal(hear(RANGES({0, 3})).datagrams, 3);
     assert_settled();
 }
@@ -312,6 +343,7 @@ TEST(what_is_unheard_of_stays_bounded)
     send(RE_TRANSIT_DATAGRAMS, RE_CARGO_PERISHABLE, TRIP);
     assert_int_equal(transit->flying, RE_TRANSIT_DATAGRAMS * COST);
     assert_int_equal(hear(RANGES({0, 10})).datagrams, 0);
+    courier.now += RE_MILLISECOND;
     assert_int_equal(hear(RANGES({counter - 10, counter})).datagrams, 10);
     assert_settled();
 }
@@ -357,6 +389,8 @@ int main(void)
         cmocka_unit_test(what_is_perishable_too_large_or_too_old_is_not_sent_again),
         cmocka_unit_test(a_late_range_settles_a_resend_and_says_nothing_of_the_rest),
         cmocka_unit_test(silence_draws_a_few_nudges_and_then_ends_the_wait),
+        cmocka_unit_test(ecn_is_given_up_where_only_feedback_gets_through),
+        cmocka_unit_test(feedback_cannot_starve_frames),
         cmocka_unit_test(a_new_session_abandons_the_old_and_its_receipts),
         cmocka_unit_test(what_is_unheard_of_stays_bounded),
         cmocka_unit_test(a_released_peers_counts_settle_only_what_can_have_arrived),
