@@ -1,18 +1,31 @@
-/* Any bytes as a datagram, and any records in an authentic one, for both halves of a link. */
+/* Any bytes as a datagram, and any records in an authentic one, for both halves of a paced link. */
 #include <openssl/rand.h>
 
 #include "libre/link/sealer.h"
 #include "tests/fuzz/loop.h"
+#include "tests/sim/packet.h"
 
-/* The low bits of a step. The others move the counter, or choose the sample. */
+/* The low bits of a step. The others are its argument. */
 enum {
-    SEALED,
-    STRANGER,
-    SEND,
+    SEALED,   /* a body in a later session than the loop's; the argument moves the counter */
+    STRANGER, /* a whole datagram */
+    SEND,     /* the argument chooses the sample */
     WAIT,
+    RECORDS, /* a body in turn with the sender's own, so that it can speak of them */
+    STREAM,  /* TCP; the argument chooses the flow and the length */
+    CARRY,   /* each byte is a datagram's fate, and above that the pause after it */
+    RELEASE, /* the argument says whether the peer gives receipts */
     KINDS,
 };
 
+enum {
+    FLOWS = 2,
+    SEGMENT = 1000,
+    STREAM_MAX = UINT8_MAX / KINDS / FLOWS * SEGMENT,
+    CARRIED_MAX = 48, /* in a step */
+};
+
+static uint32_t sequences[FLOWS];
 static struct re_opener opener;
 static struct re_sealer sealer;
 
@@ -23,7 +36,7 @@ static enum re_verdict arrive(struct re_bytes datagram)
     enum re_verdict verdict = re_open(&opener, datagram, body, &opened, loop.now);
 
     if (verdict == RE_AUTHENTIC)
-        loop_take(opened.body, opened.number);
+        loop_take(opened);
     return verdict;
 }
 
@@ -40,18 +53,86 @@ static void arrive_sealed(struct re_bytes body, unsigned shift)
     require(arrive(sealed) != RE_AUTHENTIC, "no datagram is opened twice");
 }
 
+static void offer(struct re_frame frame)
+{
+    struct re_layout layout;
+
+    require(re_frame_parse(&frame, true, &layout), "a kernel's frame is accepted");
+    re_sender_send(loop.sender, &frame, &layout, loop.now);
+    re_sender_flush(loop.sender, loop.now);
+}
+
+/* Its flows bypass the codec, which keeps them long and the step cheap. */
+static void stream(uint16_t flow, size_t length)
+{
+    static const uint8_t zeros[STREAM_MAX];
+    static uint8_t bytes[STREAM_MAX + PACKET_HEADER_MAX];
+    struct packet packet = {.version = 4,
+                            .protocol = RE_TCP,
+                            .flags = PACKET_ACK,
+                            .port = flow,
+                            .segment_size = SEGMENT,
+                            .sequence = sequences[flow]};
+
+    loop.settings.dedup = false;
+    sequences[flow] += (uint32_t)length;
+    offer(packet_build(&packet, (struct re_bytes){zeros, length}, bytes));
+}
+
+static void send_sample(unsigned short seed)
+{
+    loop.settings.dedup = true;
+    loop_send_sample(seed);
+}
+
+static void send_records(struct re_bytes body)
+{
+    body.length = RE_MIN(body.length, RE_DATAGRAM_USUAL - RE_DATAGRAM_OVERHEAD);
+    re_courier_send(&loop.sender->courier, body, RE_CARGO_FEEDBACK, 0);
+}
+
+static void carry(struct re_bytes fates)
+{
+    for (size_t i = 0; i < RE_MIN(fates.length, CARRIED_MAX); i++) {
+        loop_carry(fates.data[i] % LOOP_FATES);
+        loop_wait(fates.data[i] / LOOP_FATES * RE_MILLISECOND);
+    }
+}
+
+static void expect_receipts(bool receipts)
+{
+    re_courier_expect(&loop.sender->courier, receipts);
+    loop.receiver->receipts = receipts;
+}
+
 static void step(uint8_t kind, struct re_bytes value)
 {
-    if (kind % KINDS == SEALED) {
-        arrive_sealed(value, kind / KINDS);
-    } else if (kind % KINDS == STRANGER) {
+    uint8_t argument = kind / KINDS;
+
+    switch (kind % KINDS) {
+    case SEALED:
+        arrive_sealed(value, argument);
+        break;
+    case STRANGER:
         require(arrive(value) != RE_AUTHENTIC, "only a peer with the key gets in");
-    } else if (kind % KINDS == SEND) {
-        loop_send_sample(kind / KINDS);
-    } else {
-        loop.now += kind * RE_REPORT_SOON;
-        re_receiver_report(loop.receiver);
-        re_sender_tick(loop.sender, loop.now);
+        break;
+    case SEND:
+        send_sample(argument);
+        break;
+    case WAIT:
+        loop_wait(kind * RE_REPORT_SOON);
+        break;
+    case RECORDS:
+        send_records(value);
+        break;
+    case STREAM:
+        stream(argument % FLOWS, (size_t)argument / FLOWS * SEGMENT);
+        break;
+    case CARRY:
+        carry(value);
+        break;
+    default:
+        expect_receipts(argument % 2);
     }
 }
 
@@ -61,6 +142,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 
     RAND_bytes((uint8_t *)secrets.epochs, sizeof secrets.epochs);
     loop_begin();
+    loop.sender->paced = true;
+    loop.device.ethernet = loop.device.tso = loop.device.checksum_offload = true;
+    expect_receipts(true);
+    memset(sequences, 0, sizeof sequences);
     opener = (struct re_opener){.counters = &loop.rx};
     sealer = (struct re_sealer){.counters = &loop.tx, .rekey_interval = RE_SECOND};
     require(re_opener_add(&opener, &secrets) && re_sealer_start(&sealer, &secrets, 0),

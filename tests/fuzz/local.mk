@@ -1,6 +1,7 @@
 # Every tests/fuzz/fuzz_NAME.c is a libFuzzer target, linked with all of the static libraries.
 FUZZ_C = $(wildcard $(srcdir)/tests/fuzz/fuzz_*.c)
 FUZZ_H = $(wildcard $(srcdir)/tests/fuzz/*.h)
+FUZZ_SIM = $(srcdir)/tests/sim/device.c $(srcdir)/tests/sim/packet.c
 FUZZ_TARGETS = $(FUZZ_C:$(srcdir)/%.c=%)
 
 EXTRA_DIST += $(FUZZ_C) $(FUZZ_H) $(wildcard $(srcdir)/tests/fuzz/corpus)
@@ -9,10 +10,10 @@ CLEANFILES += $(FUZZ_TARGETS)
 if FUZZERS
 all-local: $(FUZZ_TARGETS)
 
-tests/fuzz/fuzz_%: tests/fuzz/fuzz_%.c $(FUZZ_H) tests/sim/device.c $(noinst_LIBRARIES)
+tests/fuzz/fuzz_%: tests/fuzz/fuzz_%.c $(FUZZ_H) $(FUZZ_SIM) $(noinst_LIBRARIES)
 	@$(MKDIR_P) $(@D)
 	$(AM_V_CCLD)$(COMPILE) -Wno-missing-prototypes -fsanitize=fuzzer $(AM_LDFLAGS) $(LDFLAGS) \
-		-o $@ $< $(srcdir)/tests/sim/device.c \
+		-o $@ $< $(FUZZ_SIM) \
 		-Wl,--start-group $(noinst_LIBRARIES) -Wl,--end-group \
 		$(COMMON_LIBS) $(DAEMON_LIBS) $(CTL_LIBS) $(SYSTEMD_LIBS)
 endif

@@ -15,6 +15,15 @@ enum {
     LOOP_STEPS = 32,
 };
 
+/* What becomes of a datagram. */
+enum loop_fate {
+    LOOP_ARRIVES,
+    LOOP_MARKED,
+    LOOP_LOST,
+    LOOP_OVERTAKEN,
+    LOOP_FATES,
+};
+
 static struct loop {
     struct re_settings settings;
     struct re_counters tx;
@@ -22,9 +31,11 @@ static struct loop {
     struct re_catalog catalog;
     struct re_sender *sender;
     struct re_receiver *receiver;
-    struct re_writer queue; /* of bodies, each after its length */
+    struct re_writer queue; /* of datagrams, each after its length */
+    size_t carried;         /* bytes of it */
+    struct re_seen seen;
     struct device device;
-    uint64_t datagrams;
+    uint32_t counter;
     uint64_t wire_bytes;
     re_time now;
     void (*deliver)(const struct re_frame *frame); /* may be NULL */
@@ -34,12 +45,27 @@ static struct loop {
 static struct re_workspace *loop_workspace;
 static struct re_pool loop_pool;
 
-static inline void loop_emit(void *context, struct re_bytes body)
+static inline void loop_put(void *context, struct re_bytes datagram, uint8_t class)
 {
     (void)context;
-    require(body.length + RE_DATAGRAM_OVERHEAD <= RE_DATAGRAM_USUAL, "datagrams fit the path");
-    re_write_fixed(&loop.queue, body.length, 2);
-    re_write_bytes(&loop.queue, body.data, body.length);
+    (void)class;
+    re_write_fixed(&loop.queue, datagram.length, 2);
+    re_write_bytes(&loop.queue, datagram.data, datagram.length);
+}
+
+/* Every tag is zero, and so is the proof of any receipt: a peer knows it, but a fuzzer could not.
+ */
+static inline struct re_sealed loop_emit(void *context, struct re_bytes body, uint8_t class)
+{
+    static uint8_t datagram[RE_DATAGRAM_USUAL];
+    struct re_writer writer = re_writer(datagram, sizeof datagram);
+
+    re_write_fixed(&writer, loop.counter, RE_DATAGRAM_HEADER);
+    re_write_bytes(&writer, body.data, body.length);
+    re_write_fill(&writer, 0, RE_TAG_SIZE);
+    require(!writer.failed, "datagrams fit the path");
+    loop_put(context, re_written(&writer), class);
+    return (struct re_sealed){re_written(&writer), loop.counter++, RE_UNDERLAY_IPV4};
 }
 
 static inline void loop_deliver(void *context, const struct re_frame *frame)
@@ -63,32 +89,67 @@ static inline void loop_memo(void *context, const struct re_memo *memo)
 }
 
 /* From a block of its own, so that the sanitizer sees a read past its end. */
-static inline void loop_take(struct re_bytes body, uint64_t number)
+static inline void loop_take(struct re_opened opened)
 {
-    uint8_t *copy = malloc(body.length);
+    uint8_t *copy = malloc(opened.body.length);
 
-    memcpy(copy, body.data, body.length);
-    loop.wire_bytes += body.length + RE_DATAGRAM_OVERHEAD;
-    re_receiver_take(loop.receiver, &(struct re_opened){{copy, body.length}, number, true, {0}},
-                     loop.now);
+    opened.body.data = memcpy(copy, opened.body.data, opened.body.length);
+    loop.wire_bytes += opened.body.length + RE_DATAGRAM_OVERHEAD;
+    re_receiver_take(loop.receiver, &opened, loop.now);
     free(copy);
     device_check_work(&loop.device, loop.wire_bytes, loop.now);
+}
+
+/* Like an opener, it passes each datagram once. */
+static inline void loop_open(struct re_bytes datagram, bool marked)
+{
+    struct re_opened opened = {
+        .body = {datagram.data + RE_DATAGRAM_HEADER, datagram.length - RE_DATAGRAM_OVERHEAD},
+        .number = re_get(datagram.data, RE_DATAGRAM_HEADER),
+        .marked = marked,
+    };
+
+    if (!re_seen_is_new(&loop.seen, opened.number))
+        return;
+    opened.newest = opened.number >= loop.seen.next;
+    re_seen_add(&loop.seen, opened.number);
+    opened.arrivals.expected = (uint16_t)loop.seen.next;
+    loop_take(opened);
+}
+
+/* For the next datagram. Returns false if there is none. */
+static inline bool loop_carry(enum loop_fate fate)
+{
+    const uint8_t *entry = loop.queue.data + loop.carried;
+    struct re_bytes datagram;
+
+    if (loop.queue.failed || loop.carried == loop.queue.length)
+        return false;
+    datagram = (struct re_bytes){entry + 2, re_get(entry, 2)};
+    loop.carried += 2 + datagram.length;
+    if (fate == LOOP_OVERTAKEN)
+        loop_put(NULL, datagram, 0);
+    else if (fate != LOOP_LOST)
+        loop_open(datagram, fate == LOOP_MARKED);
+    return true;
+}
+
+static inline void loop_wait(re_time time)
+{
+    re_receiver_report(loop.receiver);
+    loop.now += time;
+    re_receiver_tick(loop.receiver, loop.now);
+    re_sender_tick(loop.sender, loop.now);
 }
 
 /* Carries all that was sent, and what that sets off. */
 static inline void loop_run(void)
 {
     re_sender_flush(loop.sender, loop.now);
-    for (size_t at = 0; !loop.queue.failed && at < loop.queue.length;) {
-        struct re_bytes body = {loop.queue.data + at + 2, re_get(loop.queue.data + at, 2)};
-
-        at += 2 + body.length;
-        loop_take(body, ++loop.datagrams);
-        re_receiver_report(loop.receiver);
-        loop.now += RE_REPORT_SOON;
-        re_sender_tick(loop.sender, loop.now);
-    }
+    while (loop_carry(LOOP_ARRIVES))
+        loop_wait(RE_REPORT_SOON);
     loop.queue = re_writer(loop.queue.data, LOOP_QUEUE);
+    loop.carried = 0;
 }
 
 static inline void loop_send(const struct re_frame *frame, bool ethernet)
@@ -127,8 +188,10 @@ static inline void loop_make_receiver(void)
     receiver = (struct re_receiver){
         .decoder = {.workspace = loop_workspace, .counters = &loop.rx},
         .sinks = {loop_deliver, loop_memo, NULL},
+        .ethernet = true,
         .assembler.ring = {memset(ring, 0, sizeof ring), sizeof ring, sizeof ring, sizeof ring},
     };
+    re_sequencer_init(&receiver.sequencer, &loop_workspace->reserve, loop_deliver, NULL);
     re_mirror_init(&receiver.decoder.mirror, &loop.catalog, true);
     loop.receiver = &receiver;
 }
@@ -147,9 +210,10 @@ static inline void loop_begin(void)
                                                           loop_workspace,
                                                           &loop.settings,
                                                           &loop.tx,
-                                                          {.emit = loop_emit},
+                                                          {.emit = loop_emit, .repeat = loop_put},
                                                           1,
-                                                          10 * RE_SECOND});
+                                                          10 * RE_SECOND,
+                                                          false});
     loop_make_receiver();
     re_sender_resize(loop.sender, LOOP_PAGES, LOOP_PAGES);
     re_mirror_resize(&loop.receiver->decoder.mirror, LOOP_PAGES);
@@ -170,9 +234,11 @@ static inline void loop_end(void)
                 loop.receiver->decoder.mirror.used <= LOOP_PAGES,
             "memory stays within the limits");
     re_sender_free(loop.sender);
+    re_sequencer_clear(&loop.receiver->sequencer);
     re_mirror_free(&loop.receiver->decoder.mirror);
     re_catalog_free(&loop.catalog);
     require(loop_pool.used == 0, "every page goes back to the pool");
+    require(loop_workspace->reserve.used == 0, "every purse goes back to the reserve");
 }
 
 /* An input is a series of steps: a byte, a length of two bytes, and so many bytes. */

@@ -1,0 +1,320 @@
+/*
+ * Any frames through a queue, which thins, marks, cuts and joins them, and then through a
+ * sequencer. What comes out must parse, and carry the bytes that went in at their place.
+ */
+#include "daemon/net/vnet.h"
+#include "libre/base/ecn.h"
+#include "libre/base/headers.h"
+#include "libre/base/tcp.h"
+#include "tests/fuzz/loop.h"
+#include "tests/sim/packet.h"
+
+/* The low bits of a step. The others are its argument. */
+enum {
+    ADD,    /* a frame behind its offload header; an odd argument makes it a TUN device's */
+    FOLLOW, /* the last frame's successor: the argument lengthens it, and a byte moves its ack */
+    TAKE,   /* the argument limits the payload; one byte delays it, one counts missing datagrams */
+    WAIT,
+    KINDS,
+};
+
+enum {
+    PAYLOAD_UNIT = 256,
+    PENDING_MAX = 2 * LOOP_STEPS,
+};
+
+#define TIME_UNIT (50 * RE_MILLISECOND)
+#define PATIENCE (4 * TIME_UNIT)
+
+struct copy {
+    struct re_frame frame; /* its length becomes 0 when it is delivered */
+    struct re_layout layout;
+    bool ethernet;
+    re_time time;
+};
+
+static struct {
+    struct re_reserve reserve;
+    struct re_counters counters;
+    struct re_queue queue;
+    struct re_sequencer sequencer;
+    re_time now;
+    uint64_t datagrams;
+    size_t added_count;
+    struct copy added[LOOP_STEPS];
+    size_t pending_count;
+    struct copy pending[PENDING_MAX]; /* taken from the queue, and not yet delivered */
+    const struct copy *late;          /* one of those, which the sequencer has yet to see */
+} test;
+
+static struct copy make_copy(const struct re_frame *frame, bool ethernet)
+{
+    struct copy copy = {.frame = *frame, .ethernet = ethernet, .time = test.now};
+
+    copy.frame.data = memcpy(malloc(frame->length), frame->data, frame->length);
+    require(re_frame_parse(&copy.frame, ethernet, &copy.layout), "what leaves the queue parses");
+    return copy;
+}
+
+static void drop_copy(struct copy *copy)
+{
+    free((void *)copy->frame.data);
+}
+
+/* Each frame is added at a time of its own. */
+static const struct copy *source_of(const struct re_waiting *waiting)
+{
+    const struct copy *copy = test.added;
+
+    while (copy->time != waiting->arrived)
+        copy++;
+    return copy;
+}
+
+static size_t payload_of(const struct copy *copy)
+{
+    return copy->frame.length - copy->layout.payload;
+}
+
+static uint32_t tcp_field(const struct copy *copy, size_t offset, size_t size)
+{
+    return (uint32_t)re_get(copy->frame.data + copy->layout.transport + offset, size);
+}
+
+static bool same_flow(const struct copy *one, const struct copy *other)
+{
+    return memcmp(&one->layout.key, &other->layout.key, sizeof one->layout.key) == 0 &&
+           one->layout.vlan == other->layout.vlan;
+}
+
+static bool was_thinnable(const struct copy *newer)
+{
+    for (const struct copy *older = test.added; older < newer; older++)
+        if (same_flow(older, newer) && re_is_tcp(&older->layout) && payload_of(older) == 0 &&
+            tcp_field(older, TCP_FLAGS, 1) == tcp_field(newer, TCP_FLAGS, 1) &&
+            tcp_field(newer, TCP_ACKNOWLEDGED, 4) - tcp_field(older, TCP_ACKNOWLEDGED, 4) <=
+                (uint32_t)INT32_MAX + 1)
+            return payload_of(newer) == 0;
+    return false;
+}
+
+static void add(const struct re_frame *frame, bool ethernet)
+{
+    struct copy *copy = &test.added[test.added_count];
+    uint64_t thinned = test.counters.thinned_acks;
+
+    if (!re_frame_parse(frame, ethernet, &copy->layout))
+        return;
+    test.now++;
+    test.added_count++;
+    *copy = make_copy(frame, ethernet);
+    re_queue_add(&test.queue, &copy->frame, &copy->layout, test.now);
+    require(test.counters.thinned_acks == thinned || was_thinnable(copy),
+            "an ack gives way only to a later one of its flow");
+}
+
+/* A fuzzer would seldom find the numbers that make one frame go on from another. */
+static void follow(const struct copy *last, size_t growth, uint64_t acknowledged)
+{
+    static uint8_t bytes[RE_FRAME_MAX];
+    struct re_frame frame = {bytes, last->frame.length, last->frame.offload};
+    uint8_t *tcp = bytes + last->layout.transport;
+
+    memcpy(bytes, last->frame.data, frame.length);
+    if (frame.offload.segmentation != RE_UNSEGMENTED && growth > 0) {
+        frame.length = RE_MIN(frame.length + growth * frame.offload.segment_size, sizeof bytes);
+        memset(bytes + last->frame.length, (int)test.added_count,
+               frame.length - last->frame.length);
+        re_frame_set_length(bytes, &last->layout, frame.length);
+    }
+    if (re_is_tcp(&last->layout)) {
+        uint16_t before = packet_sum(0, tcp, TCP_OFFSET);
+
+        re_put(tcp + TCP_SEQUENCE, tcp_field(last, TCP_SEQUENCE, 4) + payload_of(last), 4);
+        re_put(tcp + TCP_ACKNOWLEDGED, tcp_field(last, TCP_ACKNOWLEDGED, 4) + acknowledged, 4);
+        if (!frame.offload.partial)
+            re_put(tcp + TCP_CHECKSUM,
+                   packet_sum(before + (uint16_t)~packet_sum(0, tcp, TCP_OFFSET),
+                              tcp + TCP_CHECKSUM, 2),
+                   2);
+    }
+    add(&frame, last->ethernet);
+}
+
+/* A frame that is neither cut nor joined may only have been marked. */
+static void check_whole(const struct copy *out, const struct copy *source)
+{
+    const struct re_layout *layout = &source->layout;
+    size_t class = layout->network + IPV4_CLASS;
+    size_t sum = layout->network + IPV4_CHECKSUM;
+    bool ipv4 = layout->key.version == 4;
+    uint8_t ecn = ipv4 ? RE_ECN_MARKED : RE_ECN_MARKED << 4;
+    const uint8_t *before = source->frame.data;
+    const uint8_t *after = out->frame.data;
+
+    if (memcmp(before, after, layout->payload) == 0)
+        return;
+    require(re_is_tcp(layout) && (before[class] & ecn) != 0 &&
+                after[class] == (before[class] | ecn),
+            "only TCP that is ready for it is marked");
+    for (size_t i = 0; i < layout->payload; i++)
+        require(before[i] == after[i] || i == class || (ipv4 && (i == sum || i == sum + 1)),
+                "a mark changes nothing else");
+    require(!ipv4 || packet_sum(0, before + layout->network, IPV4_HEADER) ==
+                         packet_sum(0, after + layout->network, IPV4_HEADER),
+            "a mark keeps a checksum as right or wrong as it was");
+}
+
+/* `out` has the source's payload from `from` on at `at`. Returns how much of it. */
+static size_t check_part(const struct copy *out, size_t at, const struct copy *source, size_t from)
+{
+    size_t length = RE_MIN(payload_of(out) - at, payload_of(source) - from);
+
+    require(same_flow(out, source) && out->layout.payload == source->layout.payload &&
+                memcmp(out->frame.data + out->layout.payload + at,
+                       source->frame.data + source->layout.payload + from, length) == 0,
+            "a frame carries the payload that went in");
+    if (length == payload_of(out) && length == payload_of(source))
+        check_whole(out, source);
+    else
+        require(re_is_tcp(&out->layout) &&
+                    (uint32_t)(tcp_field(out, TCP_SEQUENCE, 4) + at) ==
+                        (uint32_t)(tcp_field(source, TCP_SEQUENCE, 4) + from),
+                "each byte keeps its sequence number");
+    return length;
+}
+
+static const struct copy *take_checked(struct re_lane *lane, size_t most)
+{
+    static struct re_joint joint;
+    struct copy *out = &test.pending[test.pending_count++];
+    const struct copy *sources[LOOP_STEPS] = {source_of(re_lane_first(lane))};
+    size_t from = re_lane_first(lane)->taken;
+    size_t left = lane->bytes;
+    size_t count = 0;
+
+    for (struct re_link *link = lane->frames.next; link != &lane->frames; link = link->next)
+        sources[count++] = source_of(RE_CONTAINER(link, struct re_waiting, link));
+    re_queue_take(&test.queue, lane, most, &joint, test.now);
+    *out = make_copy(&joint.frame, sources[0]->ethernet);
+    for (size_t i = 0, at = 0; i == 0 || at < payload_of(out); i++, from = 0) {
+        size_t length;
+
+        require(i < count, "no payload is made up");
+        length = check_part(out, at, sources[i], from);
+        at += length;
+        left -= length + (from + length == payload_of(sources[i]) ? out->layout.payload : 0);
+    }
+    require(lane->bytes == left, "what has not left still waits");
+    return out;
+}
+
+static void deliver(void *context, const struct re_frame *frame)
+{
+    struct copy *copy = test.pending;
+
+    (void)context;
+    /* Of equal frames, the late one is not the one that is meant. */
+    while (copy == test.late || !packet_equal(&copy->frame, frame))
+        require(++copy < test.pending + test.pending_count, "a frame is delivered as it was, once");
+    copy->frame.length = 0;
+}
+
+static void arrive(const struct copy *copy, uint64_t missing)
+{
+    struct re_prospect prospect = {.datagram = ++test.datagrams, .patience = PATIENCE};
+    struct copy own = make_copy(&copy->frame, copy->ethernet);
+
+    prospect.awaited = prospect.datagram - RE_MIN(prospect.datagram, missing);
+    if (re_sequencer_take(&test.sequencer, &own.frame, &own.layout, prospect, test.now))
+        require(re_is_tcp(&own.layout) && missing > 0, "only TCP waits, and only for a datagram");
+    drop_copy(&own);
+    re_sequencer_release(&test.sequencer, prospect.awaited, test.now);
+}
+
+static void arrive_late(void)
+{
+    const struct copy *late = test.late;
+
+    test.late = NULL;
+    if (late != NULL)
+        arrive(late, 0);
+}
+
+static void take(size_t most, bool is_late, uint64_t missing)
+{
+    struct re_terms terms = {.quantum = RE_DATAGRAM_USUAL, .target = TIME_UNIT};
+    struct re_lane *next = re_queue_next(&test.queue, terms, test.now);
+    struct re_lane *slight = re_queue_slight(&test.queue, most);
+    struct re_lane *lane = slight != NULL ? slight : next;
+    const struct copy *out;
+
+    require((next == NULL) == (test.queue.bytes == 0), "a frame that waits gets a turn");
+    if (lane == NULL)
+        return;
+    out = take_checked(lane, most);
+    lane->credit -= (int32_t)out->frame.length;
+    if (is_late) {
+        arrive_late();
+        test.late = out;
+    } else {
+        arrive(out, missing);
+    }
+}
+
+static void wait_for(re_time time)
+{
+    test.now += time;
+    re_sequencer_release(&test.sequencer, 0, test.now);
+    require(re_sequencer_deadline(&test.sequencer) > test.now, "no frame is held past its time");
+    arrive_late();
+}
+
+static void step(uint8_t kind, struct re_bytes value)
+{
+    struct re_reader reader = re_reader(value.data, value.length);
+    uint64_t first = re_read_fixed(&reader, 1);
+    size_t argument = kind / KINDS;
+    struct re_frame frame;
+
+    if (kind % KINDS == ADD && vnet_parse(value, &frame))
+        add(&frame, argument % 2 == 0);
+    else if (kind % KINDS == FOLLOW && test.added_count > 0)
+        follow(&test.added[test.added_count - 1], argument, first);
+    else if (kind % KINDS == TAKE)
+        take(argument * PAYLOAD_UNIT, first % 2, re_read_fixed(&reader, 1));
+    else if (kind % KINDS == WAIT)
+        wait_for(argument * TIME_UNIT);
+    require(test.queue.purse.used <= RE_PURSE_OWN && test.sequencer.purse.used <= RE_PURSE_OWN,
+            "without a reserve, a purse has only its own");
+}
+
+static void finish(void)
+{
+    const struct re_counters *counters = &test.counters;
+
+    while (test.queue.bytes > 0 && test.pending_count < PENDING_MAX)
+        take(RE_SLICE_MAX, false, 0);
+    re_queue_clear(&test.queue);
+    require(counters->frames <= test.added_count &&
+                test.added_count <= counters->frames + counters->shed_frames,
+            "a frame is carried or shed");
+    wait_for(PATIENCE);
+    require(test.reserve.used == 0, "every purse goes back to the reserve");
+    for (size_t i = 0; i < test.pending_count; i++) {
+        require(test.pending[i].frame.length == 0, "the sequencer delivers every frame");
+        drop_copy(&test.pending[i]);
+    }
+    for (size_t i = 0; i < test.added_count; i++)
+        drop_copy(&test.added[i]);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
+{
+    memset(&test, 0, sizeof test);
+    re_queue_init(&test.queue, &test.reserve, &test.counters, 1);
+    re_sequencer_init(&test.sequencer, &test.reserve, deliver, NULL);
+    loop_steps(bytes, size, step);
+    finish();
+    return 0;
+}
