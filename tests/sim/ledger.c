@@ -28,6 +28,7 @@ struct re_frame ledger_enter(struct ledger *ledger, struct packet packet, struct
     free(*slot);
     *slot = entry;
     ledger->sent++;
+    ledger->tcp_missing += packet.protocol == RE_TCP;
     return entry->frame;
 }
 
@@ -61,6 +62,27 @@ static size_t check_part(struct ledger_entry *entry, const struct re_frame *fram
     return length;
 }
 
+/*
+ * A receiver that has seen no SYN cannot know of bytes before the first that it gets. And flows go
+ * on after a FIN here, which then hides the absence of a single byte.
+ */
+static void note_order(struct ledger *ledger, const struct ledger_entry *entry,
+                       const struct re_frame *frame)
+{
+    struct ledger_flow *flow = &ledger->flows[entry->packet.port % LEDGER_FLOWS];
+    uint32_t begin =
+        (uint32_t)re_get(frame->data + entry->frame.offload.checksum_start + TCP_SEQUENCE, 4);
+
+    if (frame->length <= entry->frame.length - entry->payload_length + 1)
+        return;
+    if (!flow->known || flow->port != entry->packet.port)
+        *flow = (struct ledger_flow){true, entry->packet.port, begin, begin};
+    if (begin - flow->furthest <= INT32_MAX)
+        flow->furthest = begin;
+    else
+        ledger->tcp_overtaken += begin - flow->first <= INT32_MAX;
+}
+
 void ledger_check(struct ledger *ledger, const struct re_frame *frame)
 {
     struct ledger_entry **slot = &ledger->entries[packet_serial(frame) % LEDGER_FRAMES];
@@ -76,9 +98,12 @@ void ledger_check(struct ledger *ledger, const struct re_frame *frame)
         entry->delivered += check_part(entry, frame);
     }
     ledger->slices++;
+    if (entry->packet.protocol == RE_TCP)
+        note_order(ledger, entry, frame);
     if (entry->delivered < entry->payload_length)
         return;
     ledger->completed++;
+    ledger->tcp_missing -= entry->packet.protocol == RE_TCP;
     free(entry);
     *slot = NULL;
 }
@@ -92,4 +117,6 @@ void ledger_clear(struct ledger *ledger)
         *slot = NULL;
     }
     ledger->sent = ledger->completed = ledger->slices = 0;
+    ledger->tcp_missing = ledger->tcp_overtaken = 0;
+    memset(ledger->flows, 0, sizeof ledger->flows);
 }

@@ -7,6 +7,15 @@
 enum {
     LEDGER_FRAMES = 1 << 15,
     LEDGER_SEGMENT_MIN = 512,
+    LEDGER_FLOWS = 256,
+};
+
+/* Where the first and the furthest delivery of a TCP flow began. */
+struct ledger_flow {
+    bool known;
+    uint16_t port;
+    uint32_t first;
+    uint32_t furthest;
 };
 
 /* Begin with zeros, and a first serial number that no other ledger comes near. */
@@ -14,7 +23,10 @@ struct ledger {
     uint64_t next;
     uint64_t sent;
     uint64_t completed;
-    uint64_t slices; /* delivered */
+    uint64_t slices;        /* delivered */
+    uint64_t tcp_missing;   /* frames that were sent and are not completed */
+    uint64_t tcp_overtaken; /* slices that came after later ones of their flow */
+    struct ledger_flow flows[LEDGER_FLOWS];
     struct ledger_entry *entries[LEDGER_FRAMES];
 };
 

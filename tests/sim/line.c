@@ -50,39 +50,20 @@ static bool loses(struct line *line, size_t length)
     return true;
 }
 
-/* A second reading of the records, which knows what the receiver has to make of them. */
-static void count_slices(struct line *line, struct re_bytes body, bool lost)
-{
-    struct re_reader reader = re_reader(body.data, body.length);
-
-    for (uint64_t type; (type = re_read_fixed(&reader, 1)) != RE_RECORD_PADDING;) {
-        if (type == RE_RECORD_FRAGMENT) {
-            bool first = re_read_fixed(&reader, 1) == 0;
-            size_t total = (size_t)re_read_fixed(&reader, 2);
-            size_t rest = total - (size_t)re_read_fixed(&reader, 2);
-
-            line->slice_damaged = lost || (!first && line->slice_damaged);
-            line->whole_slices += rest <= reader.left && !line->slice_damaged;
-            re_read_bytes(&reader, RE_MIN(rest, reader.left));
-        } else {
-            line->whole_slices += type == RE_RECORD_SLICE && !lost;
-            re_read_bytes(&reader, re_read_size(&reader, RE_DATAGRAM_MAX));
-        }
-    }
-}
-
 void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, bool ect,
               re_time now)
 {
     size_t length = datagram.length + RE_UNDERLAY_IPV4;
+    bool resent = body.length == 0;
     struct passage passage = {.dropped = loses(line, datagram.length), .leaves = now};
 
     if (!passage.dropped && line->bottleneck != NULL)
         passage = bottleneck_pass(line->bottleneck, length, ect, now);
     line->bytes += length;
-    count_slices(line, body, passage.dropped);
+    line->bodies += !resent;
     if (passage.dropped)
         return;
+    census_take(&line->spared, body, line->bodies);
     if (chance_of(&line->chance, line->faults.forgery)) {
         struct line_datagram *copy = launch(line, datagram, passage);
         size_t reach = chance_of(&line->chance, 0.5) ? RE_DATAGRAM_HEADER : datagram.length;
@@ -91,9 +72,9 @@ void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body,
         copy->forged = true;
         copy->bytes[bit / 8] ^= (uint8_t)(1 << bit % 8);
     }
-    launch(line, datagram, passage);
+    launch(line, datagram, passage)->resent = resent;
     if (chance_of(&line->chance, line->faults.duplication))
-        launch(line, datagram, passage);
+        launch(line, datagram, passage)->resent = resent;
 }
 
 void line_end_batch(struct line *line)

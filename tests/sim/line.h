@@ -5,6 +5,7 @@
 #include "libre/base/protocol.h"
 #include "libre/base/wire.h"
 #include "tests/sim/bottleneck.h"
+#include "tests/sim/census.h"
 #include "tests/sim/chance.h"
 
 enum {
@@ -30,6 +31,7 @@ struct line_datagram {
     struct line_datagram *next;
     re_time due;
     bool forged;
+    bool resent;
     bool marked; /* as having met congestion */
     size_t length;
     uint8_t bytes[];
@@ -47,11 +49,11 @@ struct line {
     re_time delay;
     struct bottleneck *bottleneck; /* after the faults and before the delay; NULL for none */
     uint64_t bytes;                /* that were put on it, with IPv4's headers */
-    uint64_t whole_slices;         /* of which it has lost no part */
+    struct census spared;          /* what it did not lose at the first sending */
 
     size_t burst_left;
     bool batch_lost;
-    bool slice_damaged;
+    uint64_t bodies;
     struct line_queue moving;
     struct line_queue arrived;
     uint64_t passed;
@@ -60,7 +62,7 @@ struct line {
     struct line_queue held[LINE_DEPTH_MAX + 1];
 };
 
-/* `body` is what the datagram has sealed in it. `ect` lets a bottleneck mark it. */
+/* `body` is what is sealed in the datagram, or empty if it is resent. `ect` allows a mark. */
 void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, bool ect,
               re_time now);
 

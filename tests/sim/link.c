@@ -103,6 +103,7 @@ static struct re_sealed emit(void *context, struct re_bytes body, uint8_t class)
 
     require(sealed.bytes.length <= link->world->setup.ceiling, "datagrams fit the first link");
     require(re_seal(&link->sealer, body, datagram, link->world->now), "the session has keys");
+    census_take(&link->emitted, body, link->line.bodies);
     line_put(&link->line, sealed.bytes, body, class & RE_ECN_CAPABLE, link->world->now);
     return sealed;
 }
@@ -111,6 +112,7 @@ static void repeat(void *context, struct re_bytes datagram, uint8_t class)
 {
     struct link *link = context;
 
+    require(link->sender->courier.receipts, "nothing is resent to a peer without receipts");
     line_put(&link->line, datagram, (struct re_bytes){datagram.data, 0}, class & RE_ECN_CAPABLE,
              link->world->now);
 }
@@ -135,6 +137,7 @@ static void deliver(void *context, const struct re_frame *frame)
         return;
     }
     require(re_frame_parse(frame, true, &layout), "a delivered frame fits its offload");
+    require(!link->reads_resent || layout.key.protocol == RE_TCP, "only TCP is resent");
     ledger_check(&link->reverse->ledger, frame);
 }
 
@@ -153,6 +156,9 @@ void link_renew_session(struct link *link)
     chance_noise(&world->chance, (uint8_t *)secrets.epochs, sizeof secrets.epochs);
     require(re_opener_add(&link->reverse->opener, &secrets), "the opener takes a session");
     re_sender_flush(link->sender, world->now);
+    /* Fragments find each other by their counters, so a slice must not span sessions. */
+    re_packer_finish(&link->sender->packer);
+    re_packer_flush(&link->sender->packer);
     require(re_sealer_start(&link->sealer, &secrets, world->now), "the sealer takes a session");
     re_path_restart(&link->sender->path, world->setup.ceiling);
 }
@@ -225,7 +231,8 @@ void link_meet(struct link *link)
     link->receiver->receipts = link->world->setup.receipts;
     link->publisher = (struct re_publisher){0};
     link->tx = link->rx = (struct re_counters){0};
-    link->line.whole_slices = link->grant = 0;
+    link->line.spared.slices = link->emitted.slices = link->offered = link->grant = 0;
+    memset(&link->opened, 0, sizeof link->opened);
     if (link->world->setup.near_wrap)
         move_near_wrap(link);
     link->accounts[0] =
@@ -247,11 +254,40 @@ static void receive(struct link *link)
                     &opened, now) == RE_AUTHENTIC) {
             require(!datagram->forged, "only a peer with the key gets in");
             opened.marked = datagram->marked;
+            census_take(&link->opened, opened.body, opened.number);
+            link->reads_resent = datagram->resent;
             re_receiver_take(link->receiver, &opened, now);
+            link->reads_resent = false;
         }
         free(datagram);
     }
     re_receiver_report(link->receiver);
+}
+
+static size_t checked_purse(const struct re_purse *purse)
+{
+    require(purse->used <= RE_MAX(RE_PURSE_OWN, purse->reserve->size / 2),
+            "a purse takes half of the reserve at most");
+    return purse->used;
+}
+
+size_t link_purses(const struct link *link)
+{
+    return checked_purse(&link->sender->queue.purse) +
+           checked_purse(&link->sender->courier.transit.purse) +
+           checked_purse(&link->receiver->sequencer.purse);
+}
+
+static void release_held(struct link *link)
+{
+    re_time now = link->world->now;
+    re_time due;
+
+    re_receiver_tick(link->receiver, now);
+    due = re_receiver_deadline(link->receiver);
+    require(link->receiver->sequencer.purse.used == 0 ||
+                (due > now && due <= now + RE_REPAIR_TIME_MAX),
+            "a held frame waits a bounded time");
 }
 
 void link_step(struct link *link)
@@ -262,7 +298,7 @@ void link_step(struct link *link)
     hear_messages(link);
     link->receiver->round_trip = re_sender_round_trip(link->sender);
     receive(link);
-    re_receiver_tick(link->receiver, now);
+    release_held(link);
     re_opener_expire(&link->opener, now);
     if (re_sealer_wants_successor(&link->sealer) ||
         link->sealer.counter > UINT32_MAX - COUNTERS_SPARE)
@@ -273,13 +309,34 @@ void link_step(struct link *link)
     require(re_sender_deadline(link->sender) > now, "a tick moves the deadline");
 }
 
-size_t link_send(struct link *link, struct packet packet, struct re_bytes payload)
+static size_t offer(struct link *link, struct re_frame frame)
 {
-    struct re_frame frame = ledger_enter(&link->ledger, packet, payload);
     struct re_layout layout;
 
     require(re_frame_parse(&frame, true, &layout), "a kernel's frame is accepted");
+    link->offered++;
     return re_sender_send(link->sender, &frame, &layout, link->world->now);
+}
+
+size_t link_send(struct link *link, struct packet packet, struct re_bytes payload)
+{
+    return offer(link, ledger_enter(&link->ledger, packet, payload));
+}
+
+void link_send_parts(struct link *link, struct packet packet, struct re_bytes payload,
+                     size_t segments)
+{
+    static uint8_t bytes[RE_FRAME_MAX + PACKET_HEADER_MAX];
+    struct re_frame whole = ledger_enter(&link->ledger, packet, payload);
+    size_t most = segments * packet.segment_size;
+
+    packet.serial = packet_serial(&whole);
+    for (size_t offset = 0; offset < payload.length; offset += most) {
+        struct re_bytes stretch = {payload.data + offset, RE_MIN(most, payload.length - offset)};
+        struct packet part = packet_part(&packet, offset, stretch.length, payload.length);
+
+        offer(link, packet_build(&part, stretch, bytes));
+    }
 }
 
 uint64_t link_transfer(struct link *link, const uint8_t *data, size_t length)

@@ -2,6 +2,7 @@
 check_LIBRARIES = tests/sim/libsim.a
 tests_sim_libsim_a_SOURCES = \
 	tests/sim/bottleneck.c tests/sim/bottleneck.h \
+	tests/sim/census.c tests/sim/census.h \
 	tests/sim/chance.c tests/sim/chance.h \
 	tests/sim/device.c tests/sim/device.h \
 	tests/sim/ledger.c tests/sim/ledger.h \
@@ -15,6 +16,7 @@ SIM_LIBS = tests/sim/libsim.a $(RE_LIBS)
 check_PROGRAMS += tests/sim/simulate
 tests_sim_simulate_SOURCES = \
 	tests/sim/liar.c tests/sim/liar.h \
+	tests/sim/peace.c tests/sim/peace.h \
 	tests/sim/scenario.c tests/sim/scenario.h \
 	tests/sim/simulate.c \
 	tests/sim/traffic.c tests/sim/traffic.h

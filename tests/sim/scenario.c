@@ -1,5 +1,6 @@
 #include "tests/sim/scenario.h"
 
+#include "tests/sim/peace.h"
 #include "tests/sim/require.h"
 #include "tests/sim/traffic.h"
 
@@ -25,7 +26,10 @@ struct scenario {
     bool resizes;
     bool publishes;
     bool restarts;
-    bool forgets; /* slices are retained too briefly for every repair */
+    bool forgets;  /* slices are retained too briefly for every repair */
+    bool congests; /* lines have bottlenecks */
+    bool mild;     /* a little random loss is the worst that happens, so TCP must notice nothing */
+    struct bottleneck bottlenecks[WORLD_HOSTS * (WORLD_HOSTS - 1)];
     re_time key_change_due;
     unsigned restarted; /* a bit for each host */
 };
@@ -65,6 +69,36 @@ static void choose_host(struct scenario *scenario, struct host_setup *host)
     host->settings = choose_settings(chance);
 }
 
+/* As the daemon runs, as it does towards the first release, or as estimates do. */
+static void choose_transport(struct scenario *scenario, struct world_setup *setup)
+{
+    struct chance *chance = &scenario->chance;
+
+    setup->paced = chance_of(chance, 0.6);
+    setup->receipts = setup->paced && chance_of(chance, 0.7);
+    scenario->mild = setup->receipts && chance_of(chance, 0.25);
+    if (scenario->mild) {
+        scenario->loses = true;
+        scenario->reorders = scenario->resizes = scenario->publishes = false;
+        scenario->restarts = scenario->forgets = false;
+    } else if (setup->paced) {
+        scenario->congests = chance_of(chance, 0.3);
+        setup->reserve = chance_of(chance, 0.3) ? chance_between(chance, 1, 2 << 20) : 0;
+    }
+}
+
+static void change_bottleneck(struct scenario *scenario, struct link *link)
+{
+    struct chance *chance = &scenario->chance;
+    struct bottleneck *bottleneck = &scenario->bottlenecks[link - scenario->world->links];
+
+    bottleneck->rate = UINT64_C(250000) << chance_between(chance, 0, 7);
+    bottleneck->size = (size_t)RE_DATAGRAM_MAX << chance_between(chance, 1, 5);
+    bottleneck->polices = chance_of(chance, 0.15);
+    bottleneck->mark_above = chance_of(chance, 0.3) ? 5 * RE_MILLISECOND : 0;
+    link->line.bottleneck = bottleneck;
+}
+
 static struct world *choose_world(struct scenario *scenario)
 {
     static const size_t ceilings[] = {1472, 1472, 1472, 1452, 1232, 548, 8972};
@@ -77,14 +111,16 @@ static struct world *choose_world(struct scenario *scenario)
     scenario->publishes = chance_of(chance, 0.6);
     scenario->restarts = chance_of(chance, 0.3);
     scenario->forgets = chance_of(chance, 0.1);
+    choose_transport(scenario, &setup);
     setup.seed = chance_next(chance);
     setup.delay = chance_between(chance, 50, chance_of(chance, 0.7) ? 2000 : 30000);
-    setup.rekey_interval = chance_of(chance, 0.5) ? KEY_CHANGE_PAUSE : setup.rekey_interval;
+    if (!scenario->mild && chance_of(chance, 0.5))
+        setup.rekey_interval = KEY_CHANGE_PAUSE;
     setup.ceiling = ceilings[chance_between(chance, 0, RE_COUNT(ceilings) - 1)];
     setup.retained = scenario->forgets ? RE_RETAINED_MIN : 32 << 20;
     setup.cipher = chance_of(chance, 0.8) ? RE_AES_256_GCM : RE_CHACHA20_POLY1305;
     setup.budgets = scenario->resizes && chance_of(chance, 0.5);
-    setup.near_wrap = chance_of(chance, 0.3);
+    setup.near_wrap = !scenario->mild && chance_of(chance, 0.3);
     for (size_t i = 0; i < setup.host_count; i++)
         choose_host(scenario, &setup.hosts[i]);
     return world_new(&setup);
@@ -104,7 +140,11 @@ static void change_line(struct scenario *scenario, struct link *link)
         faults->reordering = rates[chance_between(chance, 0, last)];
         faults->depth = chance_of(chance, 0.5) ? 5 : LINE_DEPTH_MAX * RE_DATAGRAM_USUAL / size;
     }
-    if (!scenario->loses)
+    if (scenario->congests)
+        change_bottleneck(scenario, link);
+    if (scenario->mild)
+        faults->loss = rates[chance_between(chance, 1, 2)];
+    if (!scenario->loses || scenario->mild)
         return;
     faults->loss = rates[chance_between(chance, 0, last)];
     faults->burst = chance_of(chance, 0.2) ? 50 : 0;
@@ -115,9 +155,10 @@ static void change_line(struct scenario *scenario, struct link *link)
         link->reverse->line.faults = *faults;
 }
 
+/* A new session gives up the datagrams of the last, which is no mild mishap. */
 static void change_keys(struct scenario *scenario, struct link *link)
 {
-    if (link->world->now < scenario->key_change_due)
+    if (link->world->now < scenario->key_change_due || scenario->mild)
         return;
     scenario->key_change_due = link->world->now + KEY_CHANGE_PAUSE;
     if (link->world->now < link->sealer.epoch_began + KEY_CHANGE_PAUSE / 2 ||
@@ -158,6 +199,23 @@ static void add_totals(struct scenario_totals *totals, const struct link *link)
             re_counter_value(&link->tx, counter);
     totals->sent.wire_bytes += link->line.bytes;
     totals->delivered += link->ledger.completed;
+    totals->held += link->rx.held_frames;
+}
+
+static uint64_t count_held(const struct re_sequencer *sequencer)
+{
+    uint64_t count = 0;
+
+    for (size_t set = 0; set < RE_STREAM_SETS; set++)
+        for (size_t way = 0; way < RE_STREAM_WAYS; way++)
+            count += sequencer->streams[set][way].count;
+    return count;
+}
+
+/* Frames that are missing but were not shed. One can be shed in parts, and then counts less. */
+static int64_t count_unexplained(const struct link *link)
+{
+    return (int64_t)(link->ledger.sent - link->ledger.completed - link->tx.shed_frames);
 }
 
 /* What holds at any time. */
@@ -169,9 +227,13 @@ static void check_link(const struct scenario *scenario, const struct link *link)
     require(link->tx.malformed_records + peer->rx.malformed_records == 0,
             "honest peers understand each other");
     require(link->tx.dropped_frames == 0, "every frame is sent");
-    require(link->ledger.slices + peer->rx.repairs == peer->rx.slices,
-            "a slice that arrives is delivered or repaired");
-    if (!scenario->reorders && !scenario->resizes && !scenario->publishes)
+    require(link->ledger.slices + peer->rx.repairs + count_held(&peer->receiver->sequencer) ==
+                peer->rx.slices,
+            "a slice that arrives is delivered, held or repaired");
+    require(peer->rx.slices == peer->opened.slices, "a slice whose parts have all come is read");
+    /* Pacing reorders too: light flows overtake a long slice, and all overtake a lost datagram. */
+    if (!scenario->world->setup.paced && !scenario->reorders && !scenario->resizes &&
+        !scenario->publishes)
         require(peer->rx.repairs == 0, "no slice depends on a lost one");
     if (peer->catalog == &peer->own_catalog && !restarted)
         require(peer->tx.summary_bytes + peer->rx.summary_saved_bytes == 0,
@@ -219,9 +281,13 @@ static void have_mishap(struct scenario *scenario)
 static uint64_t send_sample(struct link *link, uint64_t seed)
 {
     static uint8_t sample[SAMPLE];
+    uint64_t before = link->line.bytes;
 
     chance_noise(&(struct chance){seed}, sample, sizeof sample);
-    return link_transfer(link, sample, sizeof sample);
+    link_transfer(link, sample, sizeof sample);
+    if (link->world->setup.paced)
+        peace_await(link->world);
+    return link->line.bytes - before;
 }
 
 /* A jumbo link spends more than so short a sample saves on its probes. */
@@ -241,15 +307,14 @@ static void check_recovery(struct scenario *scenario, struct link *link)
     const struct re_history *history = &link->sender->encoder.history;
     const struct re_mirror *mirror = &link->reverse->receiver->decoder.mirror;
     uint64_t seed = chance_next(&scenario->chance);
-    uint64_t missing = link->ledger.sent - link->ledger.completed;
+    int64_t missing = count_unexplained(link);
     uint64_t saved;
 
     link->host->setup.settings = re_settings_default();
     send_sample(link, seed);
     saved = link->tx.history_saved_bytes;
     send_sample(link, seed);
-    require(scenario->forgets || link->ledger.sent - link->ledger.completed == missing,
-            "a mended line loses nothing");
+    require(scenario->forgets || count_unexplained(link) <= missing, "a mended line loses nothing");
     if (!scenario->resizes && history->count >= 4 && mirror->used >= history->count &&
         RE_MIN(link->limit, link->grant) >= AMPLE_PAGES &&
         scenario->world->setup.hosts[link->host - link->world->hosts].settings.policy ==
@@ -257,20 +322,53 @@ static void check_recovery(struct scenario *scenario, struct link *link)
         require(link->tx.history_saved_bytes - saved > SAMPLE / 2, "the savings come back");
 }
 
+/* Once nothing is under way, each frame has been delivered, shed, or lost with a datagram. */
+static void check_fates(const struct scenario *scenario, const struct link *link)
+{
+    const struct re_counters *tx = &link->tx;
+    uint64_t arrived = link->reverse->rx.slices;
+
+    require(tx->frames <= link->offered && link->offered <= tx->frames + tx->shed_frames,
+            "a frame is encoded or shed");
+    require(link->emitted.slices == tx->slices, "every slice leaves whole");
+    require(tx->resent_datagrams > 0 ? arrived >= link->line.spared.slices
+                                     : arrived == link->line.spared.slices,
+            "a lost datagram costs only the slices that it carried");
+    if (!scenario->loses && !scenario->congests && !scenario->forgets)
+        require(count_unexplained(link) <= 0, "without loss all is delivered or shed");
+}
+
+/* Only a lost request for a repair, which nothing sends again, costs TCP a slice. */
+static void check_mild_loss(struct world *world)
+{
+    peace_await(world);
+    for (struct link *link = world->links; link < world->links + world->link_count; link++) {
+        uint64_t unheard = link->reverse->rx.repairs - link->tx.repairs;
+
+        require(link->ledger.tcp_missing <= link->tx.shed_frames + unheard,
+                "under mild loss all TCP arrives");
+        require(link->ledger.tcp_overtaken == 0, "under mild loss TCP stays in order");
+    }
+}
+
 static void settle(struct scenario *scenario)
 {
     struct world *world = scenario->world;
 
+    if (scenario->mild)
+        check_mild_loss(world);
     for (size_t i = 0; i < world->link_count; i++)
         world->links[i].line.faults = (struct line_faults){0};
-    world_run(world, 2 * LINE_HOLD_MAX + 4 * world->setup.delay + RE_REPORT_LATER);
+    if (world->setup.paced)
+        peace_await(world);
+    else
+        world_run(world, 2 * LINE_HOLD_MAX + 4 * world->setup.delay + RE_REPORT_LATER);
+    for (size_t i = 0; i < world->link_count; i++)
+        world->links[i].line.bottleneck = NULL;
     check_recovery(scenario, world->links);
     for (struct link *link = world->links; link < world->links + world->link_count; link++) {
         check_link(scenario, link);
-        require(link->reverse->rx.slices == link->line.whole_slices,
-                "a lost datagram costs only the slices that it carried");
-        if (!scenario->loses && !scenario->forgets)
-            require(link->ledger.completed == link->ledger.sent, "without loss all is delivered");
+        check_fates(scenario, link);
         add_totals(scenario->totals, link);
     }
 }

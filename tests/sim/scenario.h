@@ -7,6 +7,7 @@
 struct scenario_totals {
     struct re_counters sent;
     uint64_t delivered; /* frames */
+    uint64_t held;      /* likewise */
     uint64_t restarts;
     struct liar_totals lies;
 };

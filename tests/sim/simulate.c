@@ -23,8 +23,8 @@ static void print_totals(const struct scenario_totals *totals)
     for (const struct re_counter *counter = re_counter_table; counter->name != NULL; counter++)
         if (re_counter_value(&totals->sent, counter) > 0)
             printf("%s %" PRIu64 "\n", counter->name, re_counter_value(&totals->sent, counter));
-    printf("delivered_frames %" PRIu64 "\nrestarts %" PRIu64 "\n", totals->delivered,
-           totals->restarts);
+    printf("delivered_frames %" PRIu64 "\nheld_frames %" PRIu64 "\nrestarts %" PRIu64 "\n",
+           totals->delivered, totals->held, totals->restarts);
 }
 
 static void require_coverage(const struct scenario_totals *totals)
@@ -37,6 +37,9 @@ static void require_coverage(const struct scenario_totals *totals)
                 sent->rekeys > 0 && sent->slices > sent->frames && totals->restarts > 0 &&
                 totals->lies.packets > 0 && totals->lies.refused > 0 && totals->lies.unpaid > 0,
             "the default seeds reach every mechanism");
+    require(sent->resent_datagrams > 0 && totals->held > 0 && sent->shed_frames > 0 &&
+                sent->joined_frames > 0 && sent->congestion_marks > 0,
+            "the default seeds reach every mechanism of a paced link");
 }
 
 int main(int argc, char **argv)

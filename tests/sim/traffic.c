@@ -9,6 +9,7 @@ enum {
     EDIT_MAX = 40,
     BURST_BYTES = 200000,
     BURST_FRAMES = 60,
+    PART_SEGMENTS_MAX = 6,
 };
 
 static const uint8_t *content(void)
@@ -35,7 +36,7 @@ static void begin_flow(struct traffic *traffic, struct world *world, struct traf
     packet->version = chance_of(chance, 0.05) ? 0 : chance_of(chance, 0.5) ? 4 : 6;
     packet->protocol = packet->version != 0 && chance_of(chance, 0.8) ? RE_TCP : RE_UDP;
     packet->vlan = chance_of(chance, 0.2) ? 7 : 0;
-    packet->port = (uint16_t)chance_next(chance);
+    packet->port = ++traffic->port;
     packet->identifier = (uint16_t)chance_next(chance);
     packet->segment_size = segment_sizes[chance_between(chance, 0, RE_COUNT(segment_sizes) - 1)];
     packet->sequence = UINT32_MAX - (uint32_t)chance_between(chance, 0, 500000);
@@ -49,6 +50,7 @@ void traffic_init(struct traffic *traffic, struct world *world, double large)
     traffic->chance.state = chance_next(&world->chance);
     traffic->working_set = (size_t)TRAFFIC_CONTENT >> chance_between(&traffic->chance, 0, 4);
     traffic->large = large;
+    traffic->port = (uint16_t)chance_next(&traffic->chance);
     for (size_t i = 0; i < TRAFFIC_FLOWS; i++)
         begin_flow(traffic, world, &traffic->flows[i]);
 }
@@ -82,18 +84,29 @@ static void make_payload(struct traffic *traffic, struct traffic_flow *flow, uin
     }
 }
 
+/* Frames differ in their serial numbers, so only the parts of one can be joined. */
+static bool goes_in_parts(struct traffic *traffic, const struct traffic_flow *flow, size_t length)
+{
+    return flow->link->world->setup.paced && flow->packet.protocol == RE_TCP &&
+           length > flow->packet.segment_size && chance_of(&traffic->chance, 0.3);
+}
+
 static size_t send_frame(struct traffic *traffic, struct traffic_flow *flow)
 {
     static uint8_t payload[TSO_MAX];
     struct link *link = flow->link;
     size_t length = choose_length(traffic, &flow->packet);
     uint64_t slices = link->tx.slices;
-    size_t sent;
+    size_t sent = 0;
 
     make_payload(traffic, flow, payload, length);
     flow->packet.flags = PACKET_ACK | (uint8_t)(chance_next(&traffic->chance) &
                                                 (PACKET_FIN | PACKET_PSH | PACKET_CWR));
-    sent = link_send(link, flow->packet, (struct re_bytes){payload, length});
+    if (goes_in_parts(traffic, flow, length))
+        link_send_parts(link, flow->packet, (struct re_bytes){payload, length},
+                        chance_between(&traffic->chance, 1, PART_SEGMENTS_MAX));
+    else
+        sent = link_send(link, flow->packet, (struct re_bytes){payload, length});
     require(sent <= length + (link->tx.slices - slices) * (PACKET_HEADER_MAX + RE_SLICE_HEAD_MAX),
             "coding never makes a payload longer");
     flow->packet.sequence += (uint32_t)length;

@@ -21,6 +21,7 @@ struct traffic {
     struct chance chance;
     size_t working_set; /* the bytes of the content that are in use */
     double large;
+    uint16_t port; /* of the newest flow */
     struct traffic_flow flows[TRAFFIC_FLOWS];
 };
 

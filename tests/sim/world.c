@@ -5,6 +5,7 @@
 enum {
     SERIAL_BITS = 40,
     PAGES_A_CALL = 4,
+    LINK_PURSES = 3,
     COUNTERS_LEFT = (1 << 14) + 200,
 };
 
@@ -36,6 +37,8 @@ static void start_host(struct world *world, struct host *host)
     host->memory = calloc(size + 1, 1);
     host->workspace = re_workspace_new(world->setup.retained);
     require(host->memory != NULL && host->workspace != NULL, "there is memory");
+    if (world->setup.reserve != 0)
+        host->workspace->reserve.size = world->setup.reserve;
     re_pool_init(&host->pool, host->memory, size);
     require(re_catalog_init(&host->group_catalog, &host->pool, host->setup.summary_size),
             "there is memory");
@@ -52,6 +55,7 @@ static void stop_host(struct host *host)
         link_close(host->links[i]);
     re_catalog_free(&host->group_catalog);
     require(host->pool.used == 0, "every page goes back to the pool");
+    require(host->workspace->reserve.used == 0, "every purse goes back to the reserve");
     re_workspace_free(host->workspace);
     free(host->memory);
 }
@@ -146,6 +150,18 @@ static void check_memory(const struct host *host)
     require(pages == host->pool.used, "every page has one owner");
 }
 
+static void check_reserve(const struct host *host)
+{
+    const struct re_reserve *reserve = &host->workspace->reserve;
+    size_t used = 0;
+
+    for (size_t i = 0; i < host->link_count; i++)
+        used += link_purses(host->links[i]);
+    require(used == reserve->used, "all that the reserve has lent is in a purse");
+    require(used <= reserve->size + LINK_PURSES * host->link_count * RE_PURSE_OWN,
+            "the reserve is not overdrawn");
+}
+
 static void share_pool(struct host *host)
 {
     struct re_account *accounts[2 * WORLD_HOSTS];
@@ -195,6 +211,7 @@ void world_step(struct world *world, re_time step)
     world->round_due = world->now + WORLD_ROUND;
     for (struct host *host = world->hosts; host < world->hosts + world->setup.host_count; host++) {
         check_memory(host);
+        check_reserve(host);
         if (world->setup.budgets)
             share_pool(host);
         if (host->setup.summary_size > 0)

@@ -39,6 +39,7 @@ struct world_setup {
     re_time rekey_interval;
     size_t ceiling;
     size_t retained;
+    size_t reserve; /* for what waits, in each host; 0 for as much as the daemon has */
     enum re_cipher cipher;
     bool paced;     /* frames wait for the line, as in the daemon; else they leave at once */
     bool receipts;  /* else peers give only reports, as the first release does */
@@ -66,6 +67,10 @@ struct link {
     struct message *messages;
     struct line line;
     struct ledger ledger;
+    uint64_t offered;      /* frames that link_send() and link_send_parts() gave the sender */
+    struct census emitted; /* by the sender */
+    struct census opened;  /* of the peer's datagrams */
+    bool reads_resent;     /* the receiver is busy with a datagram's second sending */
 
     /* If set, it gets the peer's frames in place of the peer's ledger. */
     void (*observer)(void *context, const struct re_frame *frame);
@@ -108,6 +113,13 @@ void world_restart(struct world *world, size_t number);
 
 /* Returns the length of the frame's slices, or 0 if it waits. */
 size_t link_send(struct link *link, struct packet packet, struct re_bytes payload);
+
+/* Sends a TSO frame as frames of so many segments each, which the sender may join again. */
+void link_send_parts(struct link *link, struct packet packet, struct re_bytes payload,
+                     size_t segments);
+
+/* The memory of the waiting frames, the held ones, and the copies of datagrams. */
+size_t link_purses(const struct link *link);
 
 /* As a TCP stream in TSO frames, a millisecond apart. Returns the bytes that the line carried. */
 uint64_t link_transfer(struct link *link, const uint8_t *data, size_t length);
