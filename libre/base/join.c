@@ -124,6 +124,8 @@ static void append(struct re_joint *joint, const struct re_frame *frame, size_t 
     joint->frame.length += length;
     memcpy(tcp + TCP_ACKNOWLEDGED, frame->data + layout->transport + TCP_ACKNOWLEDGED,
            layout->payload - layout->transport - TCP_ACKNOWLEDGED);
+    if (layout->payload + length < frame->length)
+        tcp[TCP_FLAGS] &= (uint8_t)~TCP_PSH;
     tcp[TCP_FLAGS] |= push;
     re_put(tcp + TCP_CHECKSUM, pseudo_header_sum(&joint->frame, layout), 2);
     re_frame_set_length(joint->bytes, layout, joint->frame.length);

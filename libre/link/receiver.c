@@ -61,7 +61,7 @@ static void ask_for_repair(struct re_receiver *receiver, const struct re_repair 
     struct re_writer request = re_writer(bytes, sizeof bytes);
 
     counters->repairs++;
-    if (receiver->now >= receiver->missed_until)
+    if (receiver->now >= receiver->missed_until || receiver->datagram < receiver->missed)
         receiver->missed = receiver->datagram;
     receiver->missed_until = receiver->now + re_repair_time(receiver->round_trip);
     for (size_t i = 0; i < sizeof repair->pieces; i++)

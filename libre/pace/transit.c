@@ -85,7 +85,7 @@ static struct re_copy *make_copy(struct re_transit *transit, const struct re_dep
     if (copy == NULL)
         return NULL;
     *copy = (struct re_copy){
-        .number = transit->next, .first_sent = now, .dscp = departure->dscp, .length = length};
+        .number = transit->next, .missing_since = now, .dscp = departure->dscp, .length = length};
     memcpy(copy->bytes, departure->bytes.data, length);
     return copy;
 }
@@ -98,6 +98,7 @@ void re_transit_add(struct re_transit *transit, const struct re_departure *depar
         re_transit_abandon(transit);
         transit->session_start = transit->next - departure->counter;
         transit->marks = 0;
+        transit->aligned = false;
     }
     if (transit->next - transit->floor == RE_TRANSIT_DATAGRAMS) {
         give_up(transit, transit->floor);
@@ -228,13 +229,16 @@ void re_transit_hear_count(struct re_transit *transit, uint16_t expected, uint32
                            re_time round_trip, struct re_news *news, re_time now)
 {
     uint64_t counted = transit->heard + (uint16_t)(expected - transit->expected);
-    uint64_t end = transit->aligned ? RE_MIN(counted, transit->next) : transit->next;
+    /* While a queue drains, reports keep coming. After a pause, the count may be behind. */
+    bool trusted = transit->aligned && now < transit->counted_at + round_trip + 2 * RE_REPORT_LATER;
+    uint64_t end = trusted ? RE_MIN(counted, transit->next) : transit->next;
 
     while (end > RE_MAX(transit->heard, transit->floor) &&
            passage_of(transit, end - 1)->sent + round_trip > now)
         end--;
     transit->realigned |= !transit->aligned || end != counted;
     transit->aligned = true;
+    transit->counted_at = now;
     transit->expected = expected;
     if (end <= transit->heard || transit->next - end >= RE_TRANSIT_DATAGRAMS)
         return;
@@ -267,6 +271,9 @@ static bool lose(struct re_transit *transit, uint64_t number, struct re_news *ne
         give_up(transit, number);
         return true;
     }
+    /* The receiver begins to wait only when a later datagram comes. */
+    if (copy->resends == 0)
+        copy->missing_since = RE_MAX(copy->missing_since, now - RE_MIN(now, transit->round_trip));
     land(transit, passage);
     re_list_remove(&copy->link);
     re_list_append(&transit->lost, &copy->link);
@@ -294,7 +301,7 @@ const struct re_copy *re_transit_resend(struct re_transit *transit, size_t size,
     struct re_copy *copy;
 
     while ((copy = first_copy(&transit->lost)) != NULL &&
-           (copy->length > size || now > copy->first_sent + patience ||
+           (copy->length > size || now > copy->missing_since + patience ||
             transit->next - copy->number > RESEND_REACH))
         give_up(transit, copy->number);
     raise_floor(transit);

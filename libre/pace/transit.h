@@ -35,8 +35,8 @@ struct re_departure {
 struct re_copy {
     struct re_link link; /* in `lost` or `resent`, or in neither while the original flies */
     uint64_t number;
-    uint64_t follower; /* the first datagram that left after it was last sent */
-    re_time first_sent;
+    uint64_t follower;     /* the first datagram that left after it was last sent */
+    re_time missing_since; /* to the receiver, at the earliest */
     unsigned resends;
     uint8_t dscp;
     size_t length;
@@ -71,6 +71,7 @@ struct re_transit {
     bool aligned;   /* the counts of reports are tied to our numbers */
     bool realigned; /* since the last news */
     uint16_t expected;
+    re_time counted_at; /* of the last report */
 
     struct re_link lost; /* copies to be sent again */
     struct re_link resent;

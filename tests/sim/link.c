@@ -156,9 +156,7 @@ void link_renew_session(struct link *link)
     chance_noise(&world->chance, (uint8_t *)secrets.epochs, sizeof secrets.epochs);
     require(re_opener_add(&link->reverse->opener, &secrets), "the opener takes a session");
     re_sender_flush(link->sender, world->now);
-    /* Fragments find each other by their counters, so a slice must not span sessions. */
-    re_packer_finish(&link->sender->packer);
-    re_packer_flush(&link->sender->packer);
+    re_sender_end_session(link->sender, world->now);
     require(re_sealer_start(&link->sealer, &secrets, world->now), "the sealer takes a session");
     re_path_restart(&link->sender->path, world->setup.ceiling);
 }
