@@ -9,7 +9,8 @@ enum {
     WINDOW_MIN = 2 * DATAGRAM,
     WINDOW_INITIAL = 32 * DATAGRAM,
     DRAIN_ROUNDS = 4,
-    HEADROOM = 3, /* the window grows to at most so many times what is proven to arrive */
+    DEPTH_PROBING = 128, /* the line may have changed, so each drain trusts it a little further */
+    HEADROOM = 3,        /* the window grows to at most so many times what is proven to arrive */
 };
 
 #define NOISE (2 * RE_MILLISECOND)
@@ -63,15 +64,24 @@ static re_time datagram_time(const struct re_window *window)
 }
 
 /* What our own bursts cause on a line that is not full. */
-static re_time short_queue(const struct re_window *window)
+static re_time burst_queue(const struct re_window *window)
 {
     return RE_BURST + NOISE + 3 * datagram_time(window) / 2;
 }
 
+static re_time short_queue(const struct re_window *window)
+{
+    re_time usual = burst_queue(window);
+
+    return window->depth != 0 ? RE_MIN(usual, window->depth * 2 / 5) : usual;
+}
+
 static re_time tolerated_queue(const struct re_window *window)
 {
-    return short_queue(window) + datagram_time(window) +
-           RE_MIN(RE_MAX(window->gauge.least / 8, TOLERANCE_MIN), TOLERANCE_MAX);
+    re_time usual = burst_queue(window) + datagram_time(window) +
+                    RE_MIN(RE_MAX(window->gauge.least / 8, TOLERANCE_MIN), TOLERANCE_MAX);
+
+    return window->depth != 0 ? RE_MIN(usual, window->depth * 3 / 5) : usual;
 }
 
 static re_time loop_time(const struct re_window *window)
@@ -137,6 +147,8 @@ static void meet_congestion(struct re_window *window, re_time now)
     } else if (window->phase == RE_COMPETING) {
         resize(window, bytes);
     } else {
+        if (!window->searching && window->gauge.queue > burst_queue(window))
+            window->depth = window->gauge.queue;
         peak = RE_MIN(peak, in_use(window));
         bytes = RE_MIN(drained(window, rate), (window->wary ? WARY_SHARE : DRAINING_SHARE) * peak);
         resize(window, bytes);
@@ -197,6 +209,7 @@ static void watch_drain(struct re_window *window, re_time now)
     resize(window, drain_depth(window) * bytes);
     if (window->gauge.queue <= short_queue(window)) {
         resize(window, bytes);
+        window->depth += window->depth < RE_SECOND ? window->depth / DEPTH_PROBING : 0;
         window->wary = window->congested_at >= window->phase_began;
         window->searching = false;
         begin_curve(window, bytes / DRAINING_SHARE, window->bytes, now);

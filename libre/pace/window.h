@@ -38,6 +38,7 @@ struct re_window {
 
     bool wary; /* after congestion: grows along CUBIC's curve */
     re_time congested_at;
+    re_time depth; /* of a line's queue that has overflowed before it counted as long; else 0 */
     re_time curve_began;
     double peak;
     double curve_seconds; /* from its beginning to the peak */

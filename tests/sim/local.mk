@@ -22,10 +22,7 @@ tests_sim_simulate_SOURCES = \
 	tests/sim/traffic.c tests/sim/traffic.h
 tests_sim_simulate_LDADD = $(SIM_LIBS)
 
-# Built by `make check`, but not run by it.
-EXTRA_PROGRAMS += tests/sim/lines
-check_DATA = tests/sim/lines$(EXEEXT)
-CLEANFILES += tests/sim/lines$(EXEEXT)
+check_PROGRAMS += tests/sim/lines
 tests_sim_lines_SOURCES = \
 	tests/sim/carrier.c tests/sim/carrier.h \
 	tests/sim/cubic.c tests/sim/cubic.h \

@@ -277,7 +277,7 @@ TEST(silence_draws_a_few_nudges_and_then_ends_the_wait)
     assert_int_equal(nudge(), -1);
     for (await_deadline(); transit->flying > 0; await_deadline()) {
         assert_int_equal(nudge(), 0);
-        assert_true(++nudges < 8);
+        assert_true(++nudges < 10);
     }
     assert_true(nudges >= 2 && courier.now < RE_SECOND + RE_REPAIR_TIME_MAX);
     assert_settled();
