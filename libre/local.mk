@@ -46,6 +46,7 @@ libre_libre_a_SOURCES = \
 	libre/queue/lane.c libre/queue/lane.h \
 	libre/queue/queue.c libre/queue/queue.h \
 	libre/queue/sequencer.c libre/queue/sequencer.h \
+	libre/pace/curve.c libre/pace/curve.h \
 	libre/pace/gauge.c libre/pace/gauge.h \
 	libre/pace/pacer.c libre/pace/pacer.h \
 	libre/pace/receipt.c libre/pace/receipt.h \

@@ -25,6 +25,7 @@ enum {
     RE_DATAGRAM_MAX = 8972,
     RE_UNDERLAY_IPV4 = 14 + 20 + 8,
     RE_UNDERLAY_IPV6 = 14 + 40 + 8,
+    RE_DATAGRAM_COST = RE_DATAGRAM_USUAL + RE_UNDERLAY_IPV4,
     RE_MTU_AUTO = 1380,
 };
 
@@ -110,7 +111,8 @@ enum {
 #define RE_REPORT_LATER (200 * RE_MILLISECOND)
 #define RE_CONGESTION_MEMORY (2 * RE_SECOND)
 #define RE_QUEUE_DELAY (6 * RE_MILLISECOND)
-#define RE_BURST (2 * RE_MILLISECOND) /* of the line's rate, to make up for a late timer */
+#define RE_BURST (2 * RE_MILLISECOND)       /* of the line's rate, to make up for a late timer */
+#define RE_QUEUE_NOISE (2 * RE_MILLISECOND) /* of delay, which shows no queue */
 #define RE_STANDING_TIME (500 * RE_MILLISECOND) /* after which a long queue counts as standing */
 #define RE_REPEAT_GRACE (5 * RE_SECOND)         /* after repeats, for which TCP keeps its window */
 #define RE_REPAIR_TIME_MAX (5 * RE_SECOND)

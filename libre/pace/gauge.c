@@ -6,11 +6,14 @@ enum {
     SMOOTHING = 8,
     QUICK_SMOOTHING = 4,
     SLOW_SMOOTHING = 64,
+    DEPTH_PROBING = 128,
     SPELL_BYTES_MIN = 3 * RE_DATAGRAM_USUAL, /* a shaper lets fewer through at once, at any rate */
 };
 
 /* Routes change and clocks drift, so lows are forgotten after two of these. */
 #define PERIOD (10 * RE_SECOND)
+#define TOLERANCE_MIN (5 * RE_MILLISECOND)
+#define TOLERANCE_MAX (20 * RE_MILLISECOND)
 #define SLACK (10 * RE_MILLISECOND)
 
 static re_time smoothed(re_time mean, re_time sample, re_time weight)
@@ -105,4 +108,42 @@ double re_gauge_rate(const struct re_gauge *gauge)
 re_time re_gauge_base(const struct re_gauge *gauge)
 {
     return gauge->least + SLACK;
+}
+
+re_time re_gauge_datagram_time(const struct re_gauge *gauge)
+{
+    return (re_time)(RE_DATAGRAM_COST * (double)RE_SECOND /
+                     RE_MAX(re_gauge_rate(gauge), RE_DATAGRAM_COST));
+}
+
+static re_time burst_queue(const struct re_gauge *gauge)
+{
+    return RE_BURST + RE_QUEUE_NOISE + 3 * re_gauge_datagram_time(gauge) / 2;
+}
+
+re_time re_gauge_short_queue(const struct re_gauge *gauge)
+{
+    re_time usual = burst_queue(gauge);
+
+    return gauge->depth != 0 ? RE_MIN(usual, gauge->depth * 2 / 5) : usual;
+}
+
+re_time re_gauge_long_queue(const struct re_gauge *gauge)
+{
+    re_time usual = burst_queue(gauge) + re_gauge_datagram_time(gauge) +
+                    RE_MIN(RE_MAX(gauge->least / 8, TOLERANCE_MIN), TOLERANCE_MAX);
+
+    return gauge->depth != 0 ? RE_MIN(usual, gauge->depth * 3 / 5) : usual;
+}
+
+void re_gauge_note_overflow(struct re_gauge *gauge)
+{
+    if (gauge->queue > burst_queue(gauge))
+        gauge->depth = gauge->queue;
+}
+
+void re_gauge_note_drained(struct re_gauge *gauge)
+{
+    if (gauge->depth < RE_ROUND_TRIP_MAX)
+        gauge->depth += gauge->depth / DEPTH_PROBING;
 }

@@ -45,6 +45,7 @@ struct re_gauge {
     re_time queue;   /* as the newest datagram met it */
     re_time smooth_queue;
     re_time usual_queue; /* over many round trips */
+    re_time depth;       /* of a queue that has overflowed; else 0 */
     re_time lag;         /* by how much feedback has lately been later than those explain */
 
     re_time spell_began; /* the rate is measured in spells of about half a round trip */
@@ -63,5 +64,15 @@ double re_gauge_rate(const struct re_gauge *gauge);
 
 /* The least round trip, and the time that threads and receipts take even on the shortest line. */
 re_time re_gauge_base(const struct re_gauge *gauge);
+
+re_time re_gauge_datagram_time(const struct re_gauge *gauge);
+
+/* Our own bursts cause a short queue on a line that is not full. A long one is too much. */
+re_time re_gauge_short_queue(const struct re_gauge *gauge);
+re_time re_gauge_long_queue(const struct re_gauge *gauge);
+
+/* Both are less on a line whose queue overflows early. It may change, so each drain raises them. */
+void re_gauge_note_overflow(struct re_gauge *gauge);
+void re_gauge_note_drained(struct re_gauge *gauge);
 
 #endif

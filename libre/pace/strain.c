@@ -42,28 +42,38 @@ static void end_episode(struct re_strain *strain)
     strain->saw_queue = false;
 }
 
-bool re_strain_update(struct re_strain *strain, const struct re_news *news, struct re_scene scene)
+/* A shallow queue is full at a few milliseconds, so only the quietest moments count. */
+static bool is_calm(const struct re_gauge *gauge, bool untried)
+{
+    re_time noise = untried ? RE_QUEUE_NOISE + re_gauge_datagram_time(gauge) : RE_QUEUE_NOISE / 2;
+
+    return gauge->queue <= re_gauge_short_queue(gauge) &&
+           gauge->queue <= RE_MAX(gauge->usual_queue / 2, noise);
+}
+
+bool re_strain_update(struct re_strain *strain, const struct re_news *news,
+                      const struct re_gauge *gauge, bool untried)
 {
     double datagrams = news->datagrams + news->lost;
     double lost = (double)news->lost - news->found;
-    double own = scene.untried ? RE_MAX(own_loss(strain), UNTRIED_LOSS) : own_loss(strain);
+    double own = untried ? RE_MAX(own_loss(strain), UNTRIED_LOSS) : own_loss(strain);
+    bool calm = is_calm(gauge, untried);
+    bool queued = untried ? gauge->queue > re_gauge_short_queue(gauge) : !calm;
     /* Beside a queue, on a line that has lost nothing of its own, one loss is enough. */
-    double limit = scene.calm || (scene.untried && !scene.standing)
-                       ? EXCESS_MAX
-                       : RE_MIN(0.5 + 2 * strain->lost, EXCESS_MAX);
+    double limit = queued ? RE_MIN(0.5 + 2 * strain->lost, EXCESS_MAX) : EXCESS_MAX;
 
     strain->streak = news->lost > 0 ? 0 : strain->streak + datagrams;
     if (strain->streak * own_loss(strain) > SURPRISE)
         strain->lost = 0;
     strain->excess += lost - datagrams * (2 * own + ALLOWANCE);
-    strain->saw_queue |= scene.queued && news->lost > 0;
+    strain->saw_queue |= gauge->queue > RE_QUEUE_NOISE && news->lost > 0;
     if (news->lost > 0 && strain->excess > limit) {
         if (strain->saw_queue)
             doubt(strain);
         end_episode(strain);
         return true;
     }
-    if (scene.calm) {
+    if (calm) {
         learn(strain, datagrams, lost);
         strain->doubtful += lost;
     }

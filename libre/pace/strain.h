@@ -17,14 +17,8 @@ struct re_strain {
     bool saw_queue;  /* likewise */
 };
 
-struct re_scene {
-    bool untried;  /* the line's own loss is not known yet */
-    bool calm;     /* losses now would be the line's own */
-    bool standing; /* the queue is longer than our bursts explain */
-    bool queued;   /* there is some queue, however short */
-};
-
-/* Returns true if the losses up to now mean congestion. */
-bool re_strain_update(struct re_strain *strain, const struct re_news *news, struct re_scene scene);
+/* Returns true if the losses up to now mean congestion. An `untried` line gets more allowance. */
+bool re_strain_update(struct re_strain *strain, const struct re_news *news,
+                      const struct re_gauge *gauge, bool untried);
 
 #endif

@@ -5,32 +5,25 @@
 #include "libre/base/util.h"
 
 enum {
-    DATAGRAM = RE_DATAGRAM_USUAL + RE_UNDERLAY_IPV4,
+    DATAGRAM = RE_DATAGRAM_COST,
     WINDOW_MIN = 2 * DATAGRAM,
     WINDOW_INITIAL = 32 * DATAGRAM,
     DRAIN_ROUNDS = 4,
-    DEPTH_PROBING = 128, /* the line may have changed, so each drain trusts it a little further */
-    HEADROOM = 3,        /* the window grows to at most so many times what is proven to arrive */
+    HEADROOM = 3, /* the window grows to at most so many times what is proven to arrive */
 };
 
-#define NOISE (2 * RE_MILLISECOND)
-#define TOLERANCE_MIN (5 * RE_MILLISECOND)
-#define TOLERANCE_MAX (20 * RE_MILLISECOND)
 #define RETEST (5 * RE_SECOND)
 
 static const double STARTING_GAIN = 2;
 static const double DRAINING_SHARE = 0.92;
+static const double DRAINED_SHARE = 0.98; /* below 1, or the least delay would creep up */
 static const double DRAINING_RATE_MIN = 0.75;
 static const double WARY_SHARE = 0.8; /* a shallow queue that keeps overflowing may be shared */
 static const double RETESTING_SHARE = 0.5;
 static const double STEP = 0.2; /* datagrams a round, times the root of the window's */
 static const double FOLLOWING_QUEUE = 0.6;
 static const double FAIR_SHARE = 0.4;
-
-/* RFC 9438. */
-static const double CUBIC_BETA = 0.7;
-static const double CUBIC_C = 0.4;
-static const double RENO_STEP = 0.53;
+static const double SHARE_MIN = 0.2;
 
 static double seconds(re_time time)
 {
@@ -55,33 +48,6 @@ void re_window_restart(struct re_window *window)
     window->bytes = RE_MIN(old.bytes, WINDOW_INITIAL);
     window->gauge.least = old.gauge.least;
     window->gauge.round_trip = old.gauge.round_trip;
-}
-
-static re_time datagram_time(const struct re_window *window)
-{
-    return (re_time)(DATAGRAM * (double)RE_SECOND /
-                     RE_MAX(re_gauge_rate(&window->gauge), DATAGRAM));
-}
-
-/* What our own bursts cause on a line that is not full. */
-static re_time burst_queue(const struct re_window *window)
-{
-    return RE_BURST + NOISE + 3 * datagram_time(window) / 2;
-}
-
-static re_time short_queue(const struct re_window *window)
-{
-    re_time usual = burst_queue(window);
-
-    return window->depth != 0 ? RE_MIN(usual, window->depth * 2 / 5) : usual;
-}
-
-static re_time tolerated_queue(const struct re_window *window)
-{
-    re_time usual = burst_queue(window) + datagram_time(window) +
-                    RE_MIN(RE_MAX(window->gauge.least / 8, TOLERANCE_MIN), TOLERANCE_MAX);
-
-    return window->depth != 0 ? RE_MIN(usual, window->depth * 3 / 5) : usual;
 }
 
 static re_time loop_time(const struct re_window *window)
@@ -113,13 +79,6 @@ static void enter(struct re_window *window, enum re_phase phase, re_time now)
     window->phase_rounds = window->calm_rounds = 0;
 }
 
-static void begin_curve(struct re_window *window, double peak, double bytes, re_time now)
-{
-    window->peak = RE_MAX(peak, bytes);
-    window->curve_began = now;
-    window->curve_seconds = cbrt((window->peak - bytes) / DATAGRAM / CUBIC_C);
-}
-
 static void note_full(struct re_window *window, double rate)
 {
     window->line_rate = rate;
@@ -131,7 +90,7 @@ static void meet_congestion(struct re_window *window, re_time now)
 {
     double rate = re_gauge_rate(&window->gauge);
     double peak = window->phase == RE_DRAINING ? window->before_drain : window->bytes;
-    double bytes = CUBIC_BETA * peak;
+    double bytes = RE_CURVE_BETA * peak;
 
     window->congested_at = now;
     if (window->phase != RE_DRAINING && !is_limiting(window, now) && !window->queue_is_long &&
@@ -147,36 +106,16 @@ static void meet_congestion(struct re_window *window, re_time now)
     } else if (window->phase == RE_COMPETING) {
         resize(window, bytes);
     } else {
-        if (!window->searching && window->gauge.queue > burst_queue(window))
-            window->depth = window->gauge.queue;
         peak = RE_MIN(peak, in_use(window));
         bytes = RE_MIN(drained(window, rate), (window->wary ? WARY_SHARE : DRAINING_SHARE) * peak);
         resize(window, bytes);
         note_full(window, rate);
         enter(window, RE_CRUISING, now);
     }
-    /* The start overshoots by its nature, and that tells nothing of a shallow queue or of others.
-     */
+    /* The start overshoots by its nature, which tells nothing of the queue or of others. */
     window->wary = !window->searching || window->phase != RE_CRUISING;
     window->searching = false;
-    begin_curve(window, peak, bytes, now);
-}
-
-/* A shallow queue is full at a few milliseconds, so only the quietest moments count as having none.
- */
-static struct re_scene scene_of(const struct re_window *window)
-{
-    const struct re_gauge *gauge = &window->gauge;
-
-    bool standing = gauge->queue > short_queue(window);
-    re_time noise = window->searching ? NOISE + datagram_time(window) : NOISE / 2;
-
-    return (struct re_scene){
-        .untried = window->searching,
-        .calm = !standing && gauge->queue <= RE_MAX(gauge->usual_queue / 2, noise),
-        .standing = standing,
-        .queued = gauge->queue > NOISE,
-    };
+    window->curve = re_curve_begin(bytes / DATAGRAM, peak / DATAGRAM, now);
 }
 
 static void watch_losses(struct re_window *window, const struct re_news *news, re_time now)
@@ -184,16 +123,32 @@ static void watch_losses(struct re_window *window, const struct re_news *news, r
     /* What left before the last step back has been answered by it. */
     if (news->lost > 0 && news->lost_sent <= window->congested_at)
         return;
-    if (re_strain_update(&window->strain, news, scene_of(window)) ||
-        (news->marks > 0 && news->sent > window->congested_at))
+    if (re_strain_update(&window->strain, news, &window->gauge, window->searching)) {
+        re_gauge_note_overflow(&window->gauge);
         meet_congestion(window, now);
+    } else if (news->marks > 0 && news->sent > window->congested_at) {
+        meet_congestion(window, now);
+    }
 }
 
 static void begin_drain(struct re_window *window, re_time now)
 {
     window->before_drain = RE_MIN(window->bytes, RE_MAX(2 * in_use(window), WINDOW_INITIAL));
     window->retesting = window->phase == RE_COMPETING;
+    window->queue_before = window->queue_least = window->gauge.smooth_queue;
     enter(window, RE_DRAINING, now);
+}
+
+/* The part of the queue that went with our step back is about our part of the line. */
+static void begin_competing(struct re_window *window, re_time now)
+{
+    double share = 1 - (double)window->queue_least / (double)RE_MAX(window->queue_before, 1);
+
+    window->fair_rate =
+        FAIR_SHARE * RE_MAX(window->line_rate, window->full_rate / RE_MAX(share, SHARE_MIN));
+    resize(window, window->before_drain);
+    window->curve.began += now - RE_MAX(window->phase_began, window->curve.began);
+    enter(window, RE_COMPETING, now);
 }
 
 static double drain_depth(const struct re_window *window)
@@ -206,19 +161,18 @@ static void watch_drain(struct re_window *window, re_time now)
     double bytes =
         RE_MIN(drained(window, window->full_rate), DRAINING_SHARE * window->before_drain);
 
+    window->queue_least = RE_MIN(window->queue_least, window->gauge.smooth_queue);
     resize(window, drain_depth(window) * bytes);
-    if (window->gauge.queue <= short_queue(window)) {
-        resize(window, bytes);
-        window->depth += window->depth < RE_SECOND ? window->depth / DEPTH_PROBING : 0;
+    if (window->gauge.queue <= re_gauge_short_queue(&window->gauge)) {
+        resize(window, bytes / DRAINING_SHARE * DRAINED_SHARE);
+        re_gauge_note_drained(&window->gauge);
         window->wary = window->congested_at >= window->phase_began;
         window->searching = false;
-        begin_curve(window, bytes / DRAINING_SHARE, window->bytes, now);
+        window->curve = re_curve_begin(window->bytes / DATAGRAM, 0, now);
         note_full(window, window->retesting ? window->line_rate : window->full_rate);
         enter(window, RE_CRUISING, now);
     } else if (window->phase_rounds >= DRAIN_ROUNDS + (unsigned)window->retesting) {
-        resize(window, window->before_drain);
-        window->curve_began += now - RE_MAX(window->phase_began, window->curve_began);
-        enter(window, RE_COMPETING, now);
+        begin_competing(window, now);
     }
 }
 
@@ -231,18 +185,18 @@ static bool is_time_to_retest(const struct re_window *window, re_time now)
             (double)window->gauge.queue < FOLLOWING_QUEUE * (double)window->gauge.usual_queue);
 }
 
-/* A queue counts once it has been long for a whole spell, whose rate is then our part of the
- * line's. */
+/* A queue counts once it has been long for a whole spell, whose rate is then our share. */
 static void watch_queue(struct re_window *window, const struct re_news *news, bool spell_ended,
                         re_time now)
 {
     struct re_gauge *gauge = &window->gauge;
     bool was_long = window->queue_is_long;
 
-    window->queue_is_long = gauge->queue > tolerated_queue(window);
+    window->queue_is_long = gauge->queue > re_gauge_long_queue(gauge);
     if (window->phase == RE_DRAINING) {
         window->full_rate = RE_MAX(window->full_rate, gauge->rates[0]);
-    } else if (window->phase == RE_COMPETING && gauge->queue <= short_queue(window)) {
+    } else if (window->phase == RE_COMPETING &&
+               gauge->queue <= re_gauge_short_queue(&window->gauge)) {
         enter(window, RE_CRUISING, now);
     } else if (window->phase == RE_COMPETING && !is_time_to_retest(window, now)) {
         return;
@@ -256,12 +210,10 @@ static void watch_queue(struct re_window *window, const struct re_news *news, bo
         watch_drain(window, now);
 }
 
-static double curve_step(const struct re_window *window, re_time now)
+static double wary_step(const struct re_window *window, re_time now)
 {
-    double time = seconds(now + loop_time(window) - window->curve_began) - window->curve_seconds;
-    double goal = window->peak + CUBIC_C * DATAGRAM * time * time * time;
-
-    return RE_MAX(goal - window->bytes, RENO_STEP * DATAGRAM);
+    return DATAGRAM *
+           re_curve_step(&window->curve, window->bytes / DATAGRAM, now + loop_time(window));
 }
 
 /* By the root of the window, so that the smaller of two links gains on the larger. */
@@ -276,24 +228,24 @@ static double brisk_step(const struct re_window *window)
 static double step_of(const struct re_window *window, re_time now)
 {
     const struct re_gauge *gauge = &window->gauge;
-    double step = window->wary ? curve_step(window, now) : brisk_step(window);
+    double step = window->wary ? wary_step(window, now) : brisk_step(window);
 
-    if (window->phase == RE_STARTING)
-        return window->queue_is_long ? 0 : gauge->queue > NOISE ? window->bytes / 4 : window->bytes;
-    if (window->phase == RE_DRAINING || !is_limiting(window, now))
+    if (window->queue_is_long && window->phase != RE_COMPETING)
         return 0;
-    if (window->phase == RE_CRUISING && window->queue_is_long)
+    if (window->phase == RE_STARTING)
+        return gauge->queue > RE_QUEUE_NOISE ? window->bytes / 4 : window->bytes;
+    if (window->phase == RE_DRAINING || !is_limiting(window, now))
         return 0;
     if (window->phase == RE_COMPETING && window->searching)
         return window->bytes;
-    if (window->phase == RE_COMPETING && re_gauge_rate(gauge) < FAIR_SHARE * window->line_rate)
+    if (window->phase == RE_COMPETING && re_gauge_rate(gauge) < window->fair_rate)
         step = RE_MAX(step, 3 * brisk_step(window));
     return RE_MIN(step, window->bytes / 4);
 }
 
 static void count_round(struct re_window *window, const struct re_news *news, re_time now)
 {
-    if (window->gauge.queue > short_queue(window) || !is_limiting(window, now))
+    if (window->gauge.queue > re_gauge_short_queue(&window->gauge) || !is_limiting(window, now))
         window->calm_rounds = 0;
     if (news->sent < window->round_began ||
         now < window->round_began + re_gauge_base(&window->gauge))
@@ -302,7 +254,8 @@ static void count_round(struct re_window *window, const struct re_news *news, re
     window->phase_rounds++;
     window->calm_rounds++;
     /* Well past the place where it met congestion, the line has changed. */
-    if (window->calm_rounds > 1 && window->bytes > window->peak / CUBIC_BETA && window->wary) {
+    if (window->calm_rounds > 1 && window->bytes > DATAGRAM * window->curve.peak / RE_CURVE_BETA &&
+        window->wary) {
         window->wary = false;
         window->calm_rounds = 0;
     }

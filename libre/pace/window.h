@@ -7,6 +7,7 @@
 #ifndef LIBRE_PACE_WINDOW_H
 #define LIBRE_PACE_WINDOW_H
 
+#include "libre/pace/curve.h"
 #include "libre/pace/strain.h"
 
 enum re_phase {
@@ -31,17 +32,17 @@ struct re_window {
     re_time phase_began;
 
     bool queue_is_long;
-    double full_rate;    /* the best spell since it is */
-    bool retesting;      /* the step back is from competing, and is twice as deep */
-    double before_drain; /* to return to, if the queue is not ours */
-    bool searching;      /* no congestion has ended the start yet */
+    double full_rate;     /* the best spell since it is */
+    bool retesting;       /* the step back is from competing, and is twice as deep */
+    double before_drain;  /* to return to, if the queue is not ours */
+    re_time queue_before; /* the step back, and the least since */
+    re_time queue_least;
+    double fair_rate; /* below which it competes harder */
+    bool searching;   /* no congestion has ended the start yet */
 
     bool wary; /* after congestion: grows along CUBIC's curve */
     re_time congested_at;
-    re_time depth; /* of a line's queue that has overflowed before it counted as long; else 0 */
-    re_time curve_began;
-    double peak;
-    double curve_seconds; /* from its beginning to the peak */
+    struct re_curve curve;
 };
 
 void re_window_init(struct re_window *window);

@@ -13,6 +13,7 @@ enum {
 #define HYSTART_DELAY_MIN (4 * RE_MILLISECOND)
 #define HYSTART_DELAY_MAX (16 * RE_MILLISECOND)
 #define SCALE 0.4
+#define FIRST_GROWTH 1.05 /* Linux's least in a round trip, until the first loss */
 #define BETA 0.7
 #define ALPHA (3 * (1 - BETA) / (1 + BETA))
 
@@ -59,6 +60,8 @@ void cubic_grow(struct cubic *cubic, uint32_t acked, re_time least, re_time now)
     time = (double)(now + least - cubic->epoch) / RE_SECOND - cubic->rise;
     target = cubic->peak + SCALE * time * time * time;
     target = RE_MIN(RE_MAX(target, cubic->window), 1.5 * cubic->window);
+    if (!cubic->reduced)
+        target = RE_MAX(target, FIRST_GROWTH * cubic->window);
     cubic->reno += ALPHA * acked / cubic->window;
     cubic->window += (target - cubic->window) * RE_MIN(acked / cubic->window, 1);
     cubic->window = RE_MAX(cubic->window, cubic->reno);
@@ -69,4 +72,5 @@ void cubic_reduce(struct cubic *cubic)
     cubic->peak = cubic->window < cubic->peak ? cubic->window * (1 + BETA) / 2 : cubic->window;
     cubic->threshold = RE_MAX(cubic->window * BETA, 2);
     cubic->epoch = 0;
+    cubic->reduced = true;
 }

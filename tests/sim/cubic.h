@@ -2,15 +2,18 @@
 #ifndef TESTS_SIM_CUBIC_H
 #define TESTS_SIM_CUBIC_H
 
+#include <stdbool.h>
+
 #include "libre/base/protocol.h"
 
 /* Windows are in segments. */
 struct cubic {
     double window;
     double threshold;
-    double peak;   /* W_max */
-    double reno;   /* W_est */
-    double rise;   /* K, in seconds */
+    double peak; /* W_max */
+    double reno; /* W_est */
+    double rise; /* K, in seconds */
+    bool reduced;
     re_time epoch; /* 0 until the window grows again */
 
     unsigned round_samples;

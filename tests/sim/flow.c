@@ -159,6 +159,10 @@ struct flow_counts flow_count(const struct flow *flow)
 {
     uint64_t delivered = flow->receiver.delivered + flow->udp_bytes;
 
+    /* What waits behind a hole has crossed the line too. */
+    for (size_t i = 0; i < flow->receiver.range_count; i++)
+        delivered += flow->receiver.ranges[i].end - flow->receiver.ranges[i].start;
+
     return (struct flow_counts){.delivered = delivered,
                                 .new_bytes = stream_new_bytes(&flow->forth.stream, delivered),
                                 .plain_bytes = flow->forth.plain_bytes + flow->back.plain_bytes,

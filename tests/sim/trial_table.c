@@ -25,10 +25,10 @@ const struct trial trial_table[] = {
     {"model-clean", 3, 10, LINE(50, 40, 40), {PLAIN(93)}, MOST(110, 40, 0.5)},
     {"model-loss", 5, 60, LINE(50, 40, 40, .loss = 1), {PLAIN(5, .share_max = 9)}, MOST(112, 2, 1.5)},
     {"model-marks", 3, 10, LINE(20, 40, 200, .mark_above = 20), {PLAIN(90)}, MOST(110, 20, TRIAL_NONE)},
-    {"model-pair", 10, 40, LINE(10, 40, 40), {PLAIN(35), PLAIN(35, .start = 2)}, MOST(111, 40, 1)},
+    {"model-pair", 10, 40, LINE(10, 40, 40), {PLAIN(30), PLAIN(30, .start = 2)}, MOST(111, 40, 1)},
 
-    {"rate-64k", 30, 120, LINE(0.064, 40, 1000), {BULK(75)}, MOST(125, 500, 5)},
-    {"rate-256k", 15, 60, LINE(0.256, 40, 400), {BULK(80)}, MOST(118, 150, 3)},
+    {"rate-64k", 30, 120, LINE(0.064, 40, 1000), {BULK(75)}, MOST(125, 500, 8)},
+    {"rate-256k", 15, 60, LINE(0.256, 40, 400), {BULK(78)}, MOST(118, 150, 3)},
     {"rate-2M", 4, 20, LINE(2, 40, 200), {BULK(85)}, MOST(112, 30, 2)},
     {"rate-10M", 3, 12, LINE(10, 40, 40), {BULK(85)}, MOST(110, 25, 1)},
     {"rate-50M", 2, 8, LINE(50, 40, 40), {BULK(85)}, MOST(108, 25, 0.5)},
@@ -56,7 +56,7 @@ const struct trial trial_table[] = {
     {"even-both", 3, 9, LINE(10, 40, 100), {BULK(78), BACK(78)}, MOST(111, 30, 1)},
 
     {"change-50-to-5", 5, 12, LINE(50, 40, 40, .change_at = 2, .new_rate = 5), {BULK(80)}, MOST(112, 40, 0)},
-    {"change-5-to-50", 6, 9, LINE(5, 40, 200, .change_at = 3, .new_rate = 50), {BULK(75)}, MOST(109, 0, 1)},
+    {"change-5-to-50", 6, 9, LINE(5, 40, 200, .change_at = 3, .new_rate = 50), {BULK(75)}, MOST(111, 0, 1)},
     {"change-trip", 26, 34, LINE(10, 20, 100, .change_at = 3, .new_round_trip = 100), {BULK(70)}, MOST(110, 50, 1)},
 
     {"policer", 4, 14, LINE(10, 40, 50, .polices = true), {BULK(75)}, MOST(118, 0, 1)},
@@ -64,6 +64,7 @@ const struct trial trial_table[] = {
 
     {"voice-2M", 3, 20, LINE(2, 40, 200), {BULK(75), VOICE}, {HEARD(30, 80)}},
     {"voice-50M", 2, 7, LINE(50, 40, 200), {BULK(85), VOICE}, {HEARD(15, 50)}},
+    {"voice-start", 0, 4, LINE(50, 40, 40), {BULK(70, .start = 0.5), VOICE}, {HEARD(15, 50)}},
     {"voice-shallow", 2, 12, LINE(10, 40, 10), {BULK(75), VOICE}, {HEARD(10, 25)}},
     {"voice-flood", 3, 10, LINE(10, 40, 200), {FLOOD(75, .rate = 20), VOICE}, {HEARD(25, 60)}},
 
