@@ -7,6 +7,8 @@ enum {
     QUICK_SMOOTHING = 4,
     SLOW_SMOOTHING = 64,
     DEPTH_PROBING = 128,
+    SHORT_JITTERS = 6, /* datagrams that keep their order share most of their delay */
+    LONG_JITTERS = 9,
     SPELL_BYTES_MIN = 3 * RE_DATAGRAM_USUAL, /* a shaper lets fewer through at once, at any rate */
 };
 
@@ -14,11 +16,17 @@ enum {
 #define PERIOD (10 * RE_SECOND)
 #define TOLERANCE_MIN (5 * RE_MILLISECOND)
 #define TOLERANCE_MAX (20 * RE_MILLISECOND)
+#define JITTER_MAX (10 * RE_MILLISECOND)
 #define SLACK (10 * RE_MILLISECOND)
 
 static re_time smoothed(re_time mean, re_time sample, re_time weight)
 {
     return (mean * (weight - 1) + sample) / weight;
+}
+
+static re_time distance(re_time one, re_time other)
+{
+    return RE_MAX(one, other) - RE_MIN(one, other);
 }
 
 static struct re_lows lower(struct re_lows one, struct re_lows other)
@@ -31,6 +39,7 @@ static struct re_lows lower(struct re_lows one, struct re_lows other)
 
 static void note_lows(struct re_gauge *gauge, struct re_lows sample, bool anew, re_time now)
 {
+    re_time before = gauge->queue;
     struct re_lows lows;
 
     if (anew || now >= gauge->period_began + PERIOD) {
@@ -42,13 +51,14 @@ static void note_lows(struct re_gauge *gauge, struct re_lows sample, bool anew, 
     lows = lower(gauge->lows[0], gauge->lows[1]);
     gauge->least = lows.round_trip;
     gauge->queue = RE_MIN(sample.one_way - lows.one_way, sample.round_trip);
+    gauge->jitter = smoothed(gauge->jitter, distance(gauge->queue, before), SLOW_SMOOTHING / 4);
     gauge->smooth_queue = smoothed(gauge->smooth_queue, gauge->queue, QUICK_SMOOTHING);
     gauge->usual_queue = smoothed(gauge->usual_queue, gauge->queue, SLOW_SMOOTHING);
 }
 
 static void note_round_trip(struct re_gauge *gauge, re_time sample)
 {
-    re_time error = RE_MAX(sample, gauge->round_trip) - RE_MIN(sample, gauge->round_trip);
+    re_time error = distance(sample, gauge->round_trip);
     re_time lag = sample - RE_MIN(sample, gauge->least + gauge->queue);
 
     gauge->variation = smoothed(gauge->variation, error, QUICK_SMOOTHING);
@@ -121,11 +131,23 @@ static re_time burst_queue(const struct re_gauge *gauge)
     return RE_BURST + RE_QUEUE_NOISE + 3 * re_gauge_datagram_time(gauge) / 2;
 }
 
+/* What our own bursts do not explain. */
+static re_time line_jitter(const struct re_gauge *gauge)
+{
+    re_time datagram = re_gauge_datagram_time(gauge);
+    re_time own = RE_QUEUE_NOISE / 2 + datagram / 2;
+
+    if (datagram > JITTER_MAX)
+        return 0;
+    return RE_MIN(gauge->jitter - RE_MIN(gauge->jitter, own), JITTER_MAX);
+}
+
 re_time re_gauge_short_queue(const struct re_gauge *gauge)
 {
     re_time usual = burst_queue(gauge);
 
-    return gauge->depth != 0 ? RE_MIN(usual, gauge->depth * 2 / 5) : usual;
+    return (gauge->depth != 0 ? RE_MIN(usual, gauge->depth * 2 / 5) : usual) +
+           SHORT_JITTERS * line_jitter(gauge);
 }
 
 re_time re_gauge_long_queue(const struct re_gauge *gauge)
@@ -133,12 +155,13 @@ re_time re_gauge_long_queue(const struct re_gauge *gauge)
     re_time usual = burst_queue(gauge) + re_gauge_datagram_time(gauge) +
                     RE_MIN(RE_MAX(gauge->least / 8, TOLERANCE_MIN), TOLERANCE_MAX);
 
-    return gauge->depth != 0 ? RE_MIN(usual, gauge->depth * 3 / 5) : usual;
+    return (gauge->depth != 0 ? RE_MIN(usual, gauge->depth * 3 / 5) : usual) +
+           LONG_JITTERS * line_jitter(gauge);
 }
 
 void re_gauge_note_overflow(struct re_gauge *gauge)
 {
-    if (gauge->queue > burst_queue(gauge))
+    if (gauge->queue > burst_queue(gauge) + SHORT_JITTERS * line_jitter(gauge))
         gauge->depth = gauge->queue;
 }
 

@@ -45,6 +45,7 @@ struct re_gauge {
     re_time queue;   /* as the newest datagram met it */
     re_time smooth_queue;
     re_time usual_queue; /* over many round trips */
+    re_time jitter;      /* by how much `queue` differs from one datagram to the next */
     re_time depth;       /* of a queue that has overflowed; else 0 */
     re_time lag;         /* by how much feedback has lately been later than those explain */
 
@@ -67,7 +68,8 @@ re_time re_gauge_base(const struct re_gauge *gauge);
 
 re_time re_gauge_datagram_time(const struct re_gauge *gauge);
 
-/* Our own bursts cause a short queue on a line that is not full. A long one is too much. */
+/* Jitter and our own bursts make a short queue on a line that is not full. A long one is too much.
+ */
 re_time re_gauge_short_queue(const struct re_gauge *gauge);
 re_time re_gauge_long_queue(const struct re_gauge *gauge);
 

@@ -12,17 +12,18 @@ enum {
     HEADROOM = 3, /* the window grows to at most so many times what is proven to arrive */
 };
 
+#define WARINESS (2 * RE_SECOND)
 #define RETEST (5 * RE_SECOND)
 
 static const double STARTING_GAIN = 2;
 static const double DRAINING_SHARE = 0.92;
 static const double DRAINED_SHARE = 0.98; /* below 1, or the least delay would creep up */
 static const double DRAINING_RATE_MIN = 0.75;
-static const double WARY_SHARE = 0.8; /* a shallow queue that keeps overflowing may be shared */
 static const double RETESTING_SHARE = 0.5;
 static const double STEP = 0.2; /* datagrams a round, times the root of the window's */
 static const double FOLLOWING_QUEUE = 0.6;
 static const double FAIR_SHARE = 0.4;
+static const double PAST_PEAK = 1.15;
 static const double SHARE_MIN = 0.2;
 
 static double seconds(re_time time)
@@ -106,8 +107,10 @@ static void meet_congestion(struct re_window *window, re_time now)
     } else if (window->phase == RE_COMPETING) {
         resize(window, bytes);
     } else {
+        /* A shallow queue that overflows again may be shared with CUBIC. */
         peak = RE_MIN(peak, in_use(window));
-        bytes = RE_MIN(drained(window, rate), (window->wary ? WARY_SHARE : DRAINING_SHARE) * peak);
+        bytes =
+            RE_MIN(drained(window, rate), (window->wary ? RE_CURVE_BETA : DRAINING_SHARE) * peak);
         resize(window, bytes);
         note_full(window, rate);
         enter(window, RE_CRUISING, now);
@@ -118,12 +121,19 @@ static void meet_congestion(struct re_window *window, re_time now)
     window->curve = re_curve_begin(bytes / DATAGRAM, peak / DATAGRAM, now);
 }
 
+static enum re_stance stance_of(const struct re_window *window)
+{
+    if (window->searching)
+        return RE_UNTRIED;
+    return window->bytes <= WINDOW_INITIAL ? RE_MODEST : RE_BOLD;
+}
+
 static void watch_losses(struct re_window *window, const struct re_news *news, re_time now)
 {
     /* What left before the last step back has been answered by it. */
     if (news->lost > 0 && news->lost_sent <= window->congested_at)
         return;
-    if (re_strain_update(&window->strain, news, &window->gauge, window->searching)) {
+    if (re_strain_update(&window->strain, news, &window->gauge, stance_of(window))) {
         re_gauge_note_overflow(&window->gauge);
         meet_congestion(window, now);
     } else if (news->marks > 0 && news->sent > window->congested_at) {
@@ -166,7 +176,7 @@ static void watch_drain(struct re_window *window, re_time now)
     if (window->gauge.queue <= re_gauge_short_queue(&window->gauge)) {
         resize(window, bytes / DRAINING_SHARE * DRAINED_SHARE);
         re_gauge_note_drained(&window->gauge);
-        window->wary = window->congested_at >= window->phase_began;
+        window->wary = window->wary && now < window->congested_at + WARINESS;
         window->searching = false;
         window->curve = re_curve_begin(window->bytes / DATAGRAM, 0, now);
         note_full(window, window->retesting ? window->line_rate : window->full_rate);
@@ -254,7 +264,7 @@ static void count_round(struct re_window *window, const struct re_news *news, re
     window->phase_rounds++;
     window->calm_rounds++;
     /* Well past the place where it met congestion, the line has changed. */
-    if (window->calm_rounds > 1 && window->bytes > DATAGRAM * window->curve.peak / RE_CURVE_BETA &&
+    if (window->calm_rounds > 1 && window->bytes > PAST_PEAK * DATAGRAM * window->curve.peak &&
         window->wary) {
         window->wary = false;
         window->calm_rounds = 0;

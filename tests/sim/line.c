@@ -27,6 +27,8 @@ static struct line_datagram *launch(struct line *line, struct re_bytes bytes,
     require(datagram != NULL, "there is memory");
     *datagram = (struct line_datagram){
         .due = passage.leaves + line->delay, .marked = passage.marked, .length = bytes.length};
+    if (line->jitter > 0)
+        datagram->due += chance_between(&line->chance, 0, (size_t)line->jitter);
     memcpy(datagram->bytes, bytes.data, bytes.length);
     push(&line->moving, datagram);
     return datagram;

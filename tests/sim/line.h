@@ -47,6 +47,7 @@ struct line {
     struct line_faults faults;
     struct chance chance;
     re_time delay;
+    re_time jitter;                /* up to so much more; datagrams keep their order */
     struct bottleneck *bottleneck; /* after the faults and before the delay; NULL for none */
     uint64_t bytes;                /* that were put on it, with IPv4's headers */
     struct census spared;          /* what it did not lose at the first sending */

@@ -87,6 +87,7 @@ static void add_world(struct trial_run *run)
         struct link *link = world_link(world, from, 1 - from);
 
         link->line.bottleneck = &run->bottlenecks[from];
+        link->line.jitter = milliseconds(run->trial->line.jitter);
         link->line.faults.loss = run->trial->line.loss / 100;
         link->reverse->observer = from == 0 ? observe_forth : observe_back;
         link->reverse->observer_context = run;

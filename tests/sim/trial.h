@@ -33,6 +33,7 @@ struct trial_line {
     double queue;      /* at each way's first rate, and at least three packets */
     double back_rate;  /* 0 for the same */
     double loss;       /* each way */
+    double jitter;     /* more delay for the links, up to so much each way */
     double mark_above; /* 0 for never; otherwise TCP uses ECN too */
     bool polices;      /* forth, with `queue` as its bucket */
     bool released;     /* the peers give no receipts */

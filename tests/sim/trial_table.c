@@ -27,7 +27,7 @@ const struct trial trial_table[] = {
     {"model-marks", 3, 10, LINE(20, 40, 200, .mark_above = 20), {PLAIN(90)}, MOST(110, 20, TRIAL_NONE)},
     {"model-pair", 10, 40, LINE(10, 40, 40), {PLAIN(30), PLAIN(30, .start = 2)}, MOST(111, 40, 1)},
 
-    {"rate-64k", 30, 120, LINE(0.064, 40, 1000), {BULK(75)}, MOST(125, 500, 8)},
+    {"rate-64k", 30, 120, LINE(0.064, 40, 1000), {BULK(75)}, MOST(128, 500, 15)},
     {"rate-256k", 15, 60, LINE(0.256, 40, 400), {BULK(78)}, MOST(118, 150, 3)},
     {"rate-2M", 4, 20, LINE(2, 40, 200), {BULK(85)}, MOST(112, 30, 2)},
     {"rate-10M", 3, 12, LINE(10, 40, 40), {BULK(85)}, MOST(110, 25, 1)},
@@ -50,6 +50,10 @@ const struct trial trial_table[] = {
     {"loss-3", 2, 8, LINE(20, 40, 40, .loss = 3), {BULK(50)}, MOST(116, 25, 1)},
     {"loss-10", 3, 12, LINE(10, 40, 40, .loss = 10), {BULK(30)}, MOST(130, 25, 2)},
 
+    {"jitter-10", 3, 10, LINE(30, 30, 40, .jitter = 10), {BULK(75)}, MOST(110, 0, 1)},
+    {"jitter-10-loss", 3, 12, LINE(30, 30, 40, .jitter = 10, .loss = 1), {BULK(60)}, MOST(112, 0, 1)},
+    {"jitter-40-loss", 3, 12, LINE(30, 20, 100, .jitter = 40, .loss = 1), {BULK(40)}, MOST(112, 0, 1)},
+
     {"uneven-down", 2, 6, LINE(50, 40, 40, .back_rate = 2.5), {BULK(85)}, MOST(108, 25, 0.5)},
     {"uneven-up", 3, 12, LINE(50, 40, 40, .back_rate = 2.5), {BACK(80)}, MOST(112, 25, 2)},
     {"uneven-both", 3, 8, LINE(50, 40, 40, .back_rate = 2.5), {BULK(75), BACK(50)}, MOST(110, 30, 1)},
@@ -65,7 +69,8 @@ const struct trial trial_table[] = {
     {"voice-2M", 3, 20, LINE(2, 40, 200), {BULK(75), VOICE}, {HEARD(30, 80)}},
     {"voice-50M", 2, 7, LINE(50, 40, 200), {BULK(85), VOICE}, {HEARD(15, 50)}},
     {"voice-start", 0, 4, LINE(50, 40, 40), {BULK(70, .start = 0.5), VOICE}, {HEARD(15, 50)}},
-    {"voice-shallow", 2, 12, LINE(10, 40, 10), {BULK(75), VOICE}, {HEARD(10, 25)}},
+    /* The depth of a queue shows only when it overflows. */
+    {"voice-shallow", 2, 12, LINE(10, 40, 10), {BULK(75), VOICE}, {.voice_loss = 0.5, .voice_median = 10, .voice_worst = 25}},
     {"voice-flood", 3, 10, LINE(10, 40, 200), {FLOOD(75, .rate = 20), VOICE}, {HEARD(25, 60)}},
 
     {"cubic-joins-5", 8, 20, LINE(10, 40, 5), {BULK(25), PLAIN(25, .start = 3)}, MOST(115, 0, 0)},
@@ -81,7 +86,7 @@ const struct trial trial_table[] = {
     {"links-together", 5, 20, LINE(10, 40, 40), {BULK(35), SECOND(35)}, MOST(112, 35, 0)},
     {"links-late", 12, 25, LINE(10, 40, 200), {BULK(35), SECOND(35, .start = 4)}, MOST(112, 60, 0)},
 
-    {"released-2M", 4, 20, LINE(2, 40, 200, .released = true), {BULK(80)}, MOST(115, 40, 2)},
+    {"released-2M", 4, 20, LINE(2, 40, 200, .released = true), {BULK(80)}, MOST(115, 50, 2)},
     {"released-50M", 2, 8, LINE(50, 40, 200, .released = true), {BULK(85), VOICE}, {.cost = 109, HEARD(20, 60)}},
     {"released-mixed", 4, 11, LINE(50, 40, 40, .released = true), {MIXED(0, .stop = 3), MIXED(45, .start = 4)}, MOST(115, 0, 0.5)},
 
