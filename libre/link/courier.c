@@ -188,8 +188,8 @@ static re_time answer_time(const struct re_courier *courier)
     bool prompt = !courier->in_slice && courier->receipts &&
                   courier->transit.flying >= RE_PROMPT_BYTES + RE_UNDERLAY_IPV6;
 
-    return RE_MAX(gauge->round_trip, gauge->least) + 4 * gauge->variation + RE_REPORT_SOON / 2 +
-           (prompt ? RE_REPORT_SOON : RE_REPORT_LATER);
+    return RE_MAX(RE_MAX(gauge->round_trip, gauge->longest), gauge->least) + 4 * gauge->variation +
+           RE_REPORT_SOON / 2 + (prompt ? RE_REPORT_SOON : RE_REPORT_LATER);
 }
 
 static re_time nudge_due(const struct re_courier *courier)

@@ -4,7 +4,7 @@
 
 enum {
     TURN_BYTES = 256 << 10, /* of frames in one call, so that other peers get their turn */
-    STANDING_SLICES = 4,
+    STANDING_SLICES = 3,
     REPEAT_FACTOR = 4,
     GATHERED_ENOUGH = RE_SLICE_MAX / 2,
 };

@@ -5,6 +5,7 @@
 enum {
     SMOOTHING = 8,
     QUICK_SMOOTHING = 4,
+    JITTER_SMOOTHING = 16,
     SLOW_SMOOTHING = 64,
     DEPTH_PROBING = 128,
     SHORT_JITTERS = 6, /* datagrams that keep their order share most of their delay */
@@ -51,7 +52,9 @@ static void note_lows(struct re_gauge *gauge, struct re_lows sample, bool anew, 
     lows = lower(gauge->lows[0], gauge->lows[1]);
     gauge->least = lows.round_trip;
     gauge->queue = RE_MIN(sample.one_way - lows.one_way, sample.round_trip);
-    gauge->jitter = smoothed(gauge->jitter, distance(gauge->queue, before), SLOW_SMOOTHING / 4);
+    gauge->rise =
+        smoothed(gauge->rise, gauge->queue - RE_MIN(gauge->queue, before), JITTER_SMOOTHING);
+    gauge->fall = smoothed(gauge->fall, before - RE_MIN(gauge->queue, before), JITTER_SMOOTHING);
     gauge->smooth_queue = smoothed(gauge->smooth_queue, gauge->queue, QUICK_SMOOTHING);
     gauge->usual_queue = smoothed(gauge->usual_queue, gauge->queue, SLOW_SMOOTHING);
 }
@@ -131,15 +134,16 @@ static re_time burst_queue(const struct re_gauge *gauge)
     return RE_BURST + RE_QUEUE_NOISE + 3 * re_gauge_datagram_time(gauge) / 2;
 }
 
-/* What our own bursts do not explain. */
+/* The ups and downs that our own bursts do not explain. A queue that fills only goes up. */
 static re_time line_jitter(const struct re_gauge *gauge)
 {
     re_time datagram = re_gauge_datagram_time(gauge);
+    re_time jitter = 2 * RE_MIN(gauge->rise, gauge->fall);
     re_time own = RE_QUEUE_NOISE / 2 + datagram / 2;
 
     if (datagram > JITTER_MAX)
         return 0;
-    return RE_MIN(gauge->jitter - RE_MIN(gauge->jitter, own), JITTER_MAX);
+    return RE_MIN(jitter - RE_MIN(jitter, own), JITTER_MAX);
 }
 
 re_time re_gauge_short_queue(const struct re_gauge *gauge)

@@ -45,9 +45,10 @@ struct re_gauge {
     re_time queue;   /* as the newest datagram met it */
     re_time smooth_queue;
     re_time usual_queue; /* over many round trips */
-    re_time jitter;      /* by how much `queue` differs from one datagram to the next */
-    re_time depth;       /* of a queue that has overflowed; else 0 */
-    re_time lag;         /* by how much feedback has lately been later than those explain */
+    re_time rise;        /* of `queue` from one piece of news to the next, on average */
+    re_time fall;
+    re_time depth; /* of a queue that has overflowed; else 0 */
+    re_time lag;   /* by how much feedback has lately been later than those explain */
 
     re_time spell_began; /* the rate is measured in spells of about half a round trip */
     uint32_t spell_arrived;

@@ -4,7 +4,8 @@
 
 enum {
     NANOSECONDS = 1000, /* in a microsecond */
-    SLICE_MIN = 2 * RE_DATAGRAM_USUAL,
+    BORROWED = 2 * RE_DATAGRAM_USUAL,
+    SLICE_MIN = 4 * RE_DATAGRAM_USUAL,
     SLICE_WORTHWHILE = 8 * RE_DATAGRAM_USUAL, /* its headers and its ack cost about 2% */
     OVERDUE_FACTOR = 4,
     FIRST_BURST = 10 * RE_DATAGRAM_USUAL, /* TCP's own, after a pause */
@@ -13,7 +14,7 @@ enum {
 
 #define SLICE_TIME (8 * RE_MILLISECOND)
 #define SLICE_TIME_MAX (100 * RE_MILLISECOND)
-#define REPAIR_TIME_MIN (100 * RE_MILLISECOND)
+#define REPAIR_TIME_MIN (200 * RE_MILLISECOND)
 
 void re_pacer_init(struct re_pacer *pacer)
 {
@@ -72,15 +73,15 @@ size_t re_pacer_slice(const struct re_pacer *pacer)
 /* A receipt comes with the ack for a slice, so the line must not run dry until one is whole. */
 re_time re_pacer_due(const struct re_pacer *pacer, size_t flying, enum re_haste haste)
 {
-    size_t limit =
-        RE_MAX(re_window_limit(&pacer->window) + re_pacer_slice(pacer) / 2, pacer->least_limit);
+    size_t limit = RE_MAX(re_window_limit(&pacer->window) + (re_pacer_slice(pacer) - BORROWED) / 2,
+                          pacer->least_limit);
     re_time release = pacer->release_ns / NANOSECONDS;
 
     if (flying / (haste == RE_ORDINARY ? 1 : OVERDUE_FACTOR) >= limit)
         return RE_NEVER;
     if (haste != RE_URGENT)
         return release;
-    return release - RE_MIN(release, RE_BURST + re_pacer_time(pacer, SLICE_MIN));
+    return release - RE_MIN(release, RE_BURST + re_pacer_time(pacer, BORROWED));
 }
 
 bool re_pacer_is_busy(const struct re_pacer *pacer, re_time now)
