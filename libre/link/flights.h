@@ -11,7 +11,7 @@ struct re_flight {
     uint64_t retained; /* the slice's place in the workspace's ring, or 0 */
     bool acknowledged;
     bool reliable; /* its datagrams are sent again if they are lost */
-    bool missed; /* the peer has asked for it again */
+    bool missed;   /* the peer has asked for it again */
     bool wanted;   /* and it waits for the line */
 };
 

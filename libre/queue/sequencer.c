@@ -131,15 +131,20 @@ static bool hold(struct re_sequencer *sequencer, const struct held *model)
     return true;
 }
 
-/* If a retransmission overtook frames that wait, TCP would take those for lost (RFC 8985). */
+/* A retransmission must not overtake frames sent before it: TCP would resend those (RFC 8985). */
 static struct re_stretch place_of(const struct re_stream *stream, struct re_stretch stretch,
                                   uint64_t datagram)
 {
-    const struct held *last = stream->count > 0 ? held_at(stream->held.previous) : NULL;
-
-    if (last == NULL || re_tcp_precedes(stream->next, stretch.end) || datagram < last->datagram)
+    if (re_tcp_precedes(stream->next, stretch.end) || stretch.begin == stretch.end)
         return stretch;
-    return (struct re_stretch){last->stretch.end, last->stretch.end, true};
+    for (struct re_link *link = stream->held.previous; link != &stream->held;
+         link = link->previous) {
+        const struct held *before = held_at(link);
+
+        if (before->datagram <= datagram)
+            return (struct re_stretch){before->stretch.begin, before->stretch.begin, true};
+    }
+    return (struct re_stretch){stream->next + 1, stream->next, true};
 }
 
 /* A peer pays for tiny segments as they are delivered, so it must not save them up. */
@@ -157,6 +162,7 @@ bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *fr
     struct re_stream *stream = stretch.ordered || layout->opens_connection
                                    ? find_stream(sequencer, re_flow_hash(layout, 0), stretch.begin)
                                    : NULL;
+    struct re_stretch place;
 
     if (stream == NULL) {
         sequencer->deliver(sequencer->context, frame);
@@ -165,11 +171,11 @@ bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *fr
     stream->last_seen = now;
     if (layout->opens_connection)
         begin_anew(sequencer, stream, stretch.begin);
-    stretch = place_of(stream, stretch, prospect.datagram);
-    if (re_tcp_precedes(stream->next, stretch.begin) && prospect.awaited < prospect.datagram &&
+    place = place_of(stream, stretch, prospect.datagram);
+    if (re_tcp_precedes(stream->next, place.begin) && prospect.awaited < prospect.datagram &&
         may_wait(frame) &&
         hold(sequencer, &(struct held){.stream = stream,
-                                       .stretch = stretch,
+                                       .stretch = place,
                                        .datagram = prospect.datagram,
                                        .due = now + prospect.patience,
                                        .frame = *frame}))

@@ -41,7 +41,7 @@ def test_a_receipt_lists_what_came_with_proof(scene):
     peer.seal(bytes([wire.PADDING]))
     peer.send(wire.record(wire.NUDGE, wire.varint(0)))
     nudge = peer.counter - 1
-    counters, proof = peer.run_until(lambda: next((r for r in peer.receipts if nudge in r[0]), None))
+    [(counters, proof), *_] = peer.run_until(lambda: [r for r in peer.receipts if nudge in r[0]])
     assert counters == set(range(max(counters) + 1)) - {missing}
     assert proof == wire.proof(peer.sent[counter] for counter in counters)
 
@@ -89,7 +89,7 @@ def test_a_flow_waits_for_its_missing_datagram_but_not_for_ever(scene):
 
 def test_deep_reordering_with_duplicates_delivers_each_frame_once(scene):
     daemon, tap, peer = scene
-    frames = [ethernet(mac(1), mac(3), os.urandom(1000 * (1 + number % 2))) for number in range(1000)]
+    frames = [ethernet(mac(1), mac(3), os.urandom(size)) for size in [1000, 2000] * 500]
     held = []
     peer.send = lambda body: held.append(peer.seal(body))
     for frame in frames:

@@ -60,7 +60,7 @@ const struct trial trial_table[] = {
     {"even-both", 3, 9, LINE(10, 40, 100), {BULK(78), BACK(78)}, MOST(111, 30, 1)},
 
     {"change-50-to-5", 5, 12, LINE(50, 40, 40, .change_at = 2, .new_rate = 5), {BULK(80)}, MOST(112, 40, 0)},
-    {"change-5-to-50", 6, 9, LINE(5, 40, 200, .change_at = 3, .new_rate = 50), {BULK(75)}, MOST(111, 0, 1)},
+    {"change-5-to-50", 6, 9, LINE(5, 40, 200, .change_at = 3, .new_rate = 50), {BULK(38), BULK(38)}, MOST(111, 0, 1)},
     {"change-trip", 26, 34, LINE(10, 20, 100, .change_at = 3, .new_round_trip = 100), {BULK(70)}, MOST(110, 50, 1)},
 
     {"policer", 4, 14, LINE(10, 40, 50, .polices = true), {BULK(75)}, MOST(118, 0, 1)},

@@ -97,10 +97,20 @@ TEST(a_retransmission_does_not_overtake_frames_that_wait)
 {
     begin(RE_RESERVE_SIZE);
     assert_true(arrive(2) && arrive(3));
-    assert_true(arrive_as(4, tcp_at(1, ORIGIN), UNIT));
     assert_true(arrive_as(5, tcp_at(1, ORIGIN + 4 * UNIT), UNIT));
+    assert_true(arrive_as(4, tcp_at(1, ORIGIN), UNIT));
+    assert_true(arrive_as(6, tcp_at(1, ORIGIN), UNIT));
     assert_false(arrive(1));
-    assert_delivered("1 2 3 4 5");
+    assert_delivered("1 2 3 4 5 6");
+    end();
+}
+
+TEST(a_retransmission_does_not_overtake_a_missing_datagram)
+{
+    begin(RE_RESERVE_SIZE);
+    assert_true(arrive_as(2, tcp_at(1, ORIGIN), UNIT));
+    assert_false(arrive(1));
+    assert_delivered("1 2");
     end();
 }
 
@@ -267,6 +277,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(frames_wait_for_each_hole_before_them),
         cmocka_unit_test(a_retransmission_does_not_overtake_frames_that_wait),
+        cmocka_unit_test(a_retransmission_does_not_overtake_a_missing_datagram),
         cmocka_unit_test(tiny_segments_cannot_be_saved_up),
         cmocka_unit_test(any_order_of_arrival_gives_the_order_of_sending),
         cmocka_unit_test(other_flows_and_acks_do_not_wait),
