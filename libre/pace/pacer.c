@@ -14,7 +14,6 @@ enum {
 
 #define SLICE_TIME (8 * RE_MILLISECOND)
 #define SLICE_TIME_MAX (100 * RE_MILLISECOND)
-#define LONG_LINE (50 * RE_MILLISECOND)
 #define REPAIR_TIME_MIN (200 * RE_MILLISECOND)
 
 void re_pacer_init(struct re_pacer *pacer)
@@ -38,23 +37,14 @@ static uint64_t nanoseconds_for(const struct re_pacer *pacer, size_t bytes)
     return (uint64_t)((double)bytes * RE_SECOND * NANOSECONDS / rate_of(pacer));
 }
 
-static uint64_t long_line_ns(const struct re_pacer *pacer)
-{
-    re_time least = pacer->window.gauge.least;
-
-    return (least - RE_MIN(least, LONG_LINE)) / 3 * NANOSECONDS;
-}
-
 void re_pacer_charge(struct re_pacer *pacer, size_t bytes, re_time now)
 {
     uint64_t saved_ns = RE_BURST * NANOSECONDS;
     uint64_t now_ns = now * NANOSECONDS;
 
-    /* On a long line, TCP would take the wait of its first bursts for a queue, and end its start.
-     */
     if (pacer->window.phase == RE_STARTING && !is_capped(pacer))
-        saved_ns =
-            RE_MAX(RE_MAX(saved_ns, nanoseconds_for(pacer, FIRST_BURST)), long_line_ns(pacer));
+        saved_ns = RE_MAX(RE_MAX(saved_ns, nanoseconds_for(pacer, FIRST_BURST)),
+                          re_window_leeway(&pacer->window) * NANOSECONDS);
     pacer->release_ns = RE_MAX(pacer->release_ns, now_ns - RE_MIN(now_ns, saved_ns)) +
                         nanoseconds_for(pacer, bytes);
 }

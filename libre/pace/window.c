@@ -13,6 +13,7 @@ enum {
 };
 
 #define WARINESS (2 * RE_SECOND)
+#define LONG_LINE (50 * RE_MILLISECOND)
 #define RETEST (5 * RE_SECOND)
 
 static const double STARTING_GAIN = 2;
@@ -234,16 +235,29 @@ static double brisk_step(const struct re_window *window)
     return STEP * sqrt(window->bytes * DATAGRAM) * (1 + calm * calm / 20);
 }
 
+re_time re_window_leeway(const struct re_window *window)
+{
+    return (window->gauge.least - RE_MIN(window->gauge.least, LONG_LINE)) / 2;
+}
+
+static bool starts_freely(const struct re_window *window)
+{
+    return window->phase == RE_STARTING &&
+           window->gauge.queue <= RE_QUEUE_NOISE + re_window_leeway(window);
+}
+
 /* The bytes to add in a round. */
 static double step_of(const struct re_window *window, re_time now)
 {
     const struct re_gauge *gauge = &window->gauge;
     double step = window->wary ? wary_step(window, now) : brisk_step(window);
 
+    if (starts_freely(window))
+        return window->bytes;
     if (window->queue_is_long && window->phase != RE_COMPETING)
         return 0;
     if (window->phase == RE_STARTING)
-        return gauge->queue > RE_QUEUE_NOISE ? window->bytes / 4 : window->bytes;
+        return window->bytes / 4;
     if (window->phase == RE_DRAINING || !is_limiting(window, now))
         return 0;
     if (window->phase == RE_COMPETING && window->searching)
@@ -261,6 +275,8 @@ static void count_round(struct re_window *window, const struct re_news *news, re
         now < window->round_began + re_gauge_base(&window->gauge))
         return;
     window->round_began = now;
+    window->round_bytes[1] = window->round_bytes[0];
+    window->round_bytes[0] = 0;
     window->phase_rounds++;
     window->calm_rounds++;
     /* Well past the place where it met congestion, the line has changed. */
@@ -269,6 +285,14 @@ static void count_round(struct re_window *window, const struct re_news *news, re
         window->wary = false;
         window->calm_rounds = 0;
     }
+}
+
+/* Only with what is proven to arrive. TCP starts in bursts, whose rate shows a round too late. */
+static bool may_grow(const struct re_window *window)
+{
+    return window->bytes < RE_MAX(HEADROOM * in_use(window), 2 * WINDOW_MIN) ||
+           (starts_freely(window) && re_window_leeway(window) > 0 &&
+            window->bytes < 2 * (window->round_bytes[0] + window->round_bytes[1]));
 }
 
 void re_window_hear(struct re_window *window, const struct re_news *news, re_time now)
@@ -283,7 +307,8 @@ void re_window_hear(struct re_window *window, const struct re_news *news, re_tim
         count_round(window, news, now);
         watch_queue(window, news, spell_ended, now);
     }
-    if (window->bytes < HEADROOM * in_use(window) || window->bytes < 2 * WINDOW_MIN)
+    window->round_bytes[0] += (double)news->bytes;
+    if (may_grow(window))
         window->bytes += step_of(window, now) * RE_MIN((double)news->bytes / window->bytes, 1);
 }
 

@@ -27,7 +27,8 @@ struct re_window {
     re_time limited_at; /* when frames last had to wait for the line; the owner sets it */
 
     re_time round_began;
-    unsigned calm_rounds; /* in a row in which frames waited and the line had no queue */
+    double round_bytes[2]; /* that have arrived in this round, and in the last */
+    unsigned calm_rounds;  /* in a row in which frames waited and the line had no queue */
     unsigned phase_rounds;
     re_time phase_began;
 
@@ -51,6 +52,12 @@ void re_window_init(struct re_window *window);
 void re_window_restart(struct re_window *window);
 
 void re_window_hear(struct re_window *window, const struct re_news *news, re_time now);
+
+/*
+ * While starting on a long line, bursts of this length pass, and so does their queue. TCP would
+ * take their wait for a full line, end its own start, and then need a minute to get up to speed.
+ */
+re_time re_window_leeway(const struct re_window *window);
 
 /* In bytes a second. */
 double re_window_rate(const struct re_window *window);

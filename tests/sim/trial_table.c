@@ -40,6 +40,7 @@ const struct trial trial_table[] = {
     {"trip-150", 5, 15, LINE(10, 150, 150), {BULK(80)}, MOST(110, 60, 1)},
     {"trip-600", 15, 35, LINE(5, 600, 600), {BULK(75)}, MOST(110, 200, 1)},
 
+    {"start-600", 7, 10, LINE(30, 600, 600), {BULK(80)}, MOST(110, 0, 1)},
     {"queue-5", 2, 8, LINE(20, 40, 5), {BULK(75)}, MOST(112, 0, 1)},
     {"queue-10", 2, 8, LINE(20, 40, 10), {BULK(80)}, MOST(111, 0, 1)},
     {"queue-40", 2, 8, LINE(20, 40, 40), {BULK(85), REQUESTS}, {.cost = 109, .queue = 25, .request_median = 25}},
