@@ -12,6 +12,7 @@ libre_libre_a_SOURCES = \
 	libre/base/protocol.h \
 	libre/base/purse.c libre/base/purse.h \
 	libre/base/ring.c libre/base/ring.h \
+	libre/base/seen.c libre/base/seen.h \
 	libre/base/settings.c libre/base/settings.h \
 	libre/base/tcp.c libre/base/tcp.h \
 	libre/base/util.h \
@@ -67,7 +68,6 @@ libre_libre_a_SOURCES = \
 	libre/link/receiver.c libre/link/receiver.h \
 	libre/link/retention.c libre/link/retention.h \
 	libre/link/sealer.c libre/link/sealer.h \
-	libre/base/seen.c libre/link/seen.h \
 	libre/link/sender.c libre/link/sender.h \
 	libre/link/sender_feedback.c libre/link/sender_parts.h libre/link/sender_queue.c
 

@@ -61,8 +61,7 @@ static void begin_waiting(struct re_courier *courier)
     courier->nudges = 0;
 }
 
-/* Frames pay for the feedback before them, but never more than their own size: or it could starve
- * them. */
+/* Frames pay for earlier feedback, but only up to their own size, or it could starve them. */
 static void charge(struct re_courier *courier, enum re_cargo cargo, size_t cost)
 {
     size_t extra = RE_MIN(courier->unpaid, cost);

@@ -42,8 +42,7 @@ bool re_flights_hear(struct re_flights *flights, const struct re_report *report,
 /* NULL if the number was never sent, or too long ago. */
 struct re_flight *re_flights_find(struct re_flights *flights, uint64_t number);
 
-/* For a flight that was found. Those that are wanted are taken in order, while `wanted` is not 0.
- */
+/* For a flight that was found. They are taken in order, and only while `wanted` is not 0. */
 void re_flights_want(struct re_flights *flights, uint64_t number);
 struct re_flight *re_flights_take_wanted(struct re_flights *flights);
 

@@ -1,5 +1,4 @@
-/* The sender's part in reports, receipts, repairs and probes: those it hears, and those it carries.
- */
+/* The sender's part in feedback and probes: what it hears, and what it carries. */
 #include "libre/link/retention.h"
 #include "libre/link/sender_parts.h"
 

@@ -48,8 +48,7 @@ static size_t slice_payload(const struct re_sender *sender, const struct re_flow
     return re_sender_fit(sender, flow, layout, length < RE_SLICE_MAX ? length : SIZE_MAX);
 }
 
-/* Repeats let TCP's window grow far beyond the line's. When new data has passed, it is needed
- * again. */
+/* Repeats let TCP's window outgrow the line's, and it is needed again after a new stretch. */
 static size_t encode(struct re_sender *sender, struct re_flow *flow, const struct re_frame *frame,
                      const struct re_layout *layout, re_time now)
 {

@@ -69,8 +69,7 @@ re_time re_gauge_base(const struct re_gauge *gauge);
 
 re_time re_gauge_datagram_time(const struct re_gauge *gauge);
 
-/* Jitter and our own bursts make a short queue on a line that is not full. A long one is too much.
- */
+/* Jitter and our own bursts make a short queue on any line. A long one is too much. */
 re_time re_gauge_short_queue(const struct re_gauge *gauge);
 re_time re_gauge_long_queue(const struct re_gauge *gauge);
 

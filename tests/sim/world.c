@@ -19,6 +19,9 @@ struct world_setup world_defaults(size_t host_count)
         .retained = 8 << 20,
     };
 
+#ifdef __s390x__
+    setup.cipher = RE_CHACHA20_POLY1305; /* under qemu, AES takes most of a test's time */
+#endif
     for (size_t i = 0; i < host_count; i++)
         setup.hosts[i] = (struct host_setup){128, 32, 1 << 20, 0, re_settings_default()};
     return setup;
