@@ -115,7 +115,8 @@ static bool checksum_fits(const struct re_frame *frame, const struct re_layout *
 {
     const struct re_offload *offload = &frame->offload;
 
-    if (layout->ports_unknown ||
+    /* Where no header was understood, it could turn the first byte into IP's version. */
+    if (layout->ports_unknown || layout->payload == 0 ||
         (size_t)offload->checksum_start + offload->checksum_offset + 2 > frame->length)
         return false;
     if (offload->checksum_start >= layout->payload)
