@@ -148,8 +148,12 @@ static size_t send_plain(struct re_sender *sender, const struct re_slice *slice)
 static enum re_congestion congestion_of(struct re_sender *sender, re_time now)
 {
     const struct re_flight *oldest = re_flights_find(&sender->flights, sender->flights.floor);
+    const struct re_window *window = &sender->courier.pacer.window;
     re_time round_trip = RE_MIN(sender->path.round_trip, sender->flights.delay);
 
+    /* Pacing keeps the line's own queue short: the frames wait here instead. */
+    if (window->filled && now < window->limited_at + RE_CONGESTION_MEMORY / 8)
+        return RE_QUEUEING;
     if (oldest != NULL && now > oldest->sent + round_trip + RE_QUEUE_DELAY)
         return RE_QUEUEING;
     return now < sender->congested_until ? RE_LOSING : RE_FLOWING;

@@ -73,6 +73,11 @@ TEST(a_link_that_queues_or_loses_keeps_a_busy_thread_compressing)
     assert_true(compresses(link, 6));
     world_run(world, RE_CONGESTION_MEMORY);
     assert_false(compresses(link, 7));
+
+    /* Frames have just had to wait for the pacer. */
+    link->sender->courier.pacer.window.filled = true;
+    link->sender->courier.pacer.window.limited_at = world->now;
+    assert_true(compresses(link, 8));
     world_free(world);
 }
 
