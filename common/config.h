@@ -102,7 +102,9 @@ struct config {
     bool udp_gso;
     bool udp_gro;
 
-    uint64_t cache_size;          /* fits a size_t */
+    uint64_t cache_size; /* fits a size_t */
+    uint64_t store_size; /* 0 for off */
+    char store_directory[CONFIG_PATH_SIZE];
     struct re_settings codec;     /* its rules belong to this structure */
     uint32_t summary_interval_ms; /* 0 for off */
     uint64_t summary_size;

@@ -18,12 +18,16 @@ libre_libre_a_SOURCES = \
 	libre/base/util.h \
 	libre/base/wire.c libre/base/wire.h \
 	libre/sample/classic.c libre/sample/classic.h \
+	libre/sample/hooks.c libre/sample/hooks.h \
 	libre/sample/kernels.c libre/sample/kernels.h \
 	libre/sample/kernels_neon.c \
 	libre/sample/sampler.c libre/sample/sampler.h \
+	libre/cache/address.h \
 	libre/cache/budget.c libre/cache/budget.h \
 	libre/cache/extent.h \
+	libre/cache/ghosts.c libre/cache/ghosts.h \
 	libre/cache/history.c libre/cache/history.h \
+	libre/cache/hook_table.c libre/cache/hook_table.h \
 	libre/cache/index.c libre/cache/index.h \
 	libre/cache/pool.c libre/cache/pool.h \
 	libre/cache/ranking.c libre/cache/ranking.h \
@@ -56,7 +60,9 @@ libre_libre_a_SOURCES = \
 	libre/pace/window.c libre/pace/window.h \
 	libre/pace/witness.c libre/pace/witness.h \
 	libre/link/assembler.c libre/link/assembler.h \
+	libre/link/clerk.c libre/link/clerk.h \
 	libre/link/courier.c libre/link/courier.h \
+	libre/link/errand.h \
 	libre/link/feedback.c libre/link/feedback.h \
 	libre/link/flights.c libre/link/flights.h \
 	libre/link/keys.c libre/link/keys.h \
@@ -70,6 +76,7 @@ libre_libre_a_SOURCES = \
 	libre/link/sealer.c libre/link/sealer.h \
 	libre/link/sender.c libre/link/sender.h \
 	libre/link/sender_feedback.c libre/link/sender_parts.h libre/link/sender_queue.c
+include libre/store/local.mk
 
 # Each vector set is compiled for its own instructions, and called only where they exist.
 noinst_LIBRARIES += libre/libavx2.a libre/libavx512.a

@@ -12,6 +12,7 @@ struct re_counters {
     uint64_t summary_bytes;
     uint64_t history_saved_bytes;
     uint64_t summary_saved_bytes;
+    uint64_t recall_saved_bytes;
     uint64_t compression_saved_bytes;
     uint64_t bypassed_bytes;
     uint64_t encrypted_bytes;
@@ -30,6 +31,9 @@ struct re_counters {
     uint64_t held_frames;
     uint64_t repairs;
     uint64_t false_positives;
+    uint64_t recalled_pages;
+    uint64_t refused_recalls;
+    uint64_t late_recalls;
     uint64_t rekeys;
     uint64_t forged_datagrams;
     uint64_t replayed_datagrams;

@@ -106,6 +106,16 @@ enum {
     RE_SUMMARY_SHARE = 100, /* a summary may cost one byte for so many that it describes */
 };
 
+/* Hooks, and the pages that are kept and recalled. */
+enum {
+    RE_HOOK_PERIOD = 256, /* of the anchors at which one may begin */
+    RE_HOOK_SPAN = 128,
+    RE_HOOK_BITS = 61, /* so one such anchor in eight has a hook */
+    RE_STRONG_HOOK_BITS = 58,
+    RE_KEEP_MIN = 4096,
+    RE_NOTICE_MAX = 480, /* the value of a keep, a recall or an answer */
+};
+
 #define RE_SESSION_LINGER (10 * RE_SECOND)
 #define RE_REPORT_SOON (25 * RE_MILLISECOND)
 #define RE_REPORT_LATER (200 * RE_MILLISECOND)

@@ -4,6 +4,7 @@
 
 #include "libre/codec/decoder.h"
 #include "libre/link/assembler.h"
+#include "libre/link/errand.h"
 #include "libre/link/meter.h"
 #include "libre/link/opener.h"
 #include "libre/pace/witness.h"
@@ -25,6 +26,7 @@ struct re_receiver_setup {
     struct re_counters *counters; /* all but those of datagrams and of frames */
     struct re_receiver_sinks sinks;
     bool ethernet; /* frames begin with its header */
+    struct re_depot depot;
 };
 
 struct re_receiver {
@@ -65,6 +67,9 @@ void re_receiver_restart(struct re_receiver *receiver);
 
 /* Takes any bytes. What the meter has no room for is dropped, and counted. */
 void re_receiver_take(struct re_receiver *receiver, const struct re_opened *opened, re_time now);
+
+/* Takes an errand for this party, or a reply, unless it is from before the last restart. */
+void re_receiver_take_errand(struct re_receiver *receiver, const struct re_errand *errand);
 
 /* Passes on a report if there is news. Call it after each batch of datagrams. */
 void re_receiver_report(struct re_receiver *receiver);

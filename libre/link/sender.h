@@ -8,6 +8,7 @@
 #define LIBRE_LINK_SENDER_H
 
 #include "libre/codec/encoder.h"
+#include "libre/link/errand.h"
 #include "libre/link/flights.h"
 #include "libre/link/loss.h"
 #include "libre/link/packer.h"
@@ -24,6 +25,7 @@ struct re_sender_setup {
     uint64_t seed; /* secret and random, so that nobody can aim at the index */
     re_time keepalive;
     bool paced; /* false for estimates, where no frame waits */
+    struct re_depot depot;
 };
 
 /* The latest report or receipt for the peer, while it waits for a datagram to ride on. */
@@ -92,6 +94,12 @@ void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, bo
 
 /* Takes a memo from our receiver. */
 void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, re_time now);
+
+/* For each session: whether the peer lists the features "recalls" and "store". */
+void re_sender_expect_recalls(struct re_sender *sender, bool recalls, bool store);
+
+/* Takes an errand for this party, or a reply. Flush afterwards. */
+void re_sender_take_errand(struct re_sender *sender, const struct re_errand *errand, re_time now);
 
 /* Sends the open datagram, and what feedback has made room for. Call it after each batch. */
 void re_sender_flush(struct re_sender *sender, re_time now);

@@ -1,0 +1,47 @@
+#include "libre/sample/hooks.h"
+
+#include "libre/base/util.h"
+
+enum {
+    BLOCK = 4096,
+    /* Data in which every place is an anchor must not cost much more than any other. */
+    BLOCK_ANCHORS = 3 * BLOCK / RE_HOOK_PERIOD,
+};
+
+/* Returns the new count. */
+static size_t insert(uint64_t *hooks, size_t count, size_t room, uint64_t hook)
+{
+    size_t place = count;
+
+    while (place > 0 && hooks[place - 1] > hook)
+        place--;
+    if (place == room || (place > 0 && hooks[place - 1] == hook))
+        return count;
+    count = RE_MIN(count + 1, room);
+    memmove(hooks + place + 1, hooks + place, (count - place - 1) * sizeof *hooks);
+    hooks[place] = hook;
+    return count;
+}
+
+size_t re_hooks_find(const struct re_kernels *kernels, struct re_bytes bytes, uint64_t *hooks,
+                     size_t room)
+{
+    size_t places = bytes.length - RE_MIN(bytes.length, RE_HOOK_SPAN - 1);
+    struct re_anchor_search search = {bytes.data, 0, 0, re_anchor_threshold(RE_HOOK_PERIOD)};
+    size_t count = 0;
+
+    for (; search.begin < places; search.begin += BLOCK) {
+        uint32_t anchors[BLOCK_ANCHORS];
+        size_t found;
+
+        search.end = RE_MIN(search.begin + BLOCK, places);
+        found = kernels->anchors(&search, anchors, BLOCK_ANCHORS);
+        for (size_t i = 0; i < found; i++) {
+            uint64_t hash = kernels->checksum(bytes.data + anchors[i], RE_HOOK_SPAN);
+
+            if (hash >> RE_HOOK_BITS == 0)
+                count = insert(hooks, count, room, hash);
+        }
+    }
+    return count;
+}

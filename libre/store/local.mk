@@ -1,0 +1,2 @@
+libre_libre_a_SOURCES += \
+	libre/store/store.h
