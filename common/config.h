@@ -13,6 +13,7 @@
 #define CONFIG_DEFAULT_NAME "retap0"
 #define CONFIG_SUFFIX ".conf"
 #define CONFIG_RUN_DIRECTORY "/run/retap"
+#define CONFIG_CACHE_DIRECTORY "/var/cache/retap"
 #define CONFIG_SOCKET_NAME "control.sock"
 
 enum {

@@ -22,17 +22,19 @@ static bool name_after_file(struct config *config, const char *path, struct erro
                      name);
 }
 
-/* The unit can write only to the directory of its instance, which need not match the name. */
-static void default_socket(struct config *config)
+/*
+ * The name of this overlay's directory below `parent`. The unit can write only to that of its
+ * instance, which need not match the device's name, and which systemd gives in `variable`.
+ */
+static const char *instance_name(const struct config *config, const char *variable,
+                                 const char *parent)
 {
-    const char *granted = getenv("RUNTIME_DIRECTORY");
-    const char *parent = CONFIG_RUN_DIRECTORY "/";
-    const char *instance = config->name;
+    const char *granted = getenv(variable);
+    size_t length = strlen(parent);
 
-    if (granted && strncmp(granted, parent, strlen(parent)) == 0)
-        instance = granted + strlen(parent);
-    snprintf(config->control_socket, sizeof config->control_socket, "%s%s/%s", parent, instance,
-             CONFIG_SOCKET_NAME);
+    if (granted && strncmp(granted, parent, length) == 0 && granted[length] == '/')
+        return granted + length + 1;
+    return config->name;
 }
 
 static bool make_absolute(struct config *config, const char *key, const char *value,
@@ -59,8 +61,18 @@ bool config_paths_resolve(struct config *config, const char *path, const char **
 
     *key = "control-socket";
     if (!config->control_socket[0])
-        default_socket(config);
+        snprintf(
+            config->control_socket, sizeof config->control_socket, "%s/%s/%s", CONFIG_RUN_DIRECTORY,
+            instance_name(config, "RUNTIME_DIRECTORY", CONFIG_RUN_DIRECTORY), CONFIG_SOCKET_NAME);
     if (!make_absolute(config, *key, config->control_socket, path, error))
+        return false;
+
+    *key = "store-directory";
+    if (!config->store_directory[0])
+        snprintf(config->store_directory, sizeof config->store_directory, "%s/%s",
+                 CONFIG_CACHE_DIRECTORY,
+                 instance_name(config, "CACHE_DIRECTORY", CONFIG_CACHE_DIRECTORY));
+    if (!make_absolute(config, *key, config->store_directory, path, error))
         return false;
 
     *key = "private-key-file";

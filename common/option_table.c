@@ -19,6 +19,7 @@
 
 #define KIB UINT64_C(1024)
 #define MIB (KIB * KIB)
+#define TIB (MIB * MIB)
 #define SECOND UINT64_C(1000)
 #define HOUR (3600 * SECOND)
 #define KBIT UINT64_C(1000)
@@ -61,7 +62,9 @@ const struct option_key option_interface_keys[] = {
     {"udp-gso", INTERFACE(udp_gso), FLAG, .fixed = true},
     {"udp-gro", INTERFACE(udp_gro), FLAG, .fixed = true},
 
-    {"cache-size", INTERFACE(cache_size), MEMORY(4 * MIB, UINT64_C(1) << 40), .fixed = true},
+    {"cache-size", INTERFACE(cache_size), MEMORY(4 * MIB, TIB), .fixed = true},
+    {"store-size", INTERFACE(store_size), SIZE(16 * MIB, 16 * TIB), .zero = "off", .fixed = true},
+    {"store-directory", INTERFACE(store_directory), .type = &option_path, .fixed = true},
     {"dedup", INTERFACE(codec.dedup), FLAG},
     {"compress", INTERFACE(codec.compress), CHOICE(re_compress_names)},
     {"sampler", INTERFACE(codec.sampler), CHOICE(re_sampler_names)},
