@@ -27,6 +27,7 @@ libre_libre_a_SOURCES = \
 	libre/cache/extent.h \
 	libre/cache/ghosts.c libre/cache/ghosts.h \
 	libre/cache/history.c libre/cache/history.h \
+	libre/cache/history_parts.h libre/cache/history_recall.c \
 	libre/cache/hook_table.c libre/cache/hook_table.h \
 	libre/cache/index.c libre/cache/index.h \
 	libre/cache/pool.c libre/cache/pool.h \
@@ -46,7 +47,9 @@ libre_libre_a_SOURCES = \
 	libre/codec/namer.c libre/codec/namer.h \
 	libre/codec/plan.c libre/codec/plan.h \
 	libre/codec/repair.c libre/codec/repair.h \
+	libre/codec/sketch.c libre/codec/sketch.h \
 	libre/codec/slice.c libre/codec/slice.h \
+	libre/codec/tracer.c libre/codec/tracer.h \
 	libre/codec/workspace.c libre/codec/workspace.h \
 	libre/queue/lane.c libre/queue/lane.h \
 	libre/queue/queue.c libre/queue/queue.h \
@@ -68,10 +71,14 @@ libre_libre_a_SOURCES = \
 	libre/link/keys.c libre/link/keys.h \
 	libre/link/loss.c libre/link/loss.h \
 	libre/link/meter.c libre/link/meter.h \
+	libre/link/notice.c libre/link/notice.h \
 	libre/link/opener.c libre/link/opener.h \
 	libre/link/packer.c libre/link/packer.h \
 	libre/link/path.c libre/link/path.h \
+	libre/link/recaller.c libre/link/recaller.h \
+	libre/link/recaller_keep.c libre/link/recaller_parts.h libre/link/recaller_scout.c \
 	libre/link/receiver.c libre/link/receiver.h \
+	libre/link/receiver_parts.h libre/link/receiver_recall.c \
 	libre/link/retention.c libre/link/retention.h \
 	libre/link/sealer.c libre/link/sealer.h \
 	libre/link/sender.c libre/link/sender.h \

@@ -52,12 +52,15 @@ enum re_record {
     RE_RECORD_ECHO,
     RE_RECORD_RECEIPT, /* this and the next need the feature "receipts" */
     RE_RECORD_NUDGE,
+    RE_RECORD_KEEP, /* this and the next two need the feature "recalls" */
+    RE_RECORD_RECALL,
+    RE_RECORD_ANSWER,
 };
 
 enum {
     RE_RECORD_HEADER = 3, /* a type, and a length below 2^14 */
     RE_FRAGMENT_HEADER = 6,
-    RE_FEEDBACK_MAX = 256, /* the value of any record but a slice or a fragment */
+    RE_FEEDBACK_MAX = 256, /* the value of a report, a repair, an echo or a receipt */
     RE_REPORT_RANGES = 24,
     RE_REPAIR_PAGES = 64,
     RE_RECEIPT_RANGES = 32,
@@ -114,6 +117,16 @@ enum {
     RE_STRONG_HOOK_BITS = 58,
     RE_KEEP_MIN = 4096,
     RE_NOTICE_MAX = 480, /* the value of a keep, a recall or an answer */
+};
+
+/* Sketches. */
+enum {
+    RE_BLOCK_MIN = 1024,
+    RE_BLOCK_PERIOD = 512,
+    RE_BLOCK_MAX = 4096,
+    RE_BLOCK_KEY_SIZE = 3,
+    RE_SKETCH_BLOCKS = RE_PAGE_SIZE / RE_BLOCK_MIN,
+    RE_SKETCH_HOOKS = 12,
 };
 
 #define RE_SESSION_LINGER (10 * RE_SECOND)

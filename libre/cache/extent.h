@@ -12,6 +12,13 @@ struct re_extent {
     uint16_t next_page;
 };
 
+/* Bytes of one page that both ends hold. */
+struct re_holding {
+    uint64_t generation;
+    uint32_t position;
+    uint32_t length;
+};
+
 static inline uint32_t re_page_of(uint32_t position)
 {
     return position >> RE_PAGE_BITS;

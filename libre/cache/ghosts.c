@@ -6,6 +6,14 @@ enum {
     LOOP_PAGES = 16, /* and for so many pages more */
 };
 
+/* One sample may be a stray phrase. A loop brings back its neighbour too. */
+static void note_return(struct re_ghosts *ghosts, uint32_t passed, uint64_t now, uint32_t reach)
+{
+    if (passed - ghosts->loop_began + reach <= 2 * reach)
+        ghosts->looping_until = now + reach;
+    ghosts->loop_began = passed;
+}
+
 void re_ghosts_note(struct re_ghosts *ghosts, uint64_t hash, uint64_t now, uint32_t size)
 {
     struct re_ghost *ghost = &ghosts->samples[hash % RE_GHOSTS];
@@ -14,10 +22,8 @@ void re_ghosts_note(struct re_ghosts *ghosts, uint64_t hash, uint64_t now, uint3
 
     if (ghost->tag == tag) {
         /* A younger one was lost on its way, or is not acknowledged yet. */
-        if (age > size / 2) {
-            ghosts->loop_began = ghost->passed;
-            ghosts->looping_until = now + size / LOOP_SHARE + LOOP_PAGES;
-        }
+        if (age > size / 2)
+            note_return(ghosts, ghost->passed, now, size / LOOP_SHARE + LOOP_PAGES);
         ghost->passed = (uint32_t)now;
     } else if (now >= ghosts->sample_due && (ghost->tag == 0 || age / REACH > size)) {
         *ghost = (struct re_ghost){tag, (uint32_t)now};

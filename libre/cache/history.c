@@ -1,33 +1,14 @@
-#include "libre/cache/history.h"
-
-#include <assert.h>
+/* How bytes enter a history, are acknowledged, and are evicted. */
 #include <stdlib.h>
 
 #include "libre/base/util.h"
+#include "libre/cache/history_parts.h"
 
 enum {
-    GRAIN = 64, /* lost bytes are marked in units of this */
-    GRAINS = RE_PAGE_SIZE / GRAIN,
-    WORD_BITS = 64,
     INDEX_SHARE = 3, /* the index has at most one page for so many of history */
+    STAMPS = (1 << 12) - 1,
+    GHOST_SHIFT = 60, /* one anchor in 16 is looked for among the ghosts */
 };
-
-struct page_note {
-    uint32_t settled; /* the fate of all bytes below this offset is known */
-    bool has_holes;
-    uint16_t next; /* the page opened after this one */
-    uint32_t entries;
-    uint64_t generation;
-    struct re_rank rank;
-    uint64_t holes[GRAINS / WORD_BITS];
-};
-
-static_assert(sizeof(struct page_note) <= RE_NOTE_SIZE, "the note must fit");
-
-static struct page_note *note_of(const struct re_history *history, uint32_t page)
-{
-    return re_pool_note(history->pool, history->pages[page]);
-}
 
 bool re_history_init(struct re_history *history, struct re_pool *pool, enum re_policy policy,
                      uint64_t seed)
@@ -36,7 +17,9 @@ bool re_history_init(struct re_history *history, struct re_pool *pool, enum re_p
         .pool = pool,
         .capacity = RE_MIN(pool->count, RE_HISTORY_PAGES),
         .filled = RE_PAGE_SIZE,
+        .shelters = policy == RE_POLICY_LSA,
     };
+    re_list_init(&history->unkept);
     re_ranking_init(&history->ranking, policy, seed);
     history->pages = calloc(history->capacity + 1, sizeof *history->pages);
     return re_index_init(&history->index, pool, history->capacity) && history->pages != NULL;
@@ -55,21 +38,22 @@ uint32_t re_history_used(const struct re_history *history)
     return history->count + history->index.count;
 }
 
-static void evict(struct re_history *history, uint32_t page)
+void re_history_evict(struct re_history *history, uint32_t page)
 {
-    struct page_note *note = note_of(history, page);
+    struct re_page_note *note = re_note_of(history, page);
 
     re_index_retire(&history->index, page, note->entries);
     re_ranking_remove(&history->ranking, &note->rank);
-    *note = (struct page_note){0};
-    history->evicted_pages++;
+    re_list_remove(&note->unkept);
+    history->evicted_pages += note->origin.serial == 0 && note->stamp != 0;
+    *note = (struct re_page_note){0};
 }
 
 static void release_last_page(struct re_history *history)
 {
     uint32_t page = history->count - 1;
 
-    evict(history, page);
+    re_history_evict(history, page);
     re_pool_give(history->pool, history->pages[page]);
     history->count = page;
     if (history->open == page)
@@ -112,7 +96,7 @@ static void fit_index(struct re_history *history)
     }
 }
 
-static bool add_page(struct re_history *history)
+bool re_history_add_page(struct re_history *history)
 {
     uint8_t *bytes;
 
@@ -124,23 +108,46 @@ static bool add_page(struct re_history *history)
     return bytes != NULL;
 }
 
+struct re_page_note *re_history_begin(struct re_history *history, uint32_t page)
+{
+    struct re_page_note *note = re_note_of(history, page);
+
+    note->generation = history->generation;
+    note->used = (uint32_t)history->generation;
+    note->stamp = (uint16_t)((history->generation + history->recalled) % STAMPS + 1);
+    re_ranking_admit(&history->ranking, &note->rank, page);
+    return note;
+}
+
+/* In a loop that is too large, a new page would evict one that is needed before it. */
+static bool is_in_the_way(struct re_history *history)
+{
+    return re_ghosts_see_loop(&history->ghosts, history->generation) &&
+           re_ghosts_shelter(&history->ghosts,
+                             re_note_of(history, re_ranking_weakest(&history->ranking))->used,
+                             history->generation);
+}
+
 /* Fails only if the history has no page and can get none. */
 static bool open_page(struct re_history *history)
 {
     uint32_t page = history->count;
-    struct page_note *note;
+    bool passing = false;
+    struct re_page_note *note;
 
-    if (!add_page(history)) {
+    if (!re_history_add_page(history)) {
         if (history->count == 0)
             return false;
+        passing = is_in_the_way(history);
         page = re_ranking_victim(&history->ranking);
-        evict(history, page);
+        re_history_evict(history, page);
     }
     if (history->open < history->count)
-        note_of(history, history->open)->next = (uint16_t)page;
-    note = note_of(history, page);
-    note->generation = ++history->generation;
-    re_ranking_admit(&history->ranking, &note->rank, page);
+        re_note_of(history, history->open)->next = (uint16_t)page;
+    history->generation++;
+    note = re_history_begin(history, page);
+    re_ranking_set_passing(&history->ranking, &note->rank, passing);
+    re_list_append(&history->unkept, &note->unkept);
     history->open = page;
     history->filled = 0;
     return true;
@@ -189,25 +196,26 @@ void re_history_write(struct re_history *history, const struct re_extent *extent
 void re_history_index(struct re_history *history, uint64_t hash, uint32_t position)
 {
     if (re_index_insert(&history->index, hash, position))
-        note_of(history, re_page_of(position))->entries++;
+        re_note_of(history, re_page_of(position))->entries++;
 }
 
-static void mark_lost(struct page_note *note, uint32_t begin, uint32_t end)
+static void mark_lost(struct re_page_note *note, uint32_t begin, uint32_t end)
 {
     note->has_holes = true;
-    for (uint32_t grain = begin / GRAIN; grain * GRAIN < end; grain++)
-        note->holes[grain / WORD_BITS] |= UINT64_C(1) << grain % WORD_BITS;
+    for (uint32_t grain = begin / RE_GRAIN; grain * RE_GRAIN < end; grain++)
+        note->holes[grain / RE_WORD_BITS] |= UINT64_C(1) << grain % RE_WORD_BITS;
 }
 
 static void settle_part(struct re_history *history, uint32_t position, uint32_t length,
                         uint64_t generation, bool stored)
 {
-    struct page_note *note;
+    struct re_page_note *note;
 
     if (length == 0 || re_page_of(position) >= history->count)
         return;
-    note = note_of(history, re_page_of(position));
-    if (note->generation != generation)
+    note = re_note_of(history, re_page_of(position));
+    /* A page that was recalled since may have the same generation, but has nothing to keep. */
+    if (note->generation != generation || note->unkept.next == NULL)
         return;
     note->settled = re_offset_of(position) + length;
     if (stored)
@@ -226,49 +234,49 @@ void re_history_settle(struct re_history *history, const struct re_extent *exten
 }
 
 /* The offset of the first hole at or after a grain. */
-static uint32_t next_hole(const struct page_note *note, uint32_t grain)
+static uint32_t next_hole(const struct re_page_note *note, uint32_t grain)
 {
-    uint32_t word = grain / WORD_BITS;
-    uint64_t bits = note->holes[word] & UINT64_MAX << grain % WORD_BITS;
+    uint32_t word = grain / RE_WORD_BITS;
+    uint64_t bits = note->holes[word] & UINT64_MAX << grain % RE_WORD_BITS;
 
     while (bits == 0 && ++word < RE_COUNT(note->holes))
         bits = note->holes[word];
     if (bits == 0)
         return RE_PAGE_SIZE;
-    return (word * WORD_BITS + (uint32_t)__builtin_ctzll(bits)) * GRAIN;
+    return (word * RE_WORD_BITS + (uint32_t)__builtin_ctzll(bits)) * RE_GRAIN;
 }
 
 /* The offset at which the last hole before a grain ends. */
-static uint32_t previous_hole_end(const struct page_note *note, uint32_t grain)
+static uint32_t previous_hole_end(const struct re_page_note *note, uint32_t grain)
 {
-    uint32_t word = grain / WORD_BITS;
-    uint64_t bits = note->holes[word] & ~(UINT64_MAX << grain % WORD_BITS);
+    uint32_t word = grain / RE_WORD_BITS;
+    uint64_t bits = note->holes[word] & ~(UINT64_MAX << grain % RE_WORD_BITS);
 
     while (bits == 0 && word > 0)
         bits = note->holes[--word];
     if (bits == 0)
         return 0;
-    return ((word + 1) * WORD_BITS - (uint32_t)__builtin_clzll(bits)) * GRAIN;
+    return ((word + 1) * RE_WORD_BITS - (uint32_t)__builtin_clzll(bits)) * RE_GRAIN;
 }
 
 struct re_span re_history_span(const struct re_history *history, uint32_t position)
 {
     uint32_t offset = re_offset_of(position);
-    const struct page_note *note;
+    const struct re_page_note *note;
     uint32_t begin = 0;
     uint32_t end;
 
     if (re_page_of(position) >= history->count)
         return (struct re_span){.lost = true};
-    note = note_of(history, re_page_of(position));
+    note = re_note_of(history, re_page_of(position));
     end = note->settled;
     if (note->has_holes) {
-        uint32_t hole = next_hole(note, offset / GRAIN);
+        uint32_t hole = next_hole(note, offset / RE_GRAIN);
 
         if (hole <= offset)
             return (struct re_span){.lost = true};
         end = RE_MIN(end, hole);
-        begin = previous_hole_end(note, offset / GRAIN);
+        begin = previous_hole_end(note, offset / RE_GRAIN);
     }
     if (offset >= end)
         return (struct re_span){0};
@@ -285,22 +293,45 @@ uint32_t re_history_advance(const struct re_history *history, uint32_t position,
     uint32_t offset = re_offset_of(position) + distance;
 
     if (offset >= RE_PAGE_SIZE && page < history->count)
-        page = note_of(history, page)->next;
+        page = re_note_of(history, page)->next;
     return re_position(page, offset % RE_PAGE_SIZE);
+}
+
+/* A recalled page that has served once can be recalled again; any other has earned its place. */
+static bool is_passing(const struct re_page_note *note)
+{
+    uint64_t length = note->origin.length;
+
+    if (note->origin.serial == 0)
+        return note->rank.passing && note->served < RE_PAGE_SIZE / 4;
+    return note->served >= length * 3 / 4 && note->served < length * 3 / 2;
 }
 
 void re_history_credit(struct re_history *history, uint32_t page, uint32_t saved)
 {
-    re_ranking_credit(&history->ranking, &note_of(history, page)->rank, saved);
+    struct re_page_note *note = re_note_of(history, page);
+
+    note->used = (uint32_t)history->generation;
+    note->served += saved;
+    re_ranking_set_passing(&history->ranking, &note->rank, is_passing(note));
+    re_ranking_credit(&history->ranking, &note->rank, saved);
 }
 
 void re_history_forget(struct re_history *history, uint32_t page, uint64_t generation)
 {
-    struct page_note *note = page < history->count ? note_of(history, page) : NULL;
+    struct re_page_note *note = page < history->count ? re_note_of(history, page) : NULL;
 
     if (note == NULL || note->generation > generation)
         return;
     mark_lost(note, 0, page == history->open ? history->filled : RE_PAGE_SIZE);
-    re_ranking_remove(&history->ranking, &note->rank);
-    re_ranking_admit(&history->ranking, &note->rank, page);
+    if (note->origin.serial != 0)
+        re_history_discard(history, page);
+    else
+        re_ranking_renew(&history->ranking, &note->rank);
+}
+
+void re_history_note_new(struct re_history *history, uint64_t hash)
+{
+    if (hash >> GHOST_SHIFT == 0 && history->shelters)
+        re_ghosts_note(&history->ghosts, hash, history->generation, re_history_room(history));
 }

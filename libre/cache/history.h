@@ -6,6 +6,7 @@
 #define LIBRE_CACHE_HISTORY_H
 
 #include "libre/cache/extent.h"
+#include "libre/cache/ghosts.h"
 #include "libre/cache/index.h"
 #include "libre/cache/ranking.h"
 
@@ -21,9 +22,29 @@ struct re_history {
     uint32_t filled;
     uint64_t generation;   /* pages opened so far, and so the open page's */
     uint32_t last_settled; /* the position of the byte most recently acknowledged */
+    uint64_t recalled;     /* pages claimed so far, which take the generation of their time */
     uint64_t evicted_pages;
+    bool shelters;         /* it keeps a part of a loop that is too large */
+    struct re_link unkept; /* pages, in the order of opening */
     struct re_index index;
     struct re_ranking ranking;
+    struct re_ghosts ghosts;
+};
+
+/* How a page came back into the history. The recaller keeps it true. */
+struct re_origin {
+    uint64_t serial; /* 0 if it was written here */
+    uint64_t key;
+    re_time led_until;
+    uint32_t length;
+    uint16_t run;  /* pages before it that a flow has been following */
+    bool sketched; /* only the peer has its bytes */
+};
+
+enum re_ripeness {
+    RE_UNRIPE,
+    RE_PART_RIPE, /* enough of a page is settled to be worth keeping */
+    RE_PAGE_RIPE,
 };
 
 /* The acknowledged bytes around a position, within its page. */
@@ -65,5 +86,39 @@ void re_history_credit(struct re_history *history, uint32_t page, uint32_t saved
 
 /* Stops referring to a page, unless it was opened after `generation`. Takes any page number. */
 void re_history_forget(struct re_history *history, uint32_t page, uint64_t generation);
+
+/* For the anchors of bytes that are new to the history, so that it can tell a loop. */
+void re_history_note_new(struct re_history *history, uint64_t hash);
+
+/* The pages that it may come to have. */
+uint32_t re_history_room(const struct re_history *history);
+
+/* Hands out the next stretch for the stores, each once. `least` is not RE_UNRIPE. */
+enum re_ripeness re_history_ripeness(const struct re_history *history);
+bool re_history_reap(struct re_history *history, enum re_ripeness least,
+                     struct re_holding *stretch);
+
+/* NULL unless all of it was written here, and acknowledged. Takes any stretch. */
+const uint8_t *re_history_read(const struct re_history *history, const struct re_holding *stretch);
+
+/*
+ * Takes a page for a recall, and may evict one. Its bytes are the caller's to fill. They are
+ * referred to once it is confirmed, up to the origin's length.
+ */
+bool re_history_claim(struct re_history *history, struct re_origin origin, uint32_t *page);
+void re_history_confirm(struct re_history *history, uint32_t page);
+void re_history_discard(struct re_history *history, uint32_t page);
+
+/* NULL for a number that is not in use. */
+struct re_origin *re_history_origin(const struct re_history *history, uint32_t page);
+
+/* Which page follows a recalled one in the store. Until that is known, it follows itself. */
+void re_history_link(struct re_history *history, uint32_t page, uint32_t next);
+uint32_t re_history_next(const struct re_history *history, uint32_t page);
+
+/* A ticket has RE_ORDINAL_BITS. It names a page until that is reused, and very rarely afterwards.
+ */
+uint32_t re_history_ticket(const struct re_history *history, uint32_t page);
+bool re_history_redeem(const struct re_history *history, uint32_t ticket, uint32_t *page);
 
 #endif

@@ -35,6 +35,11 @@ static uint64_t load(const _Atomic uint64_t *entry)
     return atomic_load_explicit(entry, memory_order_relaxed);
 }
 
+static void store(_Atomic uint64_t *entry, uint64_t value)
+{
+    atomic_store_explicit(entry, value, memory_order_relaxed);
+}
+
 static struct place place_of(const struct re_hook_table *table, uint32_t owner, uint64_t hook)
 {
     uint64_t hash = XXH3_64bits_withSeed(&hook, sizeof hook, table->seed + owner);
@@ -78,27 +83,24 @@ void re_hook_table_add(struct re_hook_table *table, uint64_t hook, unsigned rank
 {
     uint32_t owner = re_owner_of(address);
     struct place place = place_of(table, owner, hook);
-    _Atomic uint64_t *choice = NULL;
+    size_t choice = RE_HOOK_WAYS;
     unsigned highest = rank;
 
-    /* The tag is as good as random, so no way is always the one to go. */
-    for (size_t i = 0; i < RE_HOOK_WAYS; i++) {
-        _Atomic uint64_t *way = place.bucket + (place.tag + i) % RE_HOOK_WAYS;
-        uint64_t entry = load(way);
+    for (size_t i = 0; i < RE_HOOK_WAYS && highest < RE_HOOK_RANKS; i++) {
+        uint64_t entry = load(place.bucket + i);
+        unsigned weakness = matches(entry, place, owner) ? RE_HOOK_RANKS : rank_of(entry);
 
-        if (matches(entry, place, owner)) {
-            choice = way;
-            break;
-        }
-        if (rank_of(entry) >= highest) {
-            highest = rank_of(entry);
-            choice = way;
+        if (weakness >= highest) {
+            highest = weakness;
+            choice = i;
         }
     }
-    if (choice != NULL)
-        atomic_store_explicit(choice,
-                              place.tag << TAG_SHIFT | (uint64_t)rank << RE_ADDRESS_BITS | address,
-                              memory_order_relaxed);
+    if (choice == RE_HOOK_WAYS)
+        return;
+    /* The newest come first. Moving from the back hides none from a reader. */
+    for (; choice > 0; choice--)
+        store(place.bucket + choice, load(place.bucket + choice - 1));
+    store(place.bucket, place.tag << TAG_SHIFT | (uint64_t)rank << RE_ADDRESS_BITS | address);
 }
 
 bool re_hook_table_find(const struct re_hook_table *table, uint32_t owner, uint64_t hook,
@@ -127,7 +129,7 @@ void re_hook_table_sweep(struct re_hook_table *table, uint32_t buckets,
             uint64_t entry = load(bucket + i);
 
             if (entry != 0 && is_gone(context, address_of(entry)))
-                atomic_store_explicit(bucket + i, 0, memory_order_relaxed);
+                store(bucket + i, 0);
         }
         table->swept = (table->swept + 1) % table->buckets;
     }

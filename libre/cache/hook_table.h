@@ -1,7 +1,7 @@
 /*
  * A lossy table of fixed size from an owner's hooks to addresses, eight bytes an entry. Any thread
- * may use it at any time, and what it finds is only a hint. A full bucket gives up its entry of
- * the highest rank, so a crowded table has fewer hooks for each page, and not fewer pages.
+ * may use it at any time, and what it finds is only a hint. A full bucket gives up its oldest
+ * entry of the highest rank, so a crowded table has fewer hooks for each page, not fewer pages.
  */
 #ifndef LIBRE_CACHE_HOOK_TABLE_H
 #define LIBRE_CACHE_HOOK_TABLE_H
@@ -30,7 +30,7 @@ void re_hook_table_free(struct re_hook_table *table);
 /* Starts to fetch the hook's bucket, for a call that follows soon. */
 void re_hook_table_prefetch(const struct re_hook_table *table, uint32_t owner, uint64_t hook);
 
-/* Replaces the owner's entry for the same hook. `rank` is below RE_HOOK_RANKS. */
+/* Hides the owner's earlier entry for the same hook. `rank` is below RE_HOOK_RANKS. */
 void re_hook_table_add(struct re_hook_table *table, uint64_t hook, unsigned rank,
                        re_address address);
 bool re_hook_table_find(const struct re_hook_table *table, uint32_t owner, uint64_t hook,

@@ -3,7 +3,8 @@
 #include "libre/base/util.h"
 
 enum {
-    YOUNG_SHARE = 4,    /* the newest quarter is spared, so that new data can earn its place */
+    YOUNG_SHARE = 4, /* the newest quarter is spared, so that new data can earn its place */
+    PASSING_SHARE = 16,
     SAVINGS_UNIT = 1024 /* less than this counts as nothing saved */
 };
 
@@ -119,6 +120,8 @@ void re_ranking_init(struct re_ranking *ranking, enum re_policy policy, uint64_t
 {
     *ranking = (struct re_ranking){.method = &methods[policy], .random = seed};
     re_list_init(&ranking->queue);
+    re_list_init(&ranking->passing);
+    re_list_init(&ranking->condemned);
     for (size_t i = 0; i < RE_RANK_CLASSES; i++)
         re_list_init(&ranking->classes[i]);
 }
@@ -134,7 +137,9 @@ void re_ranking_admit(struct re_ranking *ranking, struct re_rank *rank, uint32_t
 
 void re_ranking_credit(struct re_ranking *ranking, struct re_rank *rank, uint32_t saved)
 {
-    if (ranking->method->credited != NULL)
+    if (rank->passing)
+        move(&ranking->passing, rank);
+    else if (ranking->method->credited != NULL)
         ranking->method->credited(ranking, rank, saved);
 }
 
@@ -143,9 +148,50 @@ void re_ranking_remove(struct re_ranking *ranking, struct re_rank *rank)
     re_list_remove(&rank->link);
     ranking->count--;
     ranking->young -= rank->young;
+    ranking->passing_count -= rank->passing;
+}
+
+void re_ranking_renew(struct re_ranking *ranking, struct re_rank *rank)
+{
+    re_ranking_remove(ranking, rank);
+    re_ranking_admit(ranking, rank, rank->page);
+}
+
+void re_ranking_set_passing(struct re_ranking *ranking, struct re_rank *rank, bool passing)
+{
+    if (passing == rank->passing)
+        return;
+    if (!passing) {
+        re_ranking_renew(ranking, rank);
+        return;
+    }
+    ranking->young -= rank->young;
+    ranking->passing_count++;
+    rank->young = false;
+    rank->passing = true;
+    move(&ranking->passing, rank);
+}
+
+void re_ranking_condemn(struct re_ranking *ranking, struct re_rank *rank)
+{
+    re_ranking_set_passing(ranking, rank, true);
+    move(&ranking->condemned, rank);
+}
+
+uint32_t re_ranking_weakest(struct re_ranking *ranking)
+{
+    if (ranking->passing_count < ranking->count)
+        return ranking->method->victim(ranking);
+    return rank_of(re_list_is_empty(&ranking->passing) ? ranking->condemned.next
+                                                       : ranking->passing.next)
+        ->page;
 }
 
 uint32_t re_ranking_victim(struct re_ranking *ranking)
 {
-    return ranking->method->victim(ranking);
+    if (!re_list_is_empty(&ranking->condemned))
+        return rank_of(ranking->condemned.next)->page;
+    if (ranking->passing_count > ranking->count / PASSING_SHARE + 1)
+        return rank_of(ranking->passing.next)->page;
+    return re_ranking_weakest(ranking);
 }

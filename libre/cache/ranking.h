@@ -16,6 +16,7 @@ struct re_rank {
     uint32_t saved; /* bytes, as of `age` */
     uint32_t age;
     bool young;
+    bool passing; /* or condemned: the policy does not see it */
 };
 
 /* Must not move once initialised. Ranked pages are numbered from 0 without gaps. */
@@ -23,7 +24,10 @@ struct re_ranking {
     const struct re_ranking_method *method;
     struct re_link queue;                    /* LSA: the young pages. Others: all pages */
     struct re_link classes[RE_RANK_CLASSES]; /* LSA: the rest, by the logarithm of their savings */
+    struct re_link passing;
+    struct re_link condemned;
     uint32_t count;
+    uint32_t passing_count;
     uint32_t young;
     uint32_t admitted; /* since savings last aged */
     uint32_t age;
@@ -35,7 +39,17 @@ void re_ranking_admit(struct re_ranking *ranking, struct re_rank *rank, uint32_t
 void re_ranking_credit(struct re_ranking *ranking, struct re_rank *rank, uint32_t saved);
 void re_ranking_remove(struct re_ranking *ranking, struct re_rank *rank);
 
-/* Needs at least one page, and does not remove it. */
+/* As if it had just been admitted. */
+void re_ranking_renew(struct re_ranking *ranking, struct re_rank *rank);
+
+/* A passing page is of use for a moment only. A few such are spared, and the others go first. */
+void re_ranking_set_passing(struct re_ranking *ranking, struct re_rank *rank, bool passing);
+
+/* For a page that is of no use at all. */
+void re_ranking_condemn(struct re_ranking *ranking, struct re_rank *rank);
+
+/* Both need at least one page, and do not remove it. The second is the policy's own choice. */
 uint32_t re_ranking_victim(struct re_ranking *ranking);
+uint32_t re_ranking_weakest(struct re_ranking *ranking);
 
 #endif

@@ -17,24 +17,32 @@ static void leave_gap(struct decoding *decoding, size_t length)
     re_write_fill(&decoding->payload, 0, length);
 }
 
-static void copy_reference(struct decoding *decoding, const struct re_run *run)
-{
-    const uint8_t *bytes = re_mirror_read(&decoding->decoder->mirror, run->source, run->length,
-                                          decoding->head->extent.generation);
-
-    if (bytes != NULL) {
-        re_write_bytes(&decoding->payload, bytes, run->length);
-        return;
-    }
-    re_repair_add_page(decoding->repair, re_page_of(run->source));
-    leave_gap(decoding, run->length);
-}
-
 static bool digest_matches(struct re_bytes stretch, const uint8_t *wanted)
 {
     uint8_t digest[RE_DIGEST_SIZE];
 
     return re_pieces_digest(stretch, digest) && memcmp(digest, wanted, sizeof digest) == 0;
+}
+
+static void copy_reference(struct decoding *decoding, struct re_instruction *instruction)
+{
+    struct re_mirror *mirror = &decoding->decoder->mirror;
+    struct re_run *run = &instruction->run;
+    bool proves = run->kind == RE_RUN_SKETCHED;
+    const uint8_t *bytes = re_mirror_read(
+        mirror, (struct re_holding){decoding->head->extent.generation, run->source, run->length},
+        proves);
+
+    if (bytes == NULL) {
+        re_repair_add_page(decoding->repair, re_page_of(run->source));
+        leave_gap(decoding, run->length);
+    } else if (proves &&
+               !digest_matches((struct re_bytes){bytes, run->length}, instruction->digest)) {
+        leave_gap(decoding, run->length); /* the page is sound: the sender has guessed wrong */
+    } else {
+        re_write_bytes(&decoding->payload, bytes, run->length);
+        run->recalled = re_mirror_was_recalled(mirror, run->source);
+    }
 }
 
 /* Returns false if the names are malformed. */
@@ -90,8 +98,8 @@ static bool execute(struct decoding *decoding, struct re_bytes program, struct r
             return false;
         re_write_bytes(payload, part.data, part.length);
         run->offset = (uint32_t)payload->length;
-        if (run->kind == RE_RUN_REFERENCE)
-            copy_reference(decoding, run);
+        if (run->kind == RE_RUN_REFERENCE || run->kind == RE_RUN_SKETCHED)
+            copy_reference(decoding, &instruction);
         else if (run->kind == RE_RUN_FILL)
             re_write_fill(payload, (uint8_t)run->source, run->length);
         else if (!copy_pieces(decoding, &instruction))
@@ -126,8 +134,10 @@ static enum re_outcome decompress(struct decoding *decoding, struct re_bytes *li
     struct re_bytes context = {NULL, head->context_length};
 
     if (context.length > 0) {
-        context.data = re_mirror_read(&decoding->decoder->mirror, head->context,
-                                      head->context_length, head->extent.generation);
+        context.data = re_mirror_read(
+            &decoding->decoder->mirror,
+            (struct re_holding){head->extent.generation, head->context, head->context_length},
+            false);
         if (context.data == NULL)
             return suspect_all(decoding);
     }

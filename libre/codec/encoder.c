@@ -1,18 +1,29 @@
 #include "libre/codec/encoder.h"
 
-#include "libre/codec/matcher.h"
 #include "libre/codec/namer.h"
+#include "libre/codec/tracer.h"
 
 enum {
     /* A shorter run is stored again, so that it comes back as part of a longer one. */
     STORED_RUN_MAX = 1024,
     PREFETCH_DISTANCE = 8,
+    RECALLED_PERIOD = 64,
     CONTEXT_MIN = 64,
     /* Loading a context takes time by its size, so few literals get a short one. */
     CONTEXT_BASE = 4096,
     CONTEXT_FACTOR = 8,
     CONTEXT_COST = 15, /* its position and length, and the checksum that it calls for */
 };
+
+/* A busy thread looks at few blocks of a payload, so it must find every block of the page. */
+struct re_matcher re_encoder_indexer(struct re_encoder *encoder)
+{
+    return (struct re_matcher){
+        .sampling = {encoder->workspace->kernels, encoder->settings, {RECALLED_PERIOD, 1, 1}},
+        .history = &encoder->history,
+        .seed = encoder->seed,
+    };
+}
 
 static void assemble(struct re_workspace *workspace, const struct re_slice *slice,
                      struct re_bytes literals, struct re_encoded *encoded)
@@ -46,13 +57,17 @@ static void choose_stored(struct re_plan *plan, size_t length)
 }
 
 /* Returns whether any run needs bytes that the peer should hold. */
-static bool credit_runs(struct re_encoder *encoder, const struct re_plan *plan)
+static bool credit_runs(struct re_encoder *encoder, struct re_plan *plan)
 {
     bool refers = false;
 
-    for (const struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
-        if (run->kind == RE_RUN_REFERENCE)
-            re_history_credit(&encoder->history, re_page_of(run->source), run->length);
+    for (struct re_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
+        uint32_t page = re_page_of(run->source);
+
+        if (run->kind == RE_RUN_REFERENCE || run->kind == RE_RUN_SKETCHED) {
+            re_history_credit(&encoder->history, page, run->length);
+            run->recalled = re_history_origin(&encoder->history, page)->serial != 0;
+        }
         refers |= run->kind != RE_RUN_FILL;
     }
     re_plan_count_savings(plan, encoder->counters);
@@ -156,6 +171,7 @@ static void store_stretch(struct storing *storing, uint32_t begin, uint32_t end)
             continue;
         re_history_index(&encoder->history, plan->hashes[storing->anchor],
                          re_extent_at(storing->extent, storing->stored + offset - begin));
+        re_history_note_new(&encoder->history, plan->hashes[storing->anchor]);
         earliest = offset + distance;
     }
     storing->stored += end - begin;
@@ -181,6 +197,19 @@ static void store(struct re_encoder *encoder, struct re_bytes payload, uint32_t 
     store_stretch(&storing, begin, (uint32_t)payload.length);
 }
 
+/* Runs in bytes that the peer has and we do not. */
+static void find_unseen(struct re_encoder *encoder, const struct re_matcher *matcher,
+                        struct re_bytes payload, struct re_flow_hints *hints)
+{
+    struct re_plan *plan = &encoder->workspace->plan;
+
+    if (hints->tracing > 0 && matcher->history != NULL && re_trace(matcher, payload, hints, plan))
+        return;
+    hints->tracing -= RE_MIN(hints->tracing, (uint32_t)payload.length);
+    if (encoder->summary.filter_end > 0)
+        re_name(encoder->workspace->kernels, &encoder->summary, payload, plan);
+}
+
 /* Returns how many bytes are to be stored. */
 static uint32_t make_plan(struct re_encoder *encoder, struct re_bytes payload,
                           struct re_flow_hints *hints, struct re_slice_head *head)
@@ -197,8 +226,8 @@ static uint32_t make_plan(struct re_encoder *encoder, struct re_bytes payload,
     };
 
     re_match(&matcher, payload, hints, plan);
-    if (hints != NULL && encoder->summary.filter_end > 0)
-        re_name(workspace->kernels, &encoder->summary, payload, plan);
+    if (hints != NULL)
+        find_unseen(encoder, &matcher, payload, hints);
     choose_stored(plan, payload.length);
     if (!re_slice_write_instructions(&instructions, plan, payload.data)) {
         plan->run_count = plan->piece_count = 0;

@@ -4,7 +4,7 @@
 
 #include "libre/base/counters.h"
 #include "libre/cache/history.h"
-#include "libre/codec/flows.h"
+#include "libre/codec/matcher.h"
 #include "libre/codec/slice.h"
 #include "libre/codec/workspace.h"
 #include "libre/summary/summary.h"
@@ -29,6 +29,9 @@ struct re_encoded {
     struct re_bytes parts[RE_SLICE_PARTS];
     bool may_miss; /* it needs bytes that the peer should hold */
 };
+
+/* What indexes a recalled page. */
+struct re_matcher re_encoder_indexer(struct re_encoder *encoder);
 
 /* Each takes a slice of at most RE_SLICE_PLAIN_MAX bytes. */
 void re_encode_plain(struct re_encoder *encoder, const struct re_slice *slice,

@@ -153,16 +153,30 @@ static bool look_up(struct search *search, uint32_t offset, uint64_t hash)
     return true;
 }
 
-static uint64_t hash_chunk(const struct search *search, uint32_t offset)
+static uint64_t hash_chunk(const struct re_matcher *matcher, const uint8_t *chunk)
 {
     enum {
         USUAL = 64
     }; /* a constant length lets the compiler unroll the hash */
-    const struct re_matcher *matcher = search->matcher;
+    uint32_t size = matcher->sampling.settings->chunk_size;
 
-    if (search->settings->chunk_size == USUAL)
-        return XXH3_64bits_withSeed(search->data + offset, USUAL, matcher->seed);
-    return XXH3_64bits_withSeed(search->data + offset, search->settings->chunk_size, matcher->seed);
+    if (size == USUAL)
+        return XXH3_64bits_withSeed(chunk, USUAL, matcher->seed);
+    return XXH3_64bits_withSeed(chunk, size, matcher->seed);
+}
+
+/* Appends the window's anchors and their hashes to the plan's. Returns where they end. */
+static size_t sample(const struct re_matcher *matcher, const struct re_excerpt *window,
+                     struct re_plan *plan)
+{
+    size_t first = plan->anchor_count;
+    size_t last = first + re_sample(&matcher->sampling, window, plan->anchors + first);
+
+    for (size_t i = first; i < last; i++) {
+        plan->hashes[i] = hash_chunk(matcher, window->payload + plan->anchors[i]);
+        __builtin_prefetch(re_index_bucket(&matcher->history->index, plan->hashes[i]));
+    }
+    return last;
 }
 
 /* Looks up the anchors in [begin, end), and keeps in the plan those that find nothing. */
@@ -174,12 +188,8 @@ static void scan(struct search *search, uint32_t begin, uint32_t end)
     /* A chunk that begins within a run may carry it on from another place. */
     uint32_t overlap = search->settings->chunk_size - RE_RUN_MIN;
     size_t first = plan->anchor_count;
-    size_t last = first + re_sample(&matcher->sampling, &window, plan->anchors + first);
+    size_t last = sample(matcher, &window, plan);
 
-    for (size_t i = first; i < last; i++) {
-        plan->hashes[i] = hash_chunk(search, plan->anchors[i]);
-        __builtin_prefetch(re_index_bucket(&matcher->history->index, plan->hashes[i]));
-    }
     for (size_t i = first; i < last; i++) {
         if (plan->anchors[i] + overlap < search->covered ||
             (matcher->may_refer && look_up(search, plan->anchors[i], plan->hashes[i])))
@@ -241,5 +251,22 @@ void re_match(const struct re_matcher *matcher, struct re_bytes payload,
             add_run(&search, fill);
         window = search.covered > covered ? WINDOW_MIN : RE_MIN(2 * window, WINDOW_MAX);
         at = RE_MAX(search.settings->runs ? search.covered : 0, re_run_end(&fill));
+    }
+}
+
+void re_match_learn(const struct re_matcher *matcher, uint32_t page, struct re_plan *plan)
+{
+    struct re_history *history = matcher->history;
+    uint32_t length = re_history_origin(history, page)->length;
+    uint32_t places = length - RE_MIN(length, matcher->sampling.settings->chunk_size - 1);
+
+    plan->anchor_count = 0;
+    for (uint32_t at = 0; at < places; at += WINDOW_MAX) {
+        const struct re_excerpt window = {history->pages[page], length, at,
+                                          RE_MIN(at + WINDOW_MAX, places)};
+        size_t count = sample(matcher, &window, plan);
+
+        for (size_t i = 0; i < count; i++)
+            re_history_index(history, plan->hashes[i], re_position(page, plan->anchors[i]));
     }
 }

@@ -18,4 +18,7 @@ struct re_matcher {
 void re_match(const struct re_matcher *matcher, struct re_bytes payload,
               struct re_flow_hints *hints, struct re_plan *plan);
 
+/* Indexes a recalled page. The plan serves as scratch. */
+void re_match_learn(const struct re_matcher *matcher, uint32_t page, struct re_plan *plan);
+
 #endif

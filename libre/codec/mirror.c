@@ -2,6 +2,9 @@
 
 #include <stdlib.h>
 
+#include "libre/cache/address.h"
+#include "libre/codec/sketch.h"
+
 bool re_mirror_init(struct re_mirror *mirror, struct re_catalog *catalog, bool shared)
 {
     *mirror = (struct re_mirror){
@@ -12,14 +15,17 @@ bool re_mirror_init(struct re_mirror *mirror, struct re_catalog *catalog, bool s
     };
     re_list_init(&mirror->retired);
     mirror->pages = calloc(mirror->capacity + 1, sizeof(struct re_held *));
-    return mirror->pages != NULL;
+    mirror->numbers = calloc(mirror->capacity + 1, sizeof *mirror->numbers);
+    return mirror->pages != NULL && mirror->numbers != NULL;
 }
 
 void re_mirror_free(struct re_mirror *mirror)
 {
     re_mirror_clear(mirror);
     free(mirror->pages);
+    free(mirror->numbers);
     mirror->pages = NULL;
+    mirror->numbers = NULL;
 }
 
 static void release(struct re_mirror *mirror, struct re_held *page)
@@ -69,6 +75,10 @@ static void retire_pages(struct re_mirror *mirror, bool have_saved)
         if (page == NULL || (page->saved > 0) != have_saved)
             continue;
         mirror->pages[number] = NULL;
+        if (page->serial != 0) {
+            release(mirror, page);
+            continue;
+        }
         page->writer = NULL;
         re_list_append(&mirror->retired, &page->retired);
         re_catalog_offer(mirror->catalog, page);
@@ -93,17 +103,30 @@ void re_mirror_begin_round(struct re_mirror *mirror)
     mirror->newest_written = page->written;
 }
 
-const uint8_t *re_mirror_read(struct re_mirror *mirror, uint32_t position, uint32_t length,
-                              uint64_t generation)
+static struct re_held *find_page(const struct re_mirror *mirror, uint32_t number)
 {
-    uint32_t number = re_page_of(position);
-    struct re_held *page = number < mirror->grant ? mirror->pages[number] : NULL;
+    return number < mirror->grant ? mirror->pages[number] : NULL;
+}
 
-    if (page == NULL || page->generation > generation ||
-        re_offset_of(position) + length > RE_PAGE_SIZE)
+const uint8_t *re_mirror_read(struct re_mirror *mirror, struct re_holding stretch, bool proves)
+{
+    struct re_held *page = find_page(mirror, re_page_of(stretch.position));
+    uint32_t begin = re_offset_of(stretch.position);
+    uint32_t end = begin + stretch.length;
+
+    if (page == NULL || page->generation > stretch.generation || end > RE_PAGE_SIZE)
         return NULL;
-    re_catalog_credit(mirror->catalog, page, length);
-    return page->bytes + re_offset_of(position);
+    if (page->foreign > 0 &&
+        !(proves && re_sketch_is_whole(mirror->catalog->kernels,
+                                       (struct re_bytes){page->bytes, page->foreign}, begin, end)))
+        return NULL;
+    re_catalog_credit(mirror->catalog, page, stretch.length);
+    return page->bytes + begin;
+}
+
+bool re_mirror_was_recalled(const struct re_mirror *mirror, uint32_t position)
+{
+    return mirror->pages[re_page_of(position)]->serial != 0;
 }
 
 static struct re_held *take_page(struct re_mirror *mirror)
@@ -122,11 +145,20 @@ static struct re_held *take_page(struct re_mirror *mirror)
     return page;
 }
 
-static void begin_page(struct re_mirror *mirror, struct re_held *page, uint64_t generation)
+static void reuse(struct re_mirror *mirror, struct re_held *page, uint64_t generation)
 {
     re_catalog_withdraw(mirror->catalog, page);
     page->generation = generation;
-    page->written = page->saved = 0;
+    page->serial = 0;
+    page->written = page->saved = page->kept = page->whole = page->foreign = 0;
+}
+
+static void begin_page(struct re_mirror *mirror, struct re_held *page, uint64_t generation)
+{
+    /* What shows through its holes could be listed, or read without a proof. */
+    if (page->serial != 0)
+        memset(page->bytes, 0, RE_PAGE_SIZE);
+    reuse(mirror, page, generation);
     if (mirror->newest != NULL && generation < mirror->newest->generation)
         return;
     if (mirror->shared && mirror->newest != NULL)
@@ -147,7 +179,7 @@ static struct re_held *open_page(struct re_mirror *mirror, uint32_t number, uint
     mirror->opened += page == NULL || generation > page->generation;
     if (page != NULL && generation > page->generation)
         begin_page(mirror, page, generation);
-    return page != NULL && generation == page->generation ? page : NULL;
+    return page != NULL && generation == page->generation && page->serial == 0 ? page : NULL;
 }
 
 bool re_mirror_write(struct re_mirror *mirror, const struct re_extent *extent, uint32_t before,
@@ -170,5 +202,60 @@ bool re_mirror_write(struct re_mirror *mirror, const struct re_extent *extent, u
         before += part;
         bytes = (struct re_bytes){bytes.data + part, bytes.length - part};
     }
+    return true;
+}
+
+static uint16_t *number_of(const struct re_mirror *mirror, uint64_t generation)
+{
+    return &mirror->numbers[(generation & RE_ORDINAL_MASK) % (mirror->capacity + 1)];
+}
+
+struct re_bytes re_mirror_keep(struct re_mirror *mirror, const struct re_holding *stretch)
+{
+    struct re_held *page = find_page(mirror, re_page_of(stretch->position));
+    uint32_t begin = re_offset_of(stretch->position);
+    uint32_t end = begin + stretch->length;
+
+    if (page == NULL || page->generation != stretch->generation || begin < page->kept ||
+        end > page->written || (stretch->length < RE_KEEP_MIN && end < RE_PAGE_SIZE))
+        return (struct re_bytes){0};
+    page->kept = end;
+    if (begin == page->whole)
+        page->whole = end;
+    *number_of(mirror, page->generation) = (uint16_t)re_page_of(stretch->position);
+    return (struct re_bytes){page->bytes + begin, stretch->length};
+}
+
+struct re_bytes re_mirror_lend(const struct re_mirror *mirror, uint32_t ordinal,
+                               struct re_holding *stretch)
+{
+    uint32_t number = *number_of(mirror, ordinal);
+    const struct re_held *page = find_page(mirror, number);
+
+    if (page == NULL || (page->generation & RE_ORDINAL_MASK) != ordinal)
+        return (struct re_bytes){0};
+    *stretch = (struct re_holding){page->generation, re_position(number, 0), page->whole};
+    return (struct re_bytes){page->bytes, page->whole};
+}
+
+bool re_mirror_install(struct re_mirror *mirror, const struct re_guest *guest)
+{
+    struct re_held *page;
+
+    if (guest->page >= mirror->grant)
+        return false;
+    if (mirror->pages[guest->page] == NULL)
+        mirror->pages[guest->page] = take_page(mirror);
+    page = mirror->pages[guest->page];
+    mirror->opened++;
+    if (page == NULL || page->generation > guest->generation || page->serial > guest->serial)
+        return false;
+    if (mirror->newest == page)
+        mirror->newest = NULL;
+    reuse(mirror, page, guest->generation);
+    page->serial = guest->serial;
+    page->foreign = guest->foreign ? (uint32_t)guest->bytes.length : 0;
+    memcpy(page->bytes, guest->bytes.data, guest->bytes.length);
+    memset(page->bytes + guest->bytes.length, 0, RE_PAGE_SIZE - guest->bytes.length);
     return true;
 }

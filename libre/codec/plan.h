@@ -15,6 +15,7 @@ enum re_run_kind {
     RE_RUN_REFERENCE,
     RE_RUN_FILL,
     RE_RUN_NAMED,
+    RE_RUN_SKETCHED, /* a reference to bytes that the sender has not seen, with their digest */
 };
 
 struct re_run {
@@ -23,7 +24,8 @@ struct re_run {
     uint32_t source; /* a position, a byte's value, or the first of the plan's pieces */
     uint16_t pieces;
     uint8_t kind;
-    bool stored; /* it enters the history again, with the literals around it */
+    bool stored : 1;   /* it enters the history again, with the literals around it */
+    bool recalled : 1; /* its page was; for the counters */
 };
 
 /* Runs and anchors ascend. Runs do not overlap, and what they leave is literals. */
@@ -41,6 +43,20 @@ static inline uint32_t re_run_end(const struct re_run *run)
 {
     return run->offset + run->length;
 }
+
+/* What lies between two long runs. Begin with zeros. */
+struct re_interval {
+    size_t begin;
+    size_t end;
+    size_t passed; /* runs, with the one after it */
+};
+
+/* For finding runs that cost more than references, and so replace only short ones. */
+bool re_plan_next_interval(const struct re_plan *plan, size_t payload_length,
+                           struct re_interval *gap);
+
+/* Adds ascending runs that lie in gaps, and cuts the others back to make way. */
+void re_plan_overlay(struct re_plan *plan, const struct re_run *stretches, size_t count);
 
 /* The literals, and the runs that are stored with them. */
 uint32_t re_plan_stored_length(const struct re_plan *plan, uint32_t payload_length);

@@ -133,20 +133,41 @@ static uint32_t unzigzag(uint32_t folded)
     return folded >> 1 ^ (0 - (folded & 1));
 }
 
-static bool write_names(struct re_writer *writer, const struct re_plan *plan,
-                        const struct re_run *run, const uint8_t *payload)
+static bool has_digest(const struct re_run *run)
+{
+    return run->kind == RE_RUN_NAMED || run->kind == RE_RUN_SKETCHED;
+}
+
+static bool write_digest(struct re_writer *writer, const struct re_run *run, const uint8_t *payload)
 {
     uint8_t digest[RE_DIGEST_SIZE];
 
     if (!re_pieces_digest((struct re_bytes){payload + run->offset, run->length}, digest))
         return false;
+    re_write_bytes(writer, digest, sizeof digest);
+    return true;
+}
+
+static void write_names(struct re_writer *writer, const struct re_plan *plan,
+                        const struct re_run *run)
+{
     re_write_varint(writer, run->pieces);
     for (size_t i = run->source; i < run->source + run->pieces; i++) {
         re_write_fixed(writer, plan->pieces[i].locator, RE_LOCATOR_SIZE);
         re_write_fixed(writer, plan->pieces[i].length, 2);
     }
-    re_write_bytes(writer, digest, sizeof digest);
-    return true;
+}
+
+static void write_source(struct re_writer *writer, const struct re_run *run, uint32_t *expected)
+{
+    re_write_varint(writer, run->length);
+    if (run->kind == RE_RUN_FILL) {
+        re_write_fixed(writer, run->source, 1);
+    } else {
+        re_write_varint(writer, zigzag(run->source - *expected));
+        *expected = run->source;
+    }
+    *expected += run->length;
 }
 
 bool re_slice_write_instructions(struct re_writer *writer, const struct re_plan *plan,
@@ -162,19 +183,12 @@ bool re_slice_write_instructions(struct re_writer *writer, const struct re_plan 
         expected += literals;
         re_write_varint(writer,
                         literals << LITERALS_SHIFT | (run->stored ? RUN_STORED : 0U) | run->kind);
-        if (run->kind == RE_RUN_NAMED) {
-            if (!write_names(writer, plan, run, payload))
-                return false;
-            continue;
-        }
-        re_write_varint(writer, run->length);
-        if (run->kind == RE_RUN_FILL) {
-            re_write_fixed(writer, run->source, 1);
-        } else {
-            re_write_varint(writer, zigzag(run->source - expected));
-            expected = run->source;
-        }
-        expected += run->length;
+        if (run->kind == RE_RUN_NAMED)
+            write_names(writer, plan, run);
+        else
+            write_source(writer, run, &expected);
+        if (has_digest(run) && !write_digest(writer, run, payload))
+            return false;
     }
     return true;
 }
@@ -186,8 +200,21 @@ static void read_names(struct re_reader *reader, struct re_instruction *instruct
     instruction->run.pieces = (uint16_t)re_read_varint(reader, RE_SLICE_PIECES);
     names = re_read_bytes(reader, (size_t)instruction->run.pieces * NAME_SIZE);
     instruction->names = re_reader(names.data, names.length);
-    instruction->digest = re_read_bytes(reader, RE_DIGEST_SIZE).data;
     if (instruction->run.pieces == 0)
+        re_read_fail(reader);
+}
+
+static void read_source(struct re_reader *reader, uint32_t *expected, struct re_run *run)
+{
+    run->length = read_short(reader);
+    if (run->kind == RE_RUN_FILL) {
+        run->source = (uint32_t)re_read_fixed(reader, 1);
+    } else {
+        run->source = *expected + unzigzag((uint32_t)re_read_varint(reader, UINT32_MAX));
+        *expected = run->source;
+    }
+    *expected += run->length;
+    if (run->length < RE_RUN_MIN)
         re_read_fail(reader);
 }
 
@@ -200,20 +227,12 @@ void re_slice_read_instruction(struct re_reader *reader, uint32_t *expected,
     instruction->literals = first >> LITERALS_SHIFT;
     *run = (struct re_run){.kind = first & KIND_MASK, .stored = first & RUN_STORED};
     *expected += instruction->literals;
-    if (run->kind == RE_RUN_NAMED) {
+    if (run->kind == RE_RUN_NAMED)
         read_names(reader, instruction);
-        return;
-    }
-    run->length = read_short(reader);
-    if (run->kind == RE_RUN_FILL) {
-        run->source = (uint32_t)re_read_fixed(reader, 1);
-    } else {
-        run->source = *expected + unzigzag((uint32_t)re_read_varint(reader, UINT32_MAX));
-        *expected = run->source;
-    }
-    *expected += run->length;
-    if (run->kind > RE_RUN_NAMED || run->length < RE_RUN_MIN)
-        re_read_fail(reader);
+    else
+        read_source(reader, expected, run);
+    if (has_digest(run))
+        instruction->digest = re_read_bytes(reader, RE_DIGEST_SIZE).data;
 }
 
 struct re_piece re_slice_read_name(struct re_reader *names)

@@ -61,7 +61,7 @@ struct re_depot {
 };
 
 enum {
-    RE_MIRRORED_SHARE = 1024, /* the table `mirrored` needs one byte for so many of cache */
+    RE_MIRRORED_SHARE = 512, /* the table `mirrored` needs one byte for so many of cache */
 };
 
 /* The reply to an errand, so far without success. */
@@ -74,6 +74,18 @@ static inline struct re_errand re_errand_reply(const struct re_errand *errand)
         .is_reply = true,
         .recall = errand->recall,
     };
+}
+
+/* Replies with a page, or without bytes to say that there is none. So also without room. */
+static inline void re_depot_reply(const struct re_depot *depot, struct re_errand reply,
+                                  struct re_bytes bytes)
+{
+    struct re_errand success = reply;
+
+    success.succeeded = true;
+    success.bytes = bytes;
+    if (bytes.length == 0 || !depot->dispatch(depot->context, &success))
+        depot->dispatch(depot->context, &reply);
 }
 
 #endif

@@ -31,7 +31,7 @@ enum re_memo_kind {
 struct re_memo {
     enum re_memo_kind kind;
     enum re_record type;
-    struct re_bytes value; /* at most RE_FEEDBACK_MAX bytes */
+    struct re_bytes value; /* at most RE_FEEDBACK_MAX bytes, or RE_NOTICE_MAX of an answer */
 };
 
 void re_report_write(struct re_writer *writer, const struct re_report *report);

@@ -20,16 +20,18 @@ static size_t room(const struct re_packer *packer)
 
 void re_packer_flush(struct re_packer *packer)
 {
+    enum re_cargo cargo = packer->has_notice ? RE_CARGO_RELIABLE : RE_CARGO_FEEDBACK;
+
     if (packer->writer.length == 0)
         return;
     if (packer->has_slice)
         packer->largest = RE_MAX(packer->largest, packer->writer.length + RE_DATAGRAM_OVERHEAD);
     re_courier_send(packer->courier, re_written(&packer->writer),
-                    packer->has_slice ? packer->cargo : RE_CARGO_FEEDBACK,
+                    packer->has_slice ? packer->cargo : cargo,
                     packer->has_slice ? packer->dscp : 0);
     packer->trickle.index++;
     packer->writer.length = 0;
-    packer->has_slice = false;
+    packer->has_slice = packer->has_notice = false;
 }
 
 void re_packer_set_size(struct re_packer *packer, size_t size)
@@ -42,7 +44,8 @@ void re_packer_set_size(struct re_packer *packer, size_t size)
 
 void re_packer_set_kind(struct re_packer *packer, enum re_cargo cargo, uint8_t dscp)
 {
-    if (packer->has_slice && (cargo != packer->cargo || dscp != packer->dscp))
+    if ((packer->has_slice && (cargo != packer->cargo || dscp != packer->dscp)) ||
+        (packer->has_notice && cargo != RE_CARGO_RELIABLE))
         re_packer_flush(packer);
     packer->cargo = cargo;
     packer->dscp = dscp;
@@ -181,6 +184,14 @@ void re_packer_add_record(struct re_packer *packer, enum re_record type, struct 
 {
     begin_record(packer, type, value.length);
     re_write_bytes(&packer->writer, value.data, value.length);
+}
+
+void re_packer_add_notice(struct re_packer *packer, enum re_record type, struct re_bytes value)
+{
+    if (packer->has_slice && packer->cargo != RE_CARGO_RELIABLE)
+        re_packer_flush(packer);
+    re_packer_add_record(packer, type, value);
+    packer->has_notice = true;
 }
 
 static void end_batch(struct re_packer *packer)

@@ -19,6 +19,7 @@ struct re_packer {
     struct re_courier *courier;
     struct re_writer writer;
     bool has_slice;
+    bool has_notice;
     enum re_cargo cargo; /* of the slices that are added next */
     uint8_t dscp;
     size_t largest; /* of the datagrams with slices in them; the owner resets it */
@@ -49,6 +50,9 @@ void re_packer_finish(struct re_packer *packer);
 /* For a value of up to RE_FEEDBACK_MAX bytes. */
 bool re_packer_has_room(const struct re_packer *packer, size_t length);
 void re_packer_add_record(struct re_packer *packer, enum re_record type, struct re_bytes value);
+
+/* For a value of up to RE_NOTICE_MAX bytes. Its datagram is sent again if it is lost. */
+void re_packer_add_notice(struct re_packer *packer, enum re_record type, struct re_bytes value);
 
 /*
  * Sends the record in a datagram of its own, padded to `size` if it is smaller, and in no batch: a

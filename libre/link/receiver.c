@@ -1,7 +1,7 @@
-#include "libre/link/receiver.h"
-
+/* The way of a datagram through the receiver, and the reports on it. */
 #include <stdlib.h>
 
+#include "libre/link/receiver_parts.h"
 #include "libre/pace/pacer.h"
 
 enum {
@@ -19,6 +19,7 @@ struct re_receiver *re_receiver_new(const struct re_receiver_setup *setup)
     receiver->decoder.workspace = setup->workspace;
     receiver->decoder.counters = setup->counters;
     receiver->sinks = setup->sinks;
+    receiver->depot = setup->depot;
     receiver->ethernet = setup->ethernet;
     re_sequencer_init(&receiver->sequencer, &setup->workspace->reserve, setup->sinks.deliver,
                       setup->sinks.context);
@@ -163,6 +164,15 @@ static void count_unreported(struct re_receiver *receiver, size_t size, bool is_
                             : RE_SAY_LATER);
 }
 
+static bool pass_on(const struct re_receiver *receiver, const struct re_opened *opened,
+                    enum re_record type, struct re_bytes value)
+{
+    if (value.length > (type == RE_RECORD_ANSWER ? RE_NOTICE_MAX : RE_FEEDBACK_MAX))
+        return false;
+    pass_memo(receiver, opened->newest ? RE_HEARD : RE_HEARD_LATE, type, value);
+    return true;
+}
+
 /* Returns false if it is malformed. A type that a later release adds is skipped. */
 static bool take_record(struct re_receiver *receiver, const struct re_opened *opened,
                         enum re_record type, struct re_reader *reader)
@@ -173,6 +183,8 @@ static bool take_record(struct re_receiver *receiver, const struct re_opened *op
 
     if (reader->failed)
         return false;
+    if (type >= RE_RECORD_KEEP && type <= RE_RECORD_ANSWER)
+        count_unreported(receiver, RE_RECORD_HEADER + value.length, true);
     switch (type) {
     case RE_RECORD_FRAGMENT:
     case RE_RECORD_SLICE:
@@ -182,22 +194,28 @@ static bool take_record(struct re_receiver *receiver, const struct re_opened *op
         return answer_probe(receiver, value, opened->body.length + RE_DATAGRAM_OVERHEAD);
     case RE_RECORD_NUDGE:
         return take_nudge(receiver, value);
+    case RE_RECORD_KEEP:
+        return re_receiver_take_keep(receiver, value);
+    case RE_RECORD_RECALL:
+        return re_receiver_take_recall(receiver, value);
+    case RE_RECORD_ANSWER:
     case RE_RECORD_RECEIPT:
     case RE_RECORD_REPORT:
     case RE_RECORD_REPAIR:
     case RE_RECORD_ECHO:
-        if (value.length <= RE_FEEDBACK_MAX)
-            pass_memo(receiver, opened->newest ? RE_HEARD : RE_HEARD_LATE, type, value);
-        return value.length <= RE_FEEDBACK_MAX;
+        return pass_on(receiver, opened, type, value);
     default:
         return true;
     }
 }
 
 /* Bytes made out of fewer; a slice that failed may have cost as much as any. */
-static uint64_t expansion_so_far(const struct re_counters *counters)
+static uint64_t expansion_so_far(const struct re_receiver *receiver)
 {
+    const struct re_counters *counters = receiver->decoder.counters;
+
     return counters->history_saved_bytes + counters->summary_saved_bytes +
+           counters->recall_saved_bytes + receiver->handled_bytes +
            counters->compression_saved_bytes +
            (counters->repairs + counters->malformed_records) * RE_SLICE_MAX;
 }
@@ -208,7 +226,7 @@ static void take_records(struct re_receiver *receiver, const struct re_opened *o
     struct re_counters *counters = receiver->decoder.counters;
 
     for (uint64_t type; (type = re_read_fixed(&reader, 1)) != RE_RECORD_PADDING;) {
-        uint64_t before = expansion_so_far(counters);
+        uint64_t before = expansion_so_far(receiver);
 
         if (re_meter_is_spent(&receiver->meter)) {
             counters->dropped_frames++;
@@ -216,7 +234,7 @@ static void take_records(struct re_receiver *receiver, const struct re_opened *o
         }
         if (!take_record(receiver, opened, (enum re_record)type, &reader))
             counters->malformed_records++;
-        re_meter_charge_record(&receiver->meter, expansion_so_far(counters) - before);
+        re_meter_charge_record(&receiver->meter, expansion_so_far(receiver) - before);
     }
 }
 

@@ -32,10 +32,13 @@ struct re_receiver_setup {
 struct re_receiver {
     struct re_decoder decoder;
     struct re_receiver_sinks sinks;
+    struct re_depot depot;
     bool ethernet;
+    bool peer_stores;   /* it has a store; the owner sets it */
     bool receipts;      /* the peer reads them, and sends lost datagrams again; the owner sets it */
     re_time round_trip; /* likewise, now and then */
-    struct re_meter meter; /* `deliver` adds the cost of segments */
+    struct re_meter meter;  /* `deliver` adds the cost of segments */
+    uint64_t handled_bytes; /* of pages kept and recalled, for the meter */
     uint64_t floor;
     uint64_t hurried_floor; /* when a report last went at once for being full */
     struct re_seen stored;

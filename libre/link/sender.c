@@ -34,6 +34,7 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
     sender->packer.courier = &sender->courier;
     re_queue_init(&sender->queue, &setup->workspace->reserve, setup->counters, setup->seed);
     re_courier_init(&sender->courier, setup->output, &setup->workspace->reserve, setup->counters);
+    re_recaller_init(&sender->recaller, setup->depot, &sender->encoder, &sender->packer);
     re_path_init(&sender->path, setup->keepalive);
     re_packer_set_size(&sender->packer, sender->path.size);
     if (re_history_init(&sender->encoder.history, setup->pool, setup->settings->policy,
@@ -41,6 +42,21 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
         return sender;
     re_sender_free(sender);
     return NULL;
+}
+
+void re_sender_set_time(struct re_sender *sender, re_time now)
+{
+    sender->courier.now = sender->recaller.now = now;
+}
+
+void re_sender_expect_recalls(struct re_sender *sender, bool recalls, bool store)
+{
+    struct re_recaller *recaller = &sender->recaller;
+
+    recaller->peer_recalls = recalls && recaller->depot.dispatch != NULL;
+    recaller->peer_stores = store;
+    if (!recaller->peer_recalls)
+        recaller->keep_due = RE_NEVER;
 }
 
 void re_sender_change_path(struct re_sender *sender)
@@ -51,7 +67,7 @@ void re_sender_change_path(struct re_sender *sender)
 
 void re_sender_end_session(struct re_sender *sender, re_time now)
 {
-    sender->courier.now = now;
+    re_sender_set_time(sender, now);
     re_packer_finish(&sender->packer);
     re_packer_flush(&sender->packer);
 }
@@ -184,9 +200,11 @@ static size_t send_coded(struct re_sender *sender, const struct re_slice *slice,
     return pack(sender, &encoded);
 }
 
-static bool skips_codec(const struct re_settings *settings, const struct re_flow *flow,
-                        size_t payload)
+bool re_sender_skips_codec(const struct re_sender *sender, const struct re_flow *flow,
+                           size_t payload)
 {
+    const struct re_settings *settings = sender->encoder.settings;
+
     return !settings->dedup || payload == 0 || payload < settings->min_payload || flow->ruled_out ||
            (flow->encrypted && settings->bypass_encrypted);
 }
@@ -201,7 +219,7 @@ static size_t send_slice(struct re_sender *sender, const struct re_slice *slice,
         counters->dropped_frames++;
         return 0;
     }
-    if (!skips_codec(sender->encoder.settings, flow, slice->payload.length))
+    if (!re_sender_skips_codec(sender, flow, slice->payload.length))
         return send_coded(sender, slice, &flow->hints, now);
     counters->bypassed_bytes += length;
     return send_plain(sender, slice);
@@ -283,6 +301,7 @@ size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
 
     if (!re_packer_is_trickling(&sender->packer))
         sender->trickling = layout->key;
+    re_recaller_keep(&sender->recaller);
     choose_kind(sender, re_is_tcp(layout), layout->dscp);
     sent = re_frame_can_cut(frame, layout) ? send_cut(sender, frame, layout, flow, now)
                                            : send_slice(sender, &whole, flow, now);
@@ -295,7 +314,7 @@ size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
 void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, bool is_tcp,
                       re_time now)
 {
-    sender->courier.now = now;
+    re_sender_set_time(sender, now);
     choose_kind(sender, is_tcp, 0);
     send_coded(sender, slice, NULL, now);
 }

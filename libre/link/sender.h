@@ -1,18 +1,18 @@
 /*
  * The sending half of a link: frames in, bodies of datagrams out. One thread at a time.
  *
- *   sender_queue.c -> sender.c -> packer -> courier -> output
- *         ^-------- sender_feedback.c <-------- memos
+ *   recaller -> sender_queue.c -> sender.c -> packer -> courier -> output
+ *      ^--------------^-------- sender_feedback.c <-------- memos, errands
  */
 #ifndef LIBRE_LINK_SENDER_H
 #define LIBRE_LINK_SENDER_H
 
 #include "libre/codec/encoder.h"
-#include "libre/link/errand.h"
 #include "libre/link/flights.h"
 #include "libre/link/loss.h"
 #include "libre/link/packer.h"
 #include "libre/link/path.h"
+#include "libre/link/recaller.h"
 #include "libre/queue/queue.h"
 
 /* All of it must outlive the sender. */
@@ -55,6 +55,7 @@ struct re_sender {
     struct re_flows flows;
     struct re_queue queue;
     struct re_courier courier;
+    struct re_recaller recaller;
     struct re_flights flights;
 };
 

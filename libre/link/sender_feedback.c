@@ -32,6 +32,7 @@ static bool hear_report(struct re_sender *sender, const struct re_memo *memo, re
     if (!re_report_read(memo->value, &report) || !re_flights_hear(&sender->flights, &report, now))
         return false;
     re_flights_settle(&sender->flights, &sender->encoder.history, now);
+    re_recaller_plan_keeping(&sender->recaller);
     if (memo->kind != RE_HEARD)
         return true;
     if (!sender->courier.receipts) {
@@ -114,6 +115,8 @@ static bool hear(struct re_sender *sender, const struct re_memo *memo, re_time n
         return hear_repair(sender, memo->value);
     if (memo->type == RE_RECORD_RECEIPT)
         return hear_receipt(sender, memo->value, now);
+    if (memo->type == RE_RECORD_ANSWER)
+        return re_recaller_hear(&sender->recaller, memo->value);
     return hear_echo(sender, memo->value, now);
 }
 
@@ -148,7 +151,7 @@ static void keep_rider(struct re_sender *sender, const struct re_memo *memo, re_
 
 void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
-    sender->courier.now = now;
+    re_sender_set_time(sender, now);
     if (memo->kind == RE_HEARD || memo->kind == RE_HEARD_LATE) {
         sender->encoder.counters->malformed_records += !hear(sender, memo, now);
     } else if (memo->type == RE_RECORD_ECHO) {
@@ -156,9 +159,17 @@ void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, r
         re_packer_send_alone(&sender->packer, memo->type, memo->value, 0);
     } else if (memo->type == RE_RECORD_REPAIR) {
         re_packer_add_record(&sender->packer, memo->type, memo->value);
+    } else if (memo->type == RE_RECORD_ANSWER) {
+        re_packer_add_notice(&sender->packer, memo->type, memo->value);
     } else {
         keep_rider(sender, memo, now);
     }
+}
+
+void re_sender_take_errand(struct re_sender *sender, const struct re_errand *errand, re_time now)
+{
+    re_sender_set_time(sender, now);
+    re_recaller_take_errand(&sender->recaller, errand);
 }
 
 void re_sender_board_riders(struct re_sender *sender, re_time now)
@@ -183,7 +194,7 @@ void re_sender_flush(struct re_sender *sender, re_time now)
     struct re_packer *packer = &sender->packer;
     size_t riders = sender->report.length + sender->receipt.length + RE_RECORD_HEADER;
 
-    sender->courier.now = now;
+    re_sender_set_time(sender, now);
     re_sender_serve(sender, now);
     if (sender->report_due <= now + RE_REPORT_LATER / 2 && packer->writer.length > 0 &&
         re_packer_has_room(packer, riders))
@@ -212,8 +223,9 @@ static void send_probes(struct re_sender *sender)
 
 void re_sender_tick(struct re_sender *sender, re_time now)
 {
-    sender->courier.now = now;
+    re_sender_set_time(sender, now);
     take_news(sender, re_courier_tick(&sender->courier), now);
+    re_recaller_tick(&sender->recaller, re_sender_round_trip(sender));
     /* What has waited for a peer that is gone would be stale when it returns. */
     if (re_path_is_silent(&sender->path))
         re_queue_clear(&sender->queue);
@@ -228,8 +240,9 @@ re_time re_sender_deadline(const struct re_sender *sender)
 {
     re_time feedback = RE_MIN(sender->report_due, re_path_deadline(&sender->path));
     re_time data = RE_MIN(sender->serve_due, re_courier_deadline(&sender->courier));
+    re_time recalls = re_recaller_deadline(&sender->recaller, re_sender_round_trip(sender));
 
-    return RE_MIN(feedback, data);
+    return RE_MIN(RE_MIN(feedback, data), recalls);
 }
 
 re_time re_sender_round_trip(const struct re_sender *sender)

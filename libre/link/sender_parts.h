@@ -9,6 +9,12 @@
 struct re_flow *re_sender_track(struct re_sender *sender, const struct re_frame *frame,
                                 const struct re_layout *layout, re_time now);
 
+bool re_sender_skips_codec(const struct re_sender *sender, const struct re_flow *flow,
+                           size_t payload);
+
+/* Call it wherever a call comes in. */
+void re_sender_set_time(struct re_sender *sender, re_time now);
+
 /* How much of a flow's payload is likely to make a slice of this length, or as loss allows. */
 size_t re_sender_fit(const struct re_sender *sender, const struct re_flow *flow,
                      const struct re_layout *layout, size_t length);

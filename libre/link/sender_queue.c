@@ -62,7 +62,7 @@ static size_t encode(struct re_sender *sender, struct re_flow *flow, const struc
 
 static bool has_work(const struct re_sender *sender)
 {
-    return sender->queue.bytes > 0 || re_courier_has_lost(&sender->courier) ||
+    return re_queue_is_active(&sender->queue) || re_courier_has_lost(&sender->courier) ||
            re_packer_is_trickling(&sender->packer) || sender->flights.wanted > 0;
 }
 
@@ -72,24 +72,44 @@ static bool may_pass(const struct re_sender *sender, const struct re_flow *flow,
     size_t payload = frame->length - layout->payload;
     size_t most = slice_payload(sender, flow, layout);
 
-    return !has_work(sender) && re_courier_due(&sender->courier, RE_ORDINARY) <= now &&
+    return sender->queue.bytes == 0 && !has_work(sender) &&
+           re_courier_due(&sender->courier, RE_ORDINARY) <= now &&
            (payload <= most || most >= RE_SLICE_PLAIN_MAX - RE_HEADER_MAX) &&
            (payload >= GATHERED_ENOUGH ||
             gathering_time(&sender->courier.pacer, frame, layout, now) == 0);
+}
+
+/* Returns the recall that the frame is to wait for, or 0. Only TCP is made to wait. */
+static uint64_t scout(struct re_sender *sender, struct re_flow *flow, const struct re_frame *frame,
+                      const struct re_layout *layout, re_time now)
+{
+    struct re_bytes payload = re_frame_whole(frame, layout).payload;
+    uint64_t serial;
+
+    if (re_sender_skips_codec(sender, flow, payload.length))
+        return 0;
+    serial = re_recaller_scout(&sender->recaller, flow, payload);
+    if (serial < sender->recaller.floor || !re_is_tcp(layout))
+        return 0;
+    sender->spare_until = now + RE_REPEAT_GRACE;
+    return serial;
 }
 
 size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
                       const struct re_layout *layout, re_time now)
 {
     struct re_flow *flow = re_sender_track(sender, frame, layout, now);
+    uint64_t awaited;
 
-    sender->courier.now = now;
-    if (!sender->paced || may_pass(sender, flow, frame, layout, now)) {
+    re_sender_set_time(sender, now);
+    awaited = scout(sender, flow, frame, layout, now);
+    if (!sender->paced || (awaited == 0 && may_pass(sender, flow, frame, layout, now))) {
         sender->encoder.counters->frames++;
         sender->encoder.counters->plain_bytes += frame->length;
         return encode(sender, flow, frame, layout, now);
     }
     re_queue_add(&sender->queue, frame, layout, now);
+    re_queue_await(&sender->queue, awaited);
     re_sender_serve(sender, now);
     return 0;
 }
@@ -173,6 +193,7 @@ void re_sender_serve(struct re_sender *sender, re_time now)
     uint64_t end = counters->plain_bytes + TURN_BYTES;
 
     sender->serve_due = RE_NEVER;
+    re_queue_release(&sender->queue, sender->recaller.floor - 1);
     if (!has_work(sender))
         return;
     do

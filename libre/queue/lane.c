@@ -58,6 +58,19 @@ void re_lane_consume(struct re_lane *lane, struct re_purse *purse, size_t payloa
     }
 }
 
+void re_lane_await(struct re_lane *lane, uint64_t serial)
+{
+    size_t reach = re_lane_last(lane)->frame.length + RE_PAGE_SIZE;
+
+    for (struct re_link *link = lane->frames.previous; link != &lane->frames && reach > 0;
+         link = link->previous) {
+        struct re_waiting *waiting = RE_CONTAINER(link, struct re_waiting, link);
+
+        waiting->awaits = RE_MAX(waiting->awaits, serial);
+        reach -= RE_MIN(reach, waiting->frame.length);
+    }
+}
+
 /* As in CoDel (RFC 8289), but a signal shows its effect only after the lane's own delay. */
 static bool tcp_needs_signal(struct re_lane *lane, re_time delay, struct re_terms terms,
                              re_time now)

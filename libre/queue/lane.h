@@ -9,7 +9,8 @@
 struct re_waiting {
     struct re_link link;
     re_time arrived;
-    size_t taken; /* bytes of payload that have left */
+    uint64_t awaits; /* the serial of a recall, or 0 */
+    size_t taken;    /* bytes of payload that have left */
     struct re_frame frame;
     struct re_layout layout;
     uint8_t bytes[];
@@ -46,6 +47,9 @@ struct re_waiting *re_lane_last(const struct re_lane *lane);
 struct re_waiting *re_lane_append(struct re_lane *lane, struct re_purse *purse,
                                   const struct re_frame *frame, const struct re_layout *layout);
 void re_lane_remove(struct re_lane *lane, struct re_purse *purse, struct re_waiting *waiting);
+
+/* The last frame waits for a recall, and so do those that may lie in the same page. */
+void re_lane_await(struct re_lane *lane, uint64_t serial);
 
 /* Lets go of so much of the first frame's payload, and of the frame if that is all. */
 void re_lane_consume(struct re_lane *lane, struct re_purse *purse, size_t payload);

@@ -24,6 +24,7 @@ void re_queue_init(struct re_queue *queue, struct re_reserve *reserve, struct re
     *queue = (struct re_queue){.purse.reserve = reserve, .counters = counters, .seed = seed};
     re_list_init(&queue->sparse);
     re_list_init(&queue->busy);
+    re_list_init(&queue->held);
     for (size_t i = 0; i < LANES; i++)
         re_list_init(&lane_at(queue, i)->frames);
 }
@@ -122,6 +123,7 @@ void re_queue_add(struct re_queue *queue, const struct re_frame *frame,
     while (queue->bytes > 0 && !re_purse_allows(&queue->purse, sizeof *waiting + frame->length))
         shed_longest(queue);
     waiting = re_lane_append(lane, &queue->purse, frame, layout);
+    queue->latest = waiting != NULL ? lane : NULL;
     if (waiting == NULL) {
         queue->counters->shed_frames++;
         return;
@@ -133,6 +135,30 @@ void re_queue_add(struct re_queue *queue, const struct re_frame *frame,
         lane->credit = SPARSE_CREDIT;
         re_list_append(&queue->sparse, &lane->turn);
     }
+}
+
+void re_queue_await(struct re_queue *queue, uint64_t serial)
+{
+    if (queue->latest != NULL && serial > queue->recalled)
+        re_lane_await(queue->latest, serial);
+}
+
+void re_queue_release(struct re_queue *queue, uint64_t recalled)
+{
+    if (recalled > queue->recalled)
+        re_list_splice(&queue->busy, &queue->held);
+    queue->recalled = recalled;
+}
+
+bool re_queue_is_active(const struct re_queue *queue)
+{
+    return queue->bytes > 0 &&
+           !(re_list_is_empty(&queue->sparse) && re_list_is_empty(&queue->busy));
+}
+
+static bool is_held(const struct re_queue *queue, const struct re_lane *lane)
+{
+    return lane->bytes > 0 && re_lane_first(lane)->awaits > queue->recalled;
 }
 
 /* TCP needs one mark, or one segment less. Returns false if the first frame stays. */
@@ -151,24 +177,26 @@ static bool signal_congestion(struct re_queue *queue, struct re_lane *lane)
     return true;
 }
 
-static void send_to_back(struct re_queue *queue, struct re_lane *lane)
+static void send_to_back(struct re_link *list, struct re_lane *lane)
 {
     lane->sparse = false;
     re_list_remove(&lane->turn);
-    re_list_append(&queue->busy, &lane->turn);
+    re_list_append(list, &lane->turn);
 }
 
 struct re_lane *re_queue_next(struct re_queue *queue, struct re_terms terms, re_time now)
 {
-    while (queue->bytes > 0) {
+    while (re_queue_is_active(queue)) {
         struct re_link *list = re_list_is_empty(&queue->sparse) ? &queue->busy : &queue->sparse;
         struct re_lane *lane = RE_CONTAINER(list->next, struct re_lane, turn);
 
-        if (lane->credit <= 0) {
+        if (is_held(queue, lane)) {
+            send_to_back(&queue->held, lane);
+        } else if (lane->credit <= 0) {
             lane->credit += (int32_t)terms.quantum;
-            send_to_back(queue, lane);
+            send_to_back(&queue->busy, lane);
         } else if (lane->bytes == 0 && lane->sparse) {
-            send_to_back(queue, lane); /* or a flow could stay sparse for ever */
+            send_to_back(&queue->busy, lane); /* or a flow could stay sparse for ever */
         } else if (lane->bytes == 0) {
             re_list_remove(&lane->turn);
         } else if (!re_lane_needs_signal(lane, terms, now) || !signal_congestion(queue, lane)) {
@@ -188,14 +216,15 @@ static bool is_slight(const struct re_lane *lane, size_t length)
            (first->frame.length <= length / 2 || !re_join_may_grow(&first->frame, &first->layout));
 }
 
-static struct re_lane *find_slight(struct re_link *list, size_t length)
+static struct re_lane *find_slight(const struct re_queue *queue, struct re_link *list,
+                                   size_t length)
 {
     struct re_link *link = list->next;
 
     for (size_t i = 0; i < SLIGHT_SEARCH && link != list; i++, link = link->next) {
         struct re_lane *lane = RE_CONTAINER(link, struct re_lane, turn);
 
-        if (is_slight(lane, length))
+        if (is_slight(lane, length) && !is_held(queue, lane))
             return lane;
     }
     return NULL;
@@ -203,9 +232,9 @@ static struct re_lane *find_slight(struct re_link *list, size_t length)
 
 struct re_lane *re_queue_slight(struct re_queue *queue, size_t length)
 {
-    struct re_lane *lane = find_slight(&queue->sparse, length);
+    struct re_lane *lane = find_slight(queue, &queue->sparse, length);
 
-    return lane != NULL ? lane : find_slight(&queue->busy, length);
+    return lane != NULL ? lane : find_slight(queue, &queue->busy, length);
 }
 
 void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
@@ -225,7 +254,7 @@ void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
     re_join_begin(joint, &slice, &first->layout);
     hand_over(queue, lane, slice.payload.length);
 
-    while ((first = re_lane_first(lane)) != NULL && first->taken == 0) {
+    while ((first = re_lane_first(lane)) != NULL && first->taken == 0 && !is_held(queue, lane)) {
         size_t payload = re_join(joint, &first->frame, &first->layout, most);
 
         if (payload == 0)

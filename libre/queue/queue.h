@@ -23,6 +23,9 @@ struct re_queue {
     re_time last_taken;
     struct re_link sparse; /* lanes in their first turn */
     struct re_link busy;
+    struct re_link held;    /* lanes whose first frame awaits a recall */
+    struct re_lane *latest; /* that has the frame added last, or NULL */
+    uint64_t recalled;      /* recalls with serials up to this are done */
     struct re_lane lanes[RE_LANE_SETS][RE_LANE_WAYS];
 };
 
@@ -36,6 +39,13 @@ void re_queue_clear(struct re_queue *queue);
 /* Copies the frame. Without room, the longest lane loses its oldest frames. */
 void re_queue_add(struct re_queue *queue, const struct re_frame *frame,
                   const struct re_layout *layout, re_time now);
+
+/* The frame that was added last stays until that recall is done. Other lanes go on. */
+void re_queue_await(struct re_queue *queue, uint64_t serial);
+void re_queue_release(struct re_queue *queue, uint64_t recalled);
+
+/* Whether any lane may have a frame that is not held. */
+bool re_queue_is_active(const struct re_queue *queue);
 
 /* The lane whose turn it is, which has a frame; or NULL. Lanes that stand are marked or shed. */
 struct re_lane *re_queue_next(struct re_queue *queue, struct re_terms terms, re_time now);

@@ -45,3 +45,10 @@ size_t re_hooks_find(const struct re_kernels *kernels, struct re_bytes bytes, ui
     }
     return count;
 }
+
+size_t re_hooks_strong(const uint64_t *hooks, size_t count)
+{
+    while (count > 0 && !re_hook_is_strong(hooks[count - 1]))
+        count--;
+    return count;
+}

@@ -17,7 +17,10 @@ enum {
 size_t re_hooks_find(const struct re_kernels *kernels, struct re_bytes bytes, uint64_t *hooks,
                      size_t room);
 
-/* About one in 16 KiB is, so that a page's strongest few are likely to include it. */
+/* How many of those are strong. About one in 16 KiB is, so few pages have a dozen. */
+size_t re_hooks_strong(const uint64_t *hooks, size_t count);
+
+/* The same for one hook. */
 static inline bool re_hook_is_strong(uint64_t hook)
 {
     return hook >> RE_STRONG_HOOK_BITS == 0;

@@ -24,6 +24,10 @@ struct re_held {
     uint32_t written;
     uint32_t saved;
     struct re_link retired;
+    uint32_t kept;    /* the end of the last stretch that was */
+    uint32_t whole;   /* the same, but only while they leave no gap */
+    uint64_t serial;  /* of the recall that brought it, or 0. Such a page is never listed */
+    uint32_t foreign; /* its length, if it is another peer's */
 
     struct re_link waiting;
     uint32_t listed; /* how much was written when it was listed; 0 if it is not */

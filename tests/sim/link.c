@@ -169,7 +169,13 @@ void link_open(struct link *link, bool in_group)
     require(re_catalog_init(&link->own_catalog, &host->pool, host->setup.summary_size),
             "there is memory");
     link->receiver = re_receiver_new(&(struct re_receiver_setup){
-        link->catalog, in_group, host->workspace, &link->rx, {deliver, pass_memo, link}, true});
+        .catalog = link->catalog,
+        .shared = in_group,
+        .workspace = host->workspace,
+        .counters = &link->rx,
+        .sinks = {deliver, pass_memo, link},
+        .ethernet = true,
+    });
     require(link->receiver != NULL, "there is memory");
     link->opener = (struct re_opener){.counters = &link->rx};
     link->sealer = (struct re_sealer){.counters = &link->tx,
@@ -216,14 +222,16 @@ void link_meet(struct link *link)
 
     part(link);
     re_receiver_restart(link->receiver);
-    link->sender = re_sender_new(&(struct re_sender_setup){&host->pool,
-                                                           host->workspace,
-                                                           &host->setup.settings,
-                                                           &link->tx,
-                                                           {emit, link, separate, repeat},
-                                                           chance_next(&link->world->chance),
-                                                           KEEPALIVE,
-                                                           link->world->setup.paced});
+    link->sender = re_sender_new(&(struct re_sender_setup){
+        .pool = &host->pool,
+        .workspace = host->workspace,
+        .settings = &host->setup.settings,
+        .counters = &link->tx,
+        .output = {emit, link, separate, repeat},
+        .seed = chance_next(&link->world->chance),
+        .keepalive = KEEPALIVE,
+        .paced = link->world->setup.paced,
+    });
     require(link->sender != NULL, "there is memory");
     re_courier_expect(&link->sender->courier, link->world->setup.receipts);
     link->receiver->receipts = link->world->setup.receipts;

@@ -98,8 +98,9 @@ TEST(a_late_write_or_reference_does_not_touch_a_reused_mirror_page)
     re_mirror_resize(&mirror, 1);
     assert_true(re_mirror_write(&mirror, &new, 0, (struct re_bytes){(const uint8_t *)"new", 3}));
     assert_false(re_mirror_write(&mirror, &old, 0, (struct re_bytes){(const uint8_t *)"old", 3}));
-    assert_null(re_mirror_read(&mirror, 0, 3, old.generation));
-    assert_memory_equal(re_mirror_read(&mirror, 0, 3, new.generation), "new", 3);
+    assert_null(re_mirror_read(&mirror, (struct re_holding){old.generation, 0, 3}, false));
+    assert_memory_equal(re_mirror_read(&mirror, (struct re_holding){new.generation, 0, 3}, false),
+                        "new", 3);
     re_mirror_free(&mirror);
     re_catalog_free(&catalog);
     free(pool.pages);

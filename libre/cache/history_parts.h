@@ -1,0 +1,44 @@
+/* What the history's two files share. */
+#ifndef LIBRE_CACHE_HISTORY_PARTS_H
+#define LIBRE_CACHE_HISTORY_PARTS_H
+
+#include <assert.h>
+
+#include "libre/cache/history.h"
+
+enum {
+    RE_GRAIN = 64, /* lost bytes are marked in units of this */
+    RE_WORD_BITS = 64,
+};
+
+struct re_page_note {
+    uint32_t settled; /* the fate of all bytes below this offset is known */
+    uint32_t kept;    /* and they have been handed out for the stores */
+    bool has_holes;
+    uint16_t next;  /* the page that follows this one in the stream, as a guess */
+    uint16_t stamp; /* of its content */
+    uint32_t entries;
+    uint32_t used;   /* the generation at which it was begun, or last saved bytes */
+    uint64_t served; /* bytes that it has saved */
+    uint64_t generation;
+    struct re_rank rank;
+    struct re_link unkept;
+    struct re_origin origin;
+    uint64_t holes[RE_PAGE_SIZE / RE_GRAIN / RE_WORD_BITS];
+};
+
+static_assert(sizeof(struct re_page_note) <= RE_NOTE_SIZE, "the note must fit");
+
+static inline struct re_page_note *re_note_of(const struct re_history *history, uint32_t page)
+{
+    return re_pool_note(history->pool, history->pages[page]);
+}
+
+/* Both leave a page with an empty note, for re_history_begin(). */
+bool re_history_add_page(struct re_history *history);
+void re_history_evict(struct re_history *history, uint32_t page);
+
+/* Gives it the present generation, a stamp and a rank. */
+struct re_page_note *re_history_begin(struct re_history *history, uint32_t page);
+
+#endif

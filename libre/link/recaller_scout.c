@@ -1,0 +1,163 @@
+/* Which pages a flow will need: those that its hooks lead to, and those stored after them. */
+#include "libre/link/recaller_parts.h"
+
+enum {
+    /* Pages are read ahead as far as a flow has followed them already, within these bounds. */
+    AHEAD_MIN = 4,
+    AHEAD_MAX = 128, /* more than TCP sends in a round trip, by default */
+    AHEAD_SHARE = 8, /* of the history */
+    /* A flow that has carried less may be a conversation, which a round trip would hurt. */
+    BULK_BYTES = 32 << 10,
+    EAGER_BYTES = 4 << 20,
+};
+
+#define LEAD_PAUSE RE_SECOND /* between two readings ahead from one page */
+
+/* The table is shared with the mirrors' hooks, and with earlier senders to this peer. */
+static uint64_t disguise(const struct re_recaller *recaller, uint64_t key)
+{
+    return key ^ recaller->encoder->seed;
+}
+
+void re_recaller_mark(struct re_recaller *recaller, uint64_t key, uint32_t page)
+{
+    const struct re_depot *depot = &recaller->depot;
+
+    re_hook_table_add(depot->mirrored, disguise(recaller, key), 0,
+                      re_address_at(re_shelf(depot->owner, false),
+                                    re_history_ticket(&recaller->encoder->history, page)));
+}
+
+static bool is_marked(const struct re_recaller *recaller, uint64_t key, uint32_t *page)
+{
+    const struct re_depot *depot = &recaller->depot;
+    re_address ticket;
+
+    return re_hook_table_find(depot->mirrored, depot->owner, disguise(recaller, key), &ticket) &&
+           re_history_redeem(&recaller->encoder->history, re_ordinal_of(ticket), page);
+}
+
+static void read_ahead(struct re_recaller *recaller, uint64_t key, uint32_t page, uint32_t run)
+{
+    struct re_history *history = &recaller->encoder->history;
+    uint32_t most = RE_MIN(re_history_room(history) / AHEAD_SHARE, AHEAD_MAX);
+    uint32_t count = RE_MIN(AHEAD_MIN + run, most);
+    uint32_t ticket = re_history_ticket(history, page);
+
+    for (uint32_t distance = 1; distance <= count; distance++) {
+        uint64_t next_key =
+            re_key(re_key_naming(key), re_address_after(re_key_value(key), distance));
+        struct re_origin *origin;
+        uint32_t next;
+
+        if (!is_marked(recaller, next_key, &next) &&
+            re_recaller_fetch(recaller, next_key, false, &next) == 0)
+            continue;
+        origin = re_history_origin(history, next);
+        origin->run = (uint16_t)RE_MIN(RE_MAX(origin->run, run + distance), AHEAD_MAX);
+        if (re_history_redeem(history, ticket, &page))
+            re_history_link(history, page, next);
+        ticket = re_history_ticket(history, next);
+    }
+}
+
+uint64_t re_recaller_want(struct re_recaller *recaller, uint64_t key)
+{
+    struct re_origin *origin;
+    uint64_t serial;
+    uint32_t page;
+
+    if (!is_marked(recaller, key, &page) && re_recaller_fetch(recaller, key, true, &page) == 0)
+        return 0;
+    origin = re_history_origin(&recaller->encoder->history, page);
+    serial = origin->serial;
+    if (recaller->now >= origin->led_until && !re_recaller_doubts(recaller)) {
+        origin->led_until = recaller->now + LEAD_PAUSE;
+        read_ahead(recaller, key, page, serial != 0 ? origin->run : 0);
+    }
+    return serial;
+}
+
+struct scouting {
+    struct re_recaller *recaller;
+    struct re_flow *flow;
+    uint64_t awaited;
+    size_t count;
+    uint64_t hooks[RE_HOOKS_MAX];
+};
+
+static void await(struct scouting *scouting, uint64_t serial)
+{
+    scouting->awaited = RE_MAX(scouting->awaited, serial);
+}
+
+/* Returns whether any hook leads to a page that this end has. */
+static bool look_here(struct scouting *scouting, const struct re_hook_table *table,
+                      enum re_naming naming)
+{
+    uint32_t owner = scouting->recaller->depot.owner;
+    bool found = false;
+
+    for (size_t i = 0; i < scouting->count; i++)
+        re_hook_table_prefetch(table, owner, scouting->hooks[i]);
+    for (size_t i = 0; i < scouting->count; i++) {
+        re_address address;
+
+        if (re_hook_table_find(table, owner, scouting->hooks[i], &address)) {
+            await(scouting, re_recaller_want(scouting->recaller, re_key(naming, address)));
+            found = true;
+        }
+    }
+    return found;
+}
+
+/*
+ * A flow that has lately been in the peer's store asks about each hook, and waits for the answers.
+ * Any other asks about one and goes on. No hook is asked about twice while its bytes are at hand.
+ */
+static void look_there(struct scouting *scouting)
+{
+    struct re_recaller *recaller = scouting->recaller;
+    struct re_history *history = &recaller->encoder->history;
+    struct re_flow_hints *hints = &scouting->flow->hints;
+
+    for (size_t i = 0; i < scouting->count; i++) {
+        uint64_t key = re_key(RE_BY_HOOK, scouting->hooks[i]);
+        bool eager = hints->tracing > 0 && !re_recaller_doubts(recaller);
+        uint32_t page;
+
+        if (is_marked(recaller, key, &page)) {
+            if (!re_history_origin(history, page)->sketched)
+                continue;
+            hints->tracing = EAGER_BYTES;
+            await(scouting, re_recaller_want(recaller, re_history_origin(history, page)->key));
+        } else if ((eager || i == 0) && history->open < history->count) {
+            re_recaller_mark(recaller, key, history->open);
+            await(scouting, re_recaller_ask(recaller, scouting->hooks[i], !eager));
+        }
+    }
+}
+
+uint64_t re_recaller_scout(struct re_recaller *recaller, struct re_flow *flow,
+                           struct re_bytes payload)
+{
+    const struct re_depot *depot = &recaller->depot;
+    bool both_store = depot->stored != NULL && recaller->peer_stores;
+    bool is_bulk = flow->plain_bytes >= BULK_BYTES;
+    struct scouting scouting;
+    bool found;
+
+    if (!recaller->peer_recalls)
+        return 0;
+    scouting.recaller = recaller;
+    scouting.flow = flow;
+    scouting.awaited = 0;
+    scouting.count =
+        re_hooks_find(recaller->encoder->workspace->kernels, payload, scouting.hooks, RE_HOOKS_MAX);
+    found = both_store && look_here(&scouting, depot->stored, RE_BY_DIGEST);
+    scouting.count = re_hooks_strong(scouting.hooks, scouting.count);
+    found = found || (!both_store && look_here(&scouting, depot->mirrored, RE_BY_GENERATION));
+    if (!found && recaller->peer_stores && is_bulk)
+        look_there(&scouting);
+    return is_bulk && !re_recaller_doubts(recaller) ? scouting.awaited : 0;
+}
