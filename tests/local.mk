@@ -1,5 +1,6 @@
 include tests/sim/local.mk
 include tests/unit/libre.mk
+include tests/unit/store.mk
 include tests/unit/common.mk
 include tests/unit/daemon.mk
 include tests/unit/ctl.mk

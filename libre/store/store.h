@@ -1,6 +1,6 @@
 /*
  * The cache on disk: pages that both ends of a link hold alike, named by their digests, in sealed
- * segments. One thread at a time, which the disk may block. docs/store.md has the format.
+ * segments. One thread at a time, which the disk may block. docs/store-format.md has the format.
  */
 #ifndef LIBRE_STORE_STORE_H
 #define LIBRE_STORE_STORE_H

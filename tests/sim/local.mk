@@ -5,6 +5,7 @@ tests_sim_libsim_a_SOURCES = \
 	tests/sim/census.c tests/sim/census.h \
 	tests/sim/chance.c tests/sim/chance.h \
 	tests/sim/device.c tests/sim/device.h \
+	tests/sim/disk.c tests/sim/disk.h \
 	tests/sim/ledger.c tests/sim/ledger.h \
 	tests/sim/line.c tests/sim/line.h \
 	tests/sim/link.c \
