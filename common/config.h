@@ -27,7 +27,8 @@ enum {
     CONFIG_WARNINGS_MAX = 32,       /* any more show once these are mended */
     CONFIG_WORKERS_MAX = 8,
     CONFIG_DSCP_MAX = 63,
-    CONFIG_DSCP_INHERIT, /* each datagram takes that of the packets in it */
+    CONFIG_DSCP_INHERIT,           /* each datagram takes that of the packets in it */
+    CONFIG_STORE_PER_INDEX = 2048, /* bytes of store for each byte of its index in memory */
     CONFIG_NAME_SIZE = 64,
     CONFIG_DEVICE_SIZE = 16,
     CONFIG_HOST_SIZE = 256,

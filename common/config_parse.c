@@ -257,6 +257,18 @@ static bool check_own_key(struct parser *parser, const struct public_key *own)
            error_set(&parser->cause, "this public-key is the host's own; use the other host's");
 }
 
+static void review_whole(struct parser *parser)
+{
+    const struct config_review_lines lines = {
+        .address = line_to_blame(parser, "address"),
+        .cache_size = line_to_blame(parser, "cache-size"),
+        .store_size = *key_line(&parser->interface, "store-size"),
+        .store_directory = *key_line(&parser->interface, "store-directory"),
+    };
+
+    config_review_all(&parser->review, &lines);
+}
+
 struct config *config_parse(const char *text, const char *path, const struct public_key *own,
                             struct error *error)
 {
@@ -277,7 +289,6 @@ struct config *config_parse(const char *text, const char *path, const struct pub
         error_set(error, "%s:%u: %s", path, parser.line, parser.cause.text);
         return NULL;
     }
-    config_review_all(&parser.review, line_to_blame(&parser, "address"),
-                      line_to_blame(&parser, "cache-size"));
+    review_whole(&parser);
     return config;
 }

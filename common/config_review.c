@@ -62,19 +62,42 @@ void config_review_comment(const struct config_review *review, unsigned line,
              key->name, items);
 }
 
-static void review_cache(const struct config_review *review, unsigned line)
+static void review_memory(const struct config_review *review,
+                          const struct config_review_lines *lines)
 {
-    uint64_t host = memory_of_host();
-    uint64_t group = memory_of_groups(MEMORY_OWN_GROUPS, MEMORY_GROUP_TREE);
-    uint64_t memory = RE_MIN(host, group);
+    const struct config *config = review->config;
+    uint64_t index = config->store_size / CONFIG_STORE_PER_INDEX;
+    uint64_t memory = RE_MIN(memory_of_process(), SIZE_MAX);
+    const char *limit = memory == SIZE_MAX          ? "this program can address"
+                        : memory < memory_of_host() ? "this process's control group allows"
+                                                    : "this host has";
     char size[QUANTITY_TEXT_SIZE];
 
-    if (review->config->cache_size > memory)
-        warn(review, line,
+    if (config->cache_size > memory)
+        warn(review, lines->cache_size,
              "cache-size = %s is more than the %" PRIu64 "M of memory that %s; lower it, or the "
              "daemon may be killed as the cache fills",
-             quantity_format(&quantity_size, review->config->cache_size, size), memory / MIB,
-             group < host ? "this process's control group allows" : "this host has");
+             quantity_format(&quantity_size, config->cache_size, size), memory / MIB, limit);
+    else if (config->cache_size + index > memory)
+        warn(review, lines->store_size,
+             "store-size = %s needs an index of %" PRIu64 "M, which with cache-size is more than "
+             "the %" PRIu64 "M of memory that %s; lower one of them",
+             quantity_format(&quantity_size, config->store_size, size), (index + MIB - 1) / MIB,
+             memory / MIB, limit);
+}
+
+static void review_store(const struct config_review *review,
+                         const struct config_review_lines *lines)
+{
+    const struct config *config = review->config;
+
+    if (lines->store_directory && !lines->store_size)
+        warn(review, lines->store_directory,
+             "store-directory does nothing without store-size; give a size, or 'off'");
+    if (config->store_size && !config->codec.dedup)
+        warn(review, lines->store_size,
+             "with dedup = no, the store saves nothing on what this host sends, not even on a "
+             "restore; set dedup = yes, or store-size = off");
 }
 
 /* The first of our addresses of this IP version that has a subnet, or else any, or else NULL. */
@@ -241,14 +264,14 @@ static void review_peer(const struct config_review *review, const struct config_
         review_reach(review, peer, ip_versions[i]);
 }
 
-void config_review_all(const struct config_review *review, unsigned address_line,
-                       unsigned cache_size_line)
+void config_review_all(const struct config_review *review, const struct config_review_lines *lines)
 {
     const struct config *config = review->config;
 
-    review_cache(review, cache_size_line);
+    review_memory(review, lines);
+    review_store(review, lines);
     if (only_subnets_are_routed(config))
-        review_addresses(review, address_line);
+        review_addresses(review, lines->address);
 
     /* The last first, so that there is always room for one that has just been added. */
     for (size_t i = config->peer_count; i-- > 0;)

@@ -14,8 +14,15 @@ struct config_review {
 void config_review_comment(const struct config_review *review, unsigned line,
                            const struct option_key *key, char *comment);
 
-/* For the whole, once it has been read, given where two of its keys stand. */
-void config_review_all(const struct config_review *review, unsigned address_line,
-                       unsigned cache_size_line);
+/* Where some keys of [interface] stand. */
+struct config_review_lines {
+    unsigned address;         /* or the heading, if it is not given */
+    unsigned cache_size;      /* likewise */
+    unsigned store_size;      /* or 0 */
+    unsigned store_directory; /* likewise */
+};
+
+/* For the whole, once it has been read. */
+void config_review_all(const struct config_review *review, const struct config_review_lines *lines);
 
 #endif

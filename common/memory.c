@@ -82,3 +82,11 @@ uint64_t memory_of_groups(const char *groups, const char *tree)
     fclose(file);
     return least;
 }
+
+uint64_t memory_of_process(void)
+{
+    uint64_t host = memory_of_host();
+    uint64_t group = memory_of_groups(MEMORY_OWN_GROUPS, MEMORY_GROUP_TREE);
+
+    return group < host ? group : host;
+}

@@ -13,4 +13,7 @@ uint64_t memory_of_host(void);
 /* The least limit on the control groups that the file `groups` lists, and on those above them. */
 uint64_t memory_of_groups(const char *groups, const char *tree);
 
+/* The lesser of the two, for this process. */
+uint64_t memory_of_process(void);
+
 #endif

@@ -14,6 +14,7 @@
 #include "ctl/file.h"
 #include "ctl/invitation.h"
 #include "ctl/ports.h"
+#include "ctl/store_choice.h"
 
 /* The configuration holds no secret, and the unprivileged daemon reads it at each reload. */
 enum {
@@ -34,6 +35,8 @@ static const char help[] =
     "  --endpoint HOST[:PORT]   how others reach this host; default: the address from which\n"
     "                           its default route sends\n"
     "  --peer-name NAME         what others call this host; default: its host name\n"
+    "  --store-size SIZE|off    the cache on disk; default: a fifth of the free space\n"
+    "  --store-directory PATH   default " CONFIG_CACHE_DIRECTORY "/NAME\n"
     "  --config FILE            default " CONFIG_DIRECTORY "/NAME.conf; the key goes beside it\n";
 
 struct request {
@@ -42,6 +45,8 @@ struct request {
     const char *listen;
     const char *endpoint;
     const char *peer_name;
+    const char *store_size;
+    const char *store_directory;
     const char *file;
 };
 
@@ -52,6 +57,8 @@ struct setup {
     struct invitation invitation;
     struct public_key public_key;
     bool new_key;
+    bool own_store_directory;
+    struct store_choice store;
     struct error error;
 };
 
@@ -65,6 +72,8 @@ static const struct {
     {"listen", "Open this port in the firewall, for both UDP and TCP."},
     {"private-key-file", "Keep this file secret."},
     {"cache-size", "The most memory for remembered data. It is taken only when used."},
+    {"store-size", "The most disk space for remembered data, or off. It outlasts a restart."},
+    {"store-directory", "Under systemd, the unit must allow this place: see retap(7)."},
     {"bypass", "Never cached or compressed, such as tcp/8080, 10.0.5.0/24. List traffic\n"
                "# that mixes secrets with text from strangers: see SECURITY in retap(7)."},
     {0},
@@ -86,6 +95,21 @@ static bool read_endpoint(struct setup *setup, const char *text)
     return address_split(text, endpoint->host, sizeof endpoint->host, &endpoint->port);
 }
 
+/* In the file a relative path would start from the file's directory, and not from here. */
+static bool read_store_directory(struct setup *setup, const char *text)
+{
+    char here[PATH_MAX];
+    char path[2 * PATH_MAX];
+
+    setup->own_store_directory = true;
+    if (text[0] == '/' || text[0] == '\0')
+        return set_if_given(setup, "store-directory", text);
+    if (!getcwd(here, sizeof here))
+        return error_set(&setup->error, "give --store-directory as an absolute path");
+    snprintf(path, sizeof path, "%s/%s", here[1] ? here : "", text);
+    return set_if_given(setup, "store-directory", path);
+}
+
 static bool read_request(struct setup *setup, const struct target *target,
                          const struct request *request)
 {
@@ -100,6 +124,8 @@ static bool read_request(struct setup *setup, const struct target *target,
            set_if_given(setup, "address", request->address) &&
            set_if_given(setup, "mode", request->mode) &&
            set_if_given(setup, "listen", request->listen) &&
+           set_if_given(setup, "store-size", request->store_size) &&
+           (!request->store_directory || read_store_directory(setup, request->store_directory)) &&
            (!request->endpoint || read_endpoint(setup, request->endpoint)) &&
            (!request->peer_name ||
             config_peer_name(request->peer_name, setup->invitation.name, &setup->error));
@@ -119,6 +145,10 @@ static void complete_request(struct setup *setup, const struct request *request)
         config->addresses.items[i] = prefix_with_usual_subnet(config->addresses.items[i]);
     if (!request->listen)
         address_set_port(&config->listen, ports_first_free(setup->path, CONFIG_DEFAULT_PORT));
+    setup->store.size = config->store_size;
+    if (!request->store_size)
+        setup->store = store_choice_for(store_site_at(config->store_directory));
+    config->store_size = setup->store.size;
 }
 
 static bool cannot_write(struct setup *setup, const char *path)
@@ -177,6 +207,8 @@ static void print_config(const struct setup *setup, FILE *out)
     invitation_print(&setup->invitation, setup->config, &setup->public_key, out);
     fputs("\n\n[interface]", out);
     for (size_t i = 0; explained[i].key; i++) {
+        if (strcmp(explained[i].key, "store-directory") == 0 && !setup->own_store_directory)
+            continue;
         fprintf(out, "\n# %s\n", explained[i].comment);
         option_print(option_find(option_interface_keys, explained[i].key), setup->config, out);
     }
@@ -252,6 +284,7 @@ static void print_outcome(const struct setup *setup, const struct request *reque
     printable_print(stdout, "Wrote %s", setup->path);
     putchar('\n');
     print_choices(config, request);
+    store_choice_print(&setup->store, config->store_directory, stdout);
     fputs("\nOn each other host, after 'retapctl init' there, run:\n\n  ", stdout);
     invitation_print(&setup->invitation, config, &setup->public_key, stdout);
     fputs("\n\n", stdout);
@@ -272,6 +305,8 @@ int init_main(const struct target *target, int argc, char **argv)
         {"listen", .value = &request.listen},
         {"endpoint", .value = &request.endpoint},
         {"peer-name", .value = &request.peer_name},
+        {"store-size", .value = &request.store_size},
+        {"store-directory", .value = &request.store_directory},
         {"config", .value = &request.file},
         {0},
     };

@@ -23,6 +23,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/stats_history.c ctl/stats_history.h \
 	ctl/stats_line.c ctl/stats_line.h \
 	ctl/stats_view.c ctl/stats_view.h \
+	ctl/store_choice.c ctl/store_choice.h \
 	ctl/terminal.c ctl/terminal.h \
 	ctl/top.c \
 	ctl/top_labels.c ctl/top_labels.h \

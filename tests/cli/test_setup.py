@@ -2,6 +2,7 @@
 import contextlib
 import fcntl
 import os
+import re
 import shlex
 import struct
 import subprocess
@@ -66,6 +67,26 @@ def test_init_overwrites_nothing(tmp_path):
     assert init(path, "--listen", "192.0.2.7:9") == first
 
 
+def test_init_writes_the_store_size_that_it_prints(tmp_path):
+    result = retapctl("init", "--config", tmp_path / "a.conf")
+    text = (tmp_path / "a.conf").read_text()
+    size = re.search("^store-size = (.*)", text, re.MULTILINE)[1]
+    said = "/var/cache/retap/a is off" if size == "off" else f"up to {size} of traffic"
+    assert said in result.stdout and ",\nsince its " in result.stdout
+    assert "store-directory" not in text
+
+
+@pytest.mark.parametrize("size, said", [("2T", "up to 2T of traffic"), ("off", "is off.")])
+def test_init_takes_a_store_as_it_is_given(tmp_path, size, said):
+    result = retapctl("init", "--config", "etc/a.conf", "--store-size", size,
+                      "--store-directory", "disk", cwd=tmp_path)
+    text = (tmp_path / "etc/a.conf").read_text()
+    assert f"\nstore-size = {size}\n" in text
+    assert f"\nstore-directory = {tmp_path.resolve()}/disk\n" in text
+    assert said in result.stdout and "since its" not in result.stdout
+    assert not (tmp_path / "disk").exists()
+
+
 def test_a_failed_init_leaves_no_key(tmp_path):
     (tmp_path / "a.conf").symlink_to("elsewhere")
     assert retapctl("init", "--config", tmp_path / "a.conf").returncode == 1
@@ -74,7 +95,8 @@ def test_a_failed_init_leaves_no_key(tmp_path):
 
 @pytest.mark.parametrize("words", [
     ["--address", "10.77.0/24"], ["--mode", "tin"], ["--endpoint", "a;b"], ["--peer-name", "$(a)"],
-    ["--address", "10.77.0.1/24,10.77.0.1/24"],
+    ["--address", "10.77.0.1/24,10.77.0.1/24"], ["--store-size", "100"], ["--store-directory", ""],
+    ["--store-directory", "a\nmode = tun"],
 ])
 def test_init_with_a_wrong_value_writes_nothing(tmp_path, words):
     assert retapctl("init", "--config", tmp_path / "a.conf", *words).returncode != 0
@@ -187,6 +209,15 @@ def test_the_endpoint_is_the_default_routes_source(isolated):
     first, *others = (shlex.split(line)[-1] for line in output.splitlines() if "add-peer" in line)
     assert first in ("10.1.0.1:7470", "10.2.0.1:7470")
     assert others == ["[2001:db8::1]:7470", "10.2.0.1:7470", "10.2.0.9:7470"]
+
+
+def test_init_puts_no_store_where_it_cannot_last(isolated, tmp_path):
+    init_there = "retapctl init --store-directory disk/not/yet --config"
+    output = isolated(f"mkdir disk; unshare --mount sh -ec 'mount -t tmpfs none disk;"
+                      f"{init_there} a.conf; mount --bind -o ro . disk; {init_there} b.conf'")
+    assert re.findall(r"is off,\nsince its file system is (.*?)\.", output) == [
+        "in memory", "read-only"]
+    assert all("\nstore-size = off\n" in (tmp_path / f"{name}.conf").read_text() for name in "ab")
 
 
 HOLD_PORTS = """

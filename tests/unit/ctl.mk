@@ -18,3 +18,7 @@ tests_unit_test_joiner_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
 
 check_PROGRAMS += tests/unit/test_sizing
 tests_unit_test_sizing_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_store_choice
+tests_unit_test_store_choice_SOURCES = tests/unit/test_store_choice.c $(SCRATCH)
+tests_unit_test_store_choice_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)

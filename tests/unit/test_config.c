@@ -126,6 +126,38 @@ static void socket_stays_in_the_units_directory(void **state)
     unsetenv("RUNTIME_DIRECTORY");
 }
 
+static void the_store_is_off_until_it_has_a_size(void **state)
+{
+    (void)state;
+    unsetenv("CACHE_DIRECTORY");
+    assert_contains(printed(load_text("[interface]")),
+                    "\nstore-size = off\nstore-directory = /var/cache/retap/office\n");
+
+    struct config *running = load_text("[interface]\nstore-size = 16T\nstore-directory = disk");
+    struct config *next = load_text("[interface]");
+    char *folder = getcwd(NULL, 0);
+    char names[64];
+
+    assert_int_equal(running->store_size, UINT64_C(16) << 40);
+    assert_memory_equal(running->store_directory, folder, strlen(folder));
+    assert_string_equal(running->store_directory + strlen(folder), "/disk");
+    config_keep_fixed(next, running, names, sizeof names);
+    assert_string_equal(names, "store-size, store-directory");
+    config_free(running);
+    config_free(next);
+    free(folder);
+}
+
+static void the_store_stays_in_the_units_directory(void **state)
+{
+    (void)state;
+    setenv("CACHE_DIRECTORY", "/var/cache/retap/office", 1);
+    assert_contains(printed(load_text("[interface]\nname = other")), "/var/cache/retap/office\n");
+    setenv("CACHE_DIRECTORY", "/var/cache/retaper", 1);
+    assert_contains(printed(load_text("[interface]\nname = other")), "/var/cache/retap/other\n");
+    unsetenv("CACHE_DIRECTORY");
+}
+
 static void spellings_mean_the_same(void **state)
 {
     static const char *const changes[][2] = {
@@ -315,6 +347,8 @@ int main(void)
         scratch_test(values_reach_their_fields),
         scratch_test(defaults_follow_the_file_name),
         scratch_test(socket_stays_in_the_units_directory),
+        scratch_test(the_store_is_off_until_it_has_a_size),
+        scratch_test(the_store_stays_in_the_units_directory),
         scratch_test(spellings_mean_the_same),
         scratch_test(utf16_means_the_same),
         scratch_test(printed_form_reads_back),

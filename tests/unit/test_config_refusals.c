@@ -61,6 +61,8 @@ static void each_fault_has_its_line(void **state)
         {HEAD "mtu = 575", ":2: mtu = 575: expected a value from 576 to 9000, or 'auto'"},
         {HEAD "mtu = 9001", "from 576 to 9000"},
         {HEAD "mtu = 1,400", "from 576 to 9000"},
+        {HEAD "store-size = 100", "from 16M to 16T, or 'off'"},
+        {HEAD "store-size = 17T", "from 16M to 16T"},
         {HEAD "cache-size = 512", "from 4M to 1T"},
         {HEAD "cache-size = 1,5G", "from 4M to 1T"},
         {HEAD "fwmark = 0x100000000", ":2: fwmark = 0x100000000: expected a number of 32 bits"},

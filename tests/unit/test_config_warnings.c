@@ -153,6 +153,36 @@ static void a_cache_beyond_the_memory(void **state)
     }
 }
 
+static void a_store_that_cannot_work(void **state)
+{
+    static const char *const cases[][2] = {
+        {TAP "store-directory = /srv/x", ":3: store-directory does nothing without store-size"},
+        {TAP "dedup = no\nstore-size = 1G", ":4: with dedup = no, the store saves nothing on what"},
+        {TAP "store-directory = /srv/x\nstore-size = off", NULL},
+        {TAP "store-directory = /srv/x\nstore-size = 16M", NULL},
+        {TAP "dedup = no\nstore-size = off", NULL},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++)
+        assert_warns(cases[i][0], cases[i][1]);
+}
+
+static void an_index_beyond_the_memory(void **state)
+{
+    const uint64_t spare = 32 << 20;
+    uint64_t cache = RE_MIN(memory_of_process(), SIZE_MAX) - spare;
+    char text[96];
+
+    (void)state;
+    if (cache > UINT64_C(1) << 40)
+        skip();
+    snprintf(text, sizeof text, "[interface]\ncache-size = %" PRIu64 "\nstore-size = 64G", cache);
+    assert_warns(text, NULL);
+    snprintf(text, sizeof text, "[interface]\ncache-size = %" PRIu64 "\nstore-size = 65G", cache);
+    assert_warns(text, "x.conf:3: store-size = 65G needs an index of 33M, which with cache-size");
+}
+
 static uint64_t limit_for(const char *groups)
 {
     scratch_write_text("groups", groups);
@@ -186,6 +216,8 @@ int main(void)
         scratch_test(addresses_that_work),
         scratch_test(warnings_are_bounded_and_reach_the_last_peer),
         scratch_test(a_cache_beyond_the_memory),
+        scratch_test(a_store_that_cannot_work),
+        scratch_test(an_index_beyond_the_memory),
         scratch_test(control_groups_of_both_versions_limit_the_memory),
     };
 
