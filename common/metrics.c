@@ -38,6 +38,24 @@ static const struct metric daemon_metrics[] = {
     {"workers", "workers", .help = "Threads that carry data"},
     {"cache_size_bytes", "cache.size_bytes", .help = "Most memory that the cache may take"},
     {"cache_used_bytes", "cache.used_bytes", .help = "Memory that the cache holds"},
+    {"store_size_bytes", "store.size_bytes", .help = "Most disk space that the store may take"},
+    {"store_used_bytes", "store.used_bytes", .help = "Disk space that the store takes"},
+    {"store_plain_bytes", "store.plain_bytes", .help = "Traffic that the store holds"},
+    {"store_pages", "store.pages", .help = "Pages that the store holds"},
+    {"store_segments", "store.segments", .help = "Files that hold the store's pages"},
+    {"store_index_bytes", "store.index_bytes", .help = "Memory for the store's index"},
+    {"store_age_seconds", "store.age_seconds", .help = "Age of the store's oldest segment"},
+    {"store_written_pages_total", "store.written_pages", .help = "Pages written to the store"},
+    {"store_skipped_pages_total", "store.skipped_pages",
+     .help = "Pages not stored because the disk was behind"},
+    {"store_failed_pages_total", "store.failed_pages", .help = "Pages that could not be written"},
+    {"store_read_pages_total", "store.read_pages", .help = "Pages read from the store"},
+    {"store_damaged_pages_total", "store.damaged_pages", .help = "Pages found to be damaged"},
+    {"store_evicted_bytes_total", "store.evicted_bytes", .help = "Bytes evicted from the store"},
+    {"store_returned_bytes_total", "store.returned_bytes",
+     .help = "Bytes that came again after their eviction"},
+    {"store_too_small", "store.too_small", .help = "Whether a larger store would save more"},
+    {"store_too_slow", "store.too_slow", .help = "Whether the store falls behind the traffic"},
     {"unknown_datagrams_total", "drops.unknown_datagrams", .help = "Datagrams of no session"},
     {"refused_connections_total", "drops.refused_connections",
      .help = "Control connections refused"},
@@ -50,6 +68,7 @@ static const struct metric daemon_metrics[] = {
 
 static const struct metric peer_metrics[] = {
     {"peer_control_up", "control", .help = "Whether the control connection is up"},
+    {"peer_store", "store", .help = "Whether the peer has a store"},
     {"peer_state_seconds", "state_seconds", .help = "Time since the peer went up or down"},
     {"peer_sessions_total", "sessions", .help = "Handshakes completed"},
     {"peer_rtt_seconds", "rtt_ms", "Round-trip time", .divisor = 1000},
@@ -164,6 +183,22 @@ static void write_identity(const json_t *stats, FILE *out)
     fputs("1\n", out);
 }
 
+static void write_store_state(const json_t *stats, FILE *out)
+{
+    static const char *const states[] = {"loading",     "ready", "failing",
+                                         "unavailable", "hung",  NULL};
+
+    write_heading("store_state", "Whether the store is in this state", out);
+    if (!json_is_object(stats_get(stats, "store")))
+        return;
+    for (const char *const *state = states; *state; state++) {
+        const struct label labels[] = {{"state", *state}, {0}};
+
+        write_series(stats, "store_state", labels, out);
+        fprintf(out, "%d\n", stats_says(stats, "store.state", *state));
+    }
+}
+
 static void write_peer_states(const json_t *stats, FILE *out)
 {
     const json_t *peer;
@@ -197,6 +232,7 @@ void metrics_write(const json_t *stats, FILE *out)
         write_heading(metric->name, metric->help, out);
         write_sample(stats, metric, stats_get(stats, metric->path), &(struct label){0}, out);
     }
+    write_store_state(stats, out);
 
     write_peer_states(stats, out);
     for (const struct metric *metric = peer_metrics; metric->name; metric++)

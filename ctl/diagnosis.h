@@ -8,6 +8,7 @@
 
 enum {
     DIAGNOSIS_SIDES = 2,
+    DIAGNOSIS_STORE_MAX = 2,
 };
 
 struct diagnosis {
@@ -25,8 +26,14 @@ size_t diagnosis_of_reach(const json_t *stats, const json_t *peer,
 /* Why the configuration file is not what the daemon runs with. */
 struct diagnosis diagnosis_of_file(const json_t *stats);
 
+/* What is wrong with this host's store. Returns how many things. */
+size_t diagnosis_of_store(const json_t *stats, struct diagnosis diagnoses[DIAGNOSIS_STORE_MAX]);
+
+/* Why many of the pages that this host recalls for the peer come to nothing. */
+struct diagnosis diagnosis_of_recalls(const json_t *stats, const json_t *peer);
+
 /* Why a direction saves little, once it has carried enough to tell. */
 struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer);
-struct diagnosis diagnosis_of_received(const json_t *peer);
+struct diagnosis diagnosis_of_received(const json_t *stats, const json_t *peer);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "common/stats.h"
 #include "ctl/stats_history.h"
+#include "ctl/stats_store.h"
 
 /* Shares of the plain bytes. */
 #define LITTLE 0.1
@@ -34,7 +35,8 @@ static double share(const json_t *sent, const char *counter)
 
 static double repeated_share(const json_t *sent)
 {
-    return share(sent, "history_saved_bytes") + share(sent, "summary_saved_bytes");
+    return share(sent, "history_saved_bytes") + share(sent, "summary_saved_bytes") +
+           share(sent, "recall_saved_bytes");
 }
 
 static double removed_share(const json_t *sent)
@@ -53,23 +55,52 @@ static bool was_emptied(const json_t *peer)
            stored - share(sent, "cache_bytes") - share(sent, "evicted_bytes") >= MUCH;
 }
 
-static struct diagnosis explain_eviction(const json_t *peer)
+/* Where a store is lacking for what this host sends. Only the receiver's is a must. */
+static struct phrase advise_on_stores(const json_t *stats, const json_t *peer)
+{
+    if (stats_store_there(peer) != STATS_STORE_OFF)
+        return (struct phrase){0};
+    return human_phrase("set store-size on %s%s", stats_text(peer, "name"),
+                        stats_store_here(stats) == STATS_STORE_OFF ? ", and best here too" : "");
+}
+
+static struct phrase advise_on_caches(const json_t *peer, const struct stats_history *history)
+{
+    if (history->hosts.text[0])
+        return human_phrase("raise cache-size on %s", history->hosts.text);
+    return human_phrase("raise cache-size on this host and on %s", stats_text(peer, "name"));
+}
+
+static struct diagnosis explain_eviction(const json_t *stats, const json_t *peer)
 {
     struct stats_history history = stats_history_sent(peer);
+    struct phrase stores = advise_on_stores(stats, peer);
+    struct phrase caches = advise_on_caches(peer, &history);
     struct diagnosis diagnosis = {
         .cause = human_phrase("the cache is too small for what repeats after more than %s",
                               human_bytes(history.limit).text),
     };
 
-    if (history.is_largest)
+    if (history.is_largest && !stores.text[0])
         diagnosis.remedy = human_phrase("nothing; no cache-size gives one peer a longer history");
-    else if (history.hosts.text[0])
+    else if (history.is_largest || !stores.text[0])
         diagnosis.remedy =
-            human_phrase("if the data repeats, raise cache-size on %s", history.hosts.text);
+            human_phrase("if the data repeats, %s", stores.text[0] ? stores.text : caches.text);
     else
-        diagnosis.remedy =
-            human_phrase("if the data repeats, raise cache-size on this host and on %s",
-                         stats_text(peer, "name"));
+        diagnosis.remedy = human_phrase("if the data repeats, %s; or %s", stores.text, caches.text);
+    return diagnosis;
+}
+
+static struct diagnosis explain_emptying(const json_t *stats, const json_t *peer)
+{
+    struct phrase stores = advise_on_stores(stats, peer);
+    struct diagnosis diagnosis = {
+        .cause = human_phrase("a flush, or a restart of %s, emptied the history, so earlier data "
+                              "counted as new",
+                              stats_text(peer, "name"))};
+
+    if (stores.text[0])
+        diagnosis.remedy = human_phrase("to keep data across restarts, %s", stores.text);
     return diagnosis;
 }
 
@@ -108,25 +139,30 @@ static struct diagnosis explain_overhead(const json_t *sent)
                               removed.text)};
 }
 
-/* For traffic that the codec has seen. */
+/* For traffic that the codec has seen. What the peer stores outlasts the history. */
 static struct diagnosis explain_coded(const json_t *stats, const json_t *peer)
 {
     const json_t *sent = stats_get(peer, "tx");
+    const char *name = stats_text(peer, "name");
+    bool stored = stats_store_there(peer) == STATS_STORE_ON;
+    bool evicted = share(sent, "evicted_bytes") >= LITTLE;
+    struct phrase remedy = advise_on_codec(stats, sent);
 
     if (removed_share(sent) >= MUCH)
         return explain_overhead(sent);
-    if (share(sent, "evicted_bytes") >= LITTLE)
-        return explain_eviction(peer);
-    if (was_emptied(peer))
-        return (struct diagnosis){
-            .cause = human_phrase("a flush, or a restart of %s, emptied the history, so earlier "
-                                  "data counted as new",
-                                  stats_text(peer, "name"))};
+    if (!stored && evicted)
+        return explain_eviction(stats, peer);
+    if (!stored && was_emptied(peer))
+        return explain_emptying(stats, peer);
+    if (evicted && !remedy.text[0])
+        remedy = human_phrase("if more of it repeats, see what 'retapctl stats' says of the store "
+                              "on %s%s",
+                              name, stats_store_here(stats) == STATS_STORE_ON ? " and here" : "");
     return (struct diagnosis){
         human_phrase("%s was found among the data sent to %s before, and compression saved %s",
-                     human_share(repeated_share(sent)).text, stats_text(peer, "name"),
+                     human_share(repeated_share(sent)).text, name,
                      human_share(share(sent, "compression_saved_bytes")).text),
-        advise_on_codec(stats, sent),
+        remedy,
     };
 }
 
@@ -159,20 +195,30 @@ struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer)
     return explain_coded(stats, peer);
 }
 
-struct diagnosis diagnosis_of_received(const json_t *peer)
+/* The settings of this host that would let it remember more of what a peer sends, if any. */
+static const char *advise_on_room(const json_t *stats, const struct stats_history *history)
+{
+    if (stats_store_works(stats))
+        return NULL;
+    if (stats_store_here(stats) == STATS_STORE_OFF)
+        return history->is_largest ? "set store-size" : "set store-size or raise cache-size";
+    return history->is_largest ? NULL : "raise cache-size";
+}
+
+struct diagnosis diagnosis_of_received(const json_t *stats, const json_t *peer)
 {
     struct stats_history history = stats_history_received(peer);
+    const char *advice = advise_on_room(stats, &history);
     const char *name = stats_text(peer, "name");
 
     if (!saves_little(stats_get(peer, "rx"), stats_get(peer, "tx")))
         return (struct diagnosis){0};
-    if (history.limit > 0 && history.used == history.limit && !history.is_largest)
+    if (history.limit > 0 && history.used == history.limit && advice)
         return (struct diagnosis){
             human_phrase("this host's cache has no room for more than %s of what %s sends",
                          human_bytes(history.limit).text, name),
-            human_phrase("if the data repeats, raise cache-size on this host; 'retapctl stats' on "
-                         "%s says more",
-                         name),
+            human_phrase("if the data repeats, %s on this host; 'retapctl stats' on %s says more",
+                         advice, name),
         };
     return (struct diagnosis){human_phrase("in what %s sends", name),
                               human_phrase("'retapctl stats' on %s says why", name)};

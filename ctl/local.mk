@@ -6,6 +6,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/diagnosis.c ctl/diagnosis.h \
 	ctl/diagnosis_reach.c \
 	ctl/diagnosis_savings.c \
+	ctl/diagnosis_store.c \
 	ctl/discovery.c ctl/discovery.h \
 	ctl/edit.c ctl/edit.h \
 	ctl/file.c ctl/file.h \
@@ -22,6 +23,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/stats.c \
 	ctl/stats_history.c ctl/stats_history.h \
 	ctl/stats_line.c ctl/stats_line.h \
+	ctl/stats_store.c ctl/stats_store.h \
 	ctl/stats_view.c ctl/stats_view.h \
 	ctl/store_choice.c ctl/store_choice.h \
 	ctl/terminal.c ctl/terminal.h \

@@ -6,6 +6,7 @@
 #include "libre/base/protocol.h"
 
 #define HISTORY_MAX ((double)RE_HISTORY_PAGES * RE_PAGE_SIZE)
+#define NEARLY_FULL 0.9
 #define NEARLY_AS_SMALL 1.5 /* covers equal caches, of which the sender's also holds the index */
 
 static struct stats_history bounded(double used, double limit)
@@ -47,4 +48,25 @@ struct stats_history stats_history_received(const json_t *peer)
 {
     return bounded(stats_number(peer, "rx.cache_bytes"),
                    stats_number(peer, "rx.cache_limit_bytes"));
+}
+
+struct phrase stats_history_describe_sent(const json_t *peer)
+{
+    struct stats_history history = stats_history_sent(peer);
+    struct phrase text =
+        human_phrase("%s of %s", human_bytes(history.used).text, human_bytes(history.limit).text);
+
+    if (history.is_largest)
+        return human_phrase("%s, the protocol's limit", text.text);
+    if (history.hosts.text[0] && history.used >= NEARLY_FULL * history.limit)
+        return human_phrase("%s, limited by cache-size on %s", text.text, history.hosts.text);
+    return text;
+}
+
+struct phrase stats_history_describe_received(const json_t *peer)
+{
+    struct stats_history history = stats_history_received(peer);
+
+    return human_phrase("%s of %s that this host offers", human_bytes(history.used).text,
+                        human_bytes(history.limit).text);
 }

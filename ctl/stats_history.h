@@ -19,4 +19,7 @@ struct stats_history stats_history_sent(const json_t *peer);
 /* The limit is what this host offers. The peer's own cache may be smaller. */
 struct stats_history stats_history_received(const json_t *peer);
 
+struct phrase stats_history_describe_sent(const json_t *peer);
+struct phrase stats_history_describe_received(const json_t *peer);
+
 #endif

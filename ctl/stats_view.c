@@ -7,8 +7,7 @@
 #include "ctl/diagnosis.h"
 #include "ctl/stats_history.h"
 #include "ctl/stats_line.h"
-
-#define NEARLY_FULL 0.9
+#include "ctl/stats_store.h"
 
 enum {
     WORDS_SIZE = 64,
@@ -24,6 +23,8 @@ static const char *const daemon_faults[] = {
     "unknown_datagrams", "refused_connections", "unroutable_frames",
     "looped_frames",     "malformed_frames",    NULL,
 };
+
+static const char *const store_faults[] = {"skipped_pages", "failed_pages", "damaged_pages", NULL};
 
 static const char *const peer_faults[] = {
     "lost_datagrams",     "repairs",           "dropped_frames",  "forged_datagrams",
@@ -135,6 +136,20 @@ static void print_obstacles(const struct view *view, const json_t *peer)
         print_diagnosis(view, "  unreachable", view->palette->bad, diagnoses[i]);
 }
 
+static void print_store(const struct view *view)
+{
+    const json_t *stats = view->stats;
+    struct diagnosis diagnoses[DIAGNOSIS_STORE_MAX];
+    size_t count = diagnosis_of_store(stats, diagnoses);
+
+    print_text(view, "  store", stats_store_usage(stats).text);
+    print_text(view, "    holds", stats_store_contents(stats).text);
+    print_faults(view, "    faults", stats_get(stats, "store"), store_faults);
+    print_text(view, "    last trouble", stats_text(stats, "store.trouble"));
+    for (size_t i = 0; i < count; i++)
+        print_diagnosis(view, "    warning", view->palette->warning, diagnoses[i]);
+}
+
 static void print_interface(const struct view *view)
 {
     const json_t *stats = view->stats;
@@ -151,6 +166,7 @@ static void print_interface(const struct view *view)
                 human_duration(stats_number(stats, "uptime_seconds")).text);
     print_field(view, "  cache", "", "%s used of %s", bytes_at(stats, "cache.used_bytes").text,
                 bytes_at(stats, "cache.size_bytes").text);
+    print_store(view);
     print_faults(view, "  dropped", stats_get(stats, "drops"), daemon_faults);
     print_diagnosis(view, "  file", view->palette->warning, diagnosis_of_file(stats));
 }
@@ -181,27 +197,7 @@ static void print_state(const struct view *view, const json_t *peer)
     print_text(view, "    queue", stats_line_queue(peer).text);
     print_text(view, "    repair", stats_line_repair(peer).text);
     print_text(view, "  cipher", stats_text(peer, "cipher"));
-}
-
-static struct phrase describe_sent_history(const json_t *peer)
-{
-    struct stats_history history = stats_history_sent(peer);
-    struct phrase text =
-        human_phrase("%s of %s", human_bytes(history.used).text, human_bytes(history.limit).text);
-
-    if (history.is_largest)
-        return human_phrase("%s, the protocol's limit", text.text);
-    if (history.hosts.text[0] && history.used >= NEARLY_FULL * history.limit)
-        return human_phrase("%s, limited by cache-size on %s", text.text, history.hosts.text);
-    return text;
-}
-
-static struct phrase describe_received_history(const json_t *peer)
-{
-    struct stats_history history = stats_history_received(peer);
-
-    return human_phrase("%s of %s that this host offers", human_bytes(history.used).text,
-                        human_bytes(history.limit).text);
+    print_text(view, "  store", stats_store_ends(view->stats, peer).text);
 }
 
 static void print_cost(const struct view *view, const char *label, double plain, double wire)
@@ -223,15 +219,19 @@ static void print_direction(const struct view *view, const char *label, const js
                             const char *history, const json_t *filter)
 {
     double plain = stats_number(counters, "plain_bytes");
+    double recalled = stats_number(counters, "recall_saved_bytes");
     double false_positives = stats_number(counters, "false_positives");
 
     print_cost(view, label, plain, stats_number(counters, "wire_bytes"));
     if (plain > 0) {
-        print_field(view, "    saved by", "", "history %s, summaries %s, compression %s",
+        print_field(view, "    saved by", "", "history %s, %ssummaries %s, compression %s",
                     bytes_at(counters, "history_saved_bytes").text,
+                    recalled > 0 ? human_phrase("recalls %s, ", human_bytes(recalled).text).text
+                                 : "",
                     bytes_at(counters, "summary_saved_bytes").text,
                     bytes_at(counters, "compression_saved_bytes").text);
         print_text(view, "    history", history);
+        print_text(view, "    recalls", stats_store_recalls(counters).text);
     }
     if (json_is_object(filter))
         print_field(view, "    filter", "",
@@ -257,12 +257,14 @@ static void print_peer(const struct view *view, const json_t *peer)
     if (!stats_peer_is_up(peer) && stats_number(peer, "sessions") == 0)
         return;
 
-    print_direction(view, "  sent", stats_get(peer, "tx"), describe_sent_history(peer).text,
+    print_direction(view, "  sent", stats_get(peer, "tx"), stats_history_describe_sent(peer).text,
                     stats_get(peer, "summary.received"));
+    print_diagnosis(view, "    warning", warning, diagnosis_of_recalls(view->stats, peer));
     print_diagnosis(view, "    low savings", warning, diagnosis_of_sent(view->stats, peer));
-    print_direction(view, "  received", stats_get(peer, "rx"), describe_received_history(peer).text,
+    print_direction(view, "  received", stats_get(peer, "rx"),
+                    stats_history_describe_received(peer).text,
                     stats_get(peer, "summary.published"));
-    print_diagnosis(view, "    low savings", warning, diagnosis_of_received(peer));
+    print_diagnosis(view, "    low savings", warning, diagnosis_of_received(view->stats, peer));
 }
 
 static void print_lack_of_peers(const struct view *view)

@@ -10,6 +10,7 @@
 
 #include "common/stats.h"
 #include "ctl/diagnosis.h"
+#include "ctl/stats_store.h"
 
 enum {
     FLOW_BYTES_MIN = 1024, /* hides the chatter of neighbour discovery */
@@ -177,6 +178,28 @@ static void put_busiest_first(struct top_rates *rates)
     qsort(flows, rates->count - rates->peer_rows, sizeof *flows, by_rank);
 }
 
+static void read_store(struct top_rates *rates, const json_t *stats)
+{
+    const char *trouble = NULL;
+
+    if (stats_store_here(stats) != STATS_STORE_ON)
+        return;
+    if (!stats_store_works(stats))
+        trouble = stats_text(stats, "store.state");
+    else if (json_is_true(stats_get(stats, "store.too_small")))
+        trouble = "too small";
+    else if (json_is_true(stats_get(stats, "store.too_slow")))
+        trouble = "too slow";
+
+    rates->store_is_troubled = trouble != NULL;
+    if (trouble)
+        set_text(rates->store, sizeof rates->store, "store %s", trouble);
+    else
+        set_text(rates->store, sizeof rates->store, "store %s of %s",
+                 human_bytes(stats_number(stats, "store.used_bytes")).text,
+                 human_bytes(stats_number(stats, "store.size_bytes")).text);
+}
+
 bool top_rates_update(struct top_rates *rates, const json_t *stats)
 {
     struct top_rates next = {
@@ -187,6 +210,7 @@ bool top_rates_update(struct top_rates *rates, const json_t *stats)
     const size_t size = sizeof *next.rows;
 
     set_text(next.interface, sizeof next.interface, "%s", stats_text(stats, "interface"));
+    read_store(&next, stats);
     if (!read_rows(&next, stats_get(stats, "peers")))
         return false;
 

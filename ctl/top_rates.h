@@ -68,6 +68,8 @@ struct top_rates {
     double uptime;
     double cache_used;
     double cache_size;
+    char store[TOP_NAME_SIZE]; /* its use, or what is wrong with it; empty without one */
+    bool store_is_troubled;
     struct top_row *rows; /* the peers, then the flows, each with the busiest first */
     size_t count;
     size_t peer_rows;

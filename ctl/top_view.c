@@ -282,9 +282,13 @@ static void print_title(struct canvas *canvas, const struct top_rates *rates)
     put_if_it_fits(canvas, text);
     snprintf(text, sizeof text, "%zu/%zu peers up", up / 2, rates->peer_rows / 2);
     put_if_it_fits(canvas, text);
+    if (rates->store_is_troubled)
+        put_if_it_fits(canvas, rates->store);
     snprintf(text, sizeof text, "cache %s of %s", human_bytes(rates->cache_used).text,
              human_bytes(rates->cache_size).text);
     put_if_it_fits(canvas, text);
+    if (rates->store[0] && !rates->store_is_troubled)
+        put_if_it_fits(canvas, rates->store);
 }
 
 void top_view_print(const struct top_rates *rates, const struct top_screen *screen, FILE *out)

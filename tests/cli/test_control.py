@@ -13,9 +13,14 @@ import threading
 
 import pytest
 
+STORE_FIGURES = dict.fromkeys("""
+    size_bytes used_bytes plain_bytes pages segments index_bytes age_seconds written_pages
+    skipped_pages failed_pages read_pages damaged_pages evicted_bytes returned_bytes""".split(), 7)
+STORE_FIGURES |= {"too_small": False, "too_slow": False}
 STATS = {
     "interface": "retap0", "version": "1.0.0", "mode": "tap", "uptime_seconds": 1.5,
-    "peers": [{"name": "backup", "state": "up", "rtt_ms": 0.1, "detail": "\x9b",
+    "store": {"directory": "/x", "state": "ready", "trouble": None, **STORE_FIGURES},
+    "peers": [{"name": "backup", "state": "up", "rtt_ms": 0.1, "detail": "\x9b", "store": True,
                "line": {"rate_bytes_per_second": 6000000, "filled": True, "resends": True,
                         "bandwidth_bytes_per_second": 6250000, "queue_bytes": 0,
                         "queue_delay_ms": 0.5},
@@ -109,6 +114,7 @@ def test_metrics_pass_promtool(daemon):
     metrics = daemon.ask("metrics").stdout
     assert 'peer="backup",direction="tx"} 4096\n' in metrics
     assert 'peer="backup"} 6000000\n' in metrics
+    assert all(f"\nretap_store_{name}" in metrics for name in STORE_FIGURES)
     subprocess.run(["promtool", "check", "metrics"], input=metrics, text=True, check=True)
 
 

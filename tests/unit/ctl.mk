@@ -22,3 +22,7 @@ tests_unit_test_sizing_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_store_choice
 tests_unit_test_store_choice_SOURCES = tests/unit/test_store_choice.c $(SCRATCH)
 tests_unit_test_store_choice_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_stats_store
+tests_unit_test_stats_store_SOURCES = tests/unit/test_stats_store.c $(SCRATCH)
+tests_unit_test_stats_store_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)

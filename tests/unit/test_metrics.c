@@ -49,6 +49,29 @@ static void the_line_has_samples_only_of_what_is_known(void **state)
     assert_lacks(metrics_of("{'name':'a','state':'up'}"), "\nretap_peer_line_");
 }
 
+static void the_store_has_samples_only_while_it_is_on(void **state)
+{
+    json_t *stats = scratch_json("{'interface':'r0','store':{'state':'hung','too_small':true,"
+                                 "'size_bytes':17592186044416,'read_pages':3}}");
+    FILE *out = scratch_capture();
+
+    (void)state;
+    metrics_write(stats, out);
+    json_decref(stats);
+
+    const char *text = scratch_captured(out);
+
+    assert_contains(text, "\nretap_store_size_bytes{interface=\"r0\"} 17592186044416\n");
+    assert_contains(text, "_read_pages_total counter\nretap_store_read_pages_total{");
+    assert_contains(text, "\nretap_store_too_small{interface=\"r0\"} 1\n");
+    assert_contains(text, "\nretap_store_state{interface=\"r0\",state=\"hung\"} 1\n");
+    assert_contains(text, "\nretap_store_state{interface=\"r0\",state=\"ready\"} 0\n");
+
+    text = metrics_of("{'name':'a','store':true}");
+    assert_contains(text, "\nretap_peer_store{interface=\"r0\",peer=\"a\"} 1\n");
+    assert_lacks(text, "\nretap_store_");
+}
+
 static void no_name_holds_a_type(void **state)
 {
     const char *text = metrics_of("{'name':'a','tx':{'summary_saved_bytes':7}}");
@@ -73,6 +96,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(values_are_exact_and_in_base_units),
         cmocka_unit_test(the_line_has_samples_only_of_what_is_known),
+        cmocka_unit_test(the_store_has_samples_only_while_it_is_on),
         cmocka_unit_test(no_name_holds_a_type),
         cmocka_unit_test(a_name_stays_inside_its_label),
     };

@@ -282,10 +282,33 @@ static void a_label_keeps_what_tells_it_apart(void **state)
     top_rates_free(&rates);
 }
 
+static void the_title_shows_the_store_and_its_trouble_first(void **state)
+{
+    static const char *const cases[][2] = {
+        {"null", "cache 0 B of 0 B$"},
+        {"{'state':'ready','used_bytes':1024,'size_bytes':2048}", "B  store 1.00 KiB of 2.00 KiB$"},
+        {"{'state':'ready','too_small':true}", "up  store too small  cache 0 B of 0 B$"},
+        {"{'state':'ready','too_slow':true}", "up  store too slow  cache"},
+        {"{'state':'hung\\u001b'}", "up  store hung?  cache"},
+    };
+    struct top_rates rates = {0};
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        json_t *stats = scratch_json("{'store':%s}", cases[i][0]);
+
+        assert_true(top_rates_update(&rates, stats));
+        json_decref(stats);
+        assert_contains(human_phrase("%s$", screen_of(&rates, 80, 1)).text, cases[i][1]);
+    }
+    top_rates_free(&rates);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_busiest_come_first_with_their_rates),
+        cmocka_unit_test(the_title_shows_the_store_and_its_trouble_first),
         cmocka_unit_test(a_restart_gives_no_false_rate),
         cmocka_unit_test(every_size_of_screen_is_respected),
         cmocka_unit_test(finished_and_trickling_flows_hide_no_busy_one),
