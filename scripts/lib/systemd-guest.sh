@@ -73,7 +73,7 @@ lay_cable() {
 # init NAME NUMBER: prints the arguments of the add-peer command that retapctl suggests.
 init() {
     retapctl --interface "$1" init --address "10.77.0.$2/24,fd77::$2/64" --peer-name "$1" \
-        --endpoint "192.0.2.$2" | sed -n 's/^  retapctl .* add-peer //p'
+        --endpoint "192.0.2.$2" --store-size 64M | sed -n 's/^  retapctl .* add-peer //p'
 }
 
 configure() {
@@ -101,6 +101,28 @@ repeat_is_cheap() {
 
     before=$(sent wire_bytes) && transfer &&
         (($(sent wire_bytes) - before < $(stat -c %s /opt/data) / 10))
+}
+
+# store_has NAME CONDITION: in the words of jq.
+store_has() {
+    retapctl --interface "$1" stats --json | jq --exit-status ".store | ., ($2)"
+}
+
+stores_have() {
+    store_has near "$1" && store_has far "$1"
+}
+
+is_private() {
+    stat -Lc %a "$1" | grep -x 700 && fails runuser -u nobody -- ls "$1/"
+}
+
+# As retap(7) says to.
+move_store() {
+    useradd --system retap && install -d -o retap -m 700 /srv/retap &&
+        printf '[Service]\nUser=retap\nReadWritePaths=/srv/retap\n' \
+            >/etc/systemd/system/retapd@far.service.d/store.conf &&
+        sed -i 's|^store-size.*|&\nstore-directory = /srv/retap|' /etc/retap/far.conf &&
+        systemctl daemon-reload && systemctl restart retapd@far
 }
 
 # comes_back_after COMMAND...: with a new process, and with traffic.
@@ -175,6 +197,25 @@ test_restart() {
     check "an upgrade restarts it" comes_back_after dpkg --install /opt/retap.deb
 }
 
+test_store() {
+    local store=/var/cache/retap/near sound='.state == "ready" and .trouble == null'
+
+    check "both stores hold the file" eventually stores_have '.plain_bytes > 4e6'
+    check "the sandbox has refused them nothing" stores_have "$sound"
+    check "the store is private" is_private $store
+    check "and tagged as a cache" grep '^Signature: 8a477f59' $store/CACHEDIR.TAG
+    check "both daemons stop" systemctl stop retapd@near retapd@far
+    check "and start" systemctl start retapd@near retapd@far
+    check "their stores are back" eventually stores_have "$sound and .plain_bytes > 4e6"
+    check "the peer answers again" eventually answers
+    check "the repeat still costs less than a tenth" repeat_is_cheap
+    check "a store moves to another directory" move_store
+    check "and is ready there" eventually store_has far "$sound"
+    check "the peer answers after the move" eventually answers
+    check "a file arrives after the move" transfer
+    check "and is stored" eventually store_has far '.directory == "/srv/retap" and .pages > 0'
+}
+
 test_stop() {
     check "it stops" systemctl stop retapd@near
     check "with success" has_property Result '^success$'
@@ -185,6 +226,7 @@ test_stop() {
     check "and says why" eventually logged "near.key: cannot read the private key"
     check "the package is removed" dpkg --purge retap
     check "that stops the other instance" fails systemctl is-active retapd@far
+    check "and removes the stores" fails grep . <(find /var/cache -name retap)
 }
 
 test_start
@@ -192,6 +234,7 @@ test_traffic
 systemctl status --no-pager retapd@near
 test_reload
 test_full_tunnel
+test_store
 test_restart
 test_stop
 if ((failures)); then
