@@ -2,12 +2,34 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <openssl/core_names.h>
+#include <openssl/kdf.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "daemon/system/log.h"
 
-struct tls *identity_load(struct identity *identity, const char *path, struct error *error)
+/* Under another label, no store that was written so far could be read. */
+static bool derive_store_secret(struct private_key *key, uint8_t secret[RE_KEY_SIZE])
+{
+    char digest[] = "SHA256";
+    char label[] = "retap store secret 1";
+    const OSSL_PARAM parameters[] = {
+        OSSL_PARAM_construct_utf8_string(OSSL_KDF_PARAM_DIGEST, digest, 0),
+        OSSL_PARAM_construct_octet_string(OSSL_KDF_PARAM_KEY, key->bytes, sizeof key->bytes),
+        OSSL_PARAM_construct_octet_string(OSSL_KDF_PARAM_INFO, label, strlen(label)),
+        OSSL_PARAM_construct_end(),
+    };
+    EVP_KDF *hkdf = EVP_KDF_fetch(NULL, "HKDF", NULL);
+    EVP_KDF_CTX *context = hkdf != NULL ? EVP_KDF_CTX_new(hkdf) : NULL;
+    bool derived = context != NULL && EVP_KDF_derive(context, secret, RE_KEY_SIZE, parameters) == 1;
+
+    EVP_KDF_CTX_free(context);
+    EVP_KDF_free(hkdf);
+    return derived;
+}
+
+struct tls *identity_load(struct identity *identity, const char *path, uint8_t store_secret[RE_KEY_SIZE], struct error *error)
 {
     struct private_key key;
     struct tls *tls = NULL;
@@ -20,10 +42,10 @@ struct tls *identity_load(struct identity *identity, const char *path, struct er
         return NULL;
     if (exposed)
         log_warning("other users can read the private key %s; run chmod 600 on it", path);
-    if (key_public(&key, &identity->key))
+    if (key_public(&key, &identity->key) && derive_store_secret(&key, store_secret))
         tls = tls_new(&key, error);
     else
-        error_set(error, "%s: cannot derive the public key", path);
+        error_set(error, "%s: cannot derive keys from it", path);
     key_wipe(&key);
     return tls;
 }

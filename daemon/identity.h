@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "daemon/control/tls.h"
+#include "libre/base/protocol.h"
 
 /* Begin with zeros. */
 struct identity {
@@ -13,8 +14,11 @@ struct identity {
     int handle;       /* of that file, which gives its status and not its contents */
 };
 
-/* The result alone holds the private key. Returns NULL on failure. */
-struct tls *identity_load(struct identity *identity, const char *path, struct error *error);
+/*
+ * The result alone holds the private key. Returns NULL on failure. The store's secret is derived
+ * from the key: wipe it after use.
+ */
+struct tls *identity_load(struct identity *identity, const char *path, uint8_t store_secret[RE_KEY_SIZE], struct error *error);
 
 /* Whether a restart would find another key, or none. */
 bool identity_is_outdated(const struct identity *identity, const char *path);

@@ -9,6 +9,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/control/listener.c daemon/control/listener.h \
 	daemon/control/message.c daemon/control/message.h \
 	daemon/control/tls.c daemon/control/tls.h \
+	daemon/data/errands.c daemon/data/errands.h \
 	daemon/data/inbound.c daemon/data/inbound.h \
 	daemon/data/link.c daemon/data/link.h \
 	daemon/data/mailbox.c daemon/data/mailbox.h \
@@ -36,6 +37,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/peers/handshake.c daemon/peers/handshake.h \
 	daemon/peers/health.c daemon/peers/health.h \
 	daemon/peers/outage.c daemon/peers/outage.h \
+	daemon/peers/owners.c daemon/peers/owners.h \
 	daemon/peers/peer.c daemon/peers/peer.h \
 	daemon/peers/peers.c daemon/peers/peers.h \
 	daemon/peers/reach.c daemon/peers/reach.h \
@@ -53,6 +55,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/system/service.c daemon/system/service.h \
 	daemon/system/watch.c daemon/system/watch.h
 include daemon/host/local.mk
+include daemon/store/local.mk
 
 RETAPD_LIBS = daemon/libdaemon.a $(COMMON_LIBS) $(DAEMON_LIBS) $(SYSTEMD_LIBS)
 

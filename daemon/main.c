@@ -1,5 +1,6 @@
 /* retapd's command line. */
 #include <getopt.h>
+#include <openssl/crypto.h>
 #include <stdlib.h>
 
 #include "common/printable.h"
@@ -63,6 +64,8 @@ int main(int count, char **words)
     const char *path = NULL;
     bool only_check = false;
 
+    /* A thread that the disk has held up may still use the library while the process exits. */
+    OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, NULL);
     for (int option; (option = getopt_long(count, words, ":c:hV", options, NULL)) != -1;) {
         switch (option) {
         case 'c':

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "daemon/data/errands.h"
 #include "daemon/data/plane.h"
 #include "daemon/host/lookup.h"
 #include "daemon/system/clock.h"
@@ -22,7 +23,21 @@ static void on_device_deleted(void *context)
     uv_stop(overlay->loop);
 }
 
-bool overlay_open(struct overlay *overlay, struct error *error)
+static bool use_key(struct overlay *overlay, pid_t store_helper, struct error *error)
+{
+    const struct config *config = overlay->config;
+    uint8_t secret[RE_KEY_SIZE];
+    bool ready;
+
+    overlay->peers.tls = identity_load(&overlay->identity, config->private_key_file, secret, error);
+    ready = overlay->peers.tls != NULL;
+    if (ready && config->store_size != 0)
+        ready = (overlay->keeper = keeper_new(config, secret, store_helper, error)) != NULL;
+    OPENSSL_cleanse(secret, sizeof secret);
+    return ready;
+}
+
+bool overlay_open(struct overlay *overlay, pid_t store_helper, struct error *error)
 {
     const struct config *config = overlay->config;
     struct peers *peers = &overlay->peers;
@@ -30,8 +45,7 @@ bool overlay_open(struct overlay *overlay, struct error *error)
     overlay->began = clock_now();
     peers->loop = overlay->loop;
     peers->config = config;
-    peers->tls = identity_load(&overlay->identity, config->private_key_file, error);
-    if (peers->tls == NULL)
+    if (!use_key(overlay, store_helper, error))
         return false;
     peers->key = overlay->identity.key;
     peers->lookup = lookup_open();
@@ -44,6 +58,7 @@ bool overlay_open(struct overlay *overlay, struct error *error)
     peers->plane = plane_open(config, listener_address(overlay->listener), error);
     if (peers->plane == NULL)
         return false;
+    peers->plane->keeper = overlay->keeper;
     peers_open(peers);
     peers->device = overlay->device =
         device_open(overlay->loop, config, &peers->key, on_device_deleted, overlay, error);
@@ -52,9 +67,12 @@ bool overlay_open(struct overlay *overlay, struct error *error)
 
 bool overlay_start(struct overlay *overlay, struct error *error)
 {
+    struct plane *plane = overlay->peers.plane;
+
     log_warnings(overlay->config);
-    return plane_start(overlay->peers.plane, device_vnet(overlay->device), error) &&
-           (peers_configure(&overlay->peers, overlay->config) || error_set(error, "out of memory"));
+    return plane_start(plane, device_vnet(overlay->device), error) &&
+           (peers_configure(&overlay->peers, overlay->config) || error_set(error, "out of memory")) &&
+ (overlay->keeper == NULL || keeper_start(overlay->keeper, errands_deliver, plane, error));
 }
 
 void overlay_close(struct overlay *overlay)
@@ -64,10 +82,12 @@ void overlay_close(struct overlay *overlay)
     listener_close(overlay->listener);
     if (plane != NULL) {
         plane_stop(plane);
+        keeper_stop(overlay->keeper);
         peers_close(&overlay->peers);
         plane_close(plane);
     }
     device_close(overlay->device);
+    keeper_close(overlay->keeper);
     lookup_close(overlay->peers.lookup);
     identity_close(&overlay->identity);
     tls_free(overlay->peers.tls);

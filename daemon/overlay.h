@@ -19,16 +19,18 @@ struct overlay {
     struct identity identity;
     struct listener *listener;
     struct device *device;
+    struct keeper *keeper; /* NULL without a store */
     struct peers peers;
 };
 
 /*
  * For a zeroed overlay with its first three members set; it takes over the configuration. This
  * does all that needs privilege, and starts no thread. Close the overlay also if this fails.
+ * `store_helper` is from directory_hand_over(), or -1.
  */
-bool overlay_open(struct overlay *overlay, struct error *error);
+bool overlay_open(struct overlay *overlay, pid_t store_helper, struct error *error);
 
-/* Starts the workers, and calls the peers. */
+/* Starts the workers and the keeper, and calls the peers. */
 bool overlay_start(struct overlay *overlay, struct error *error);
 
 /* The structure must last until the loop has run again. */

@@ -1,11 +1,13 @@
 #include "daemon/run.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "common/address.h"
 #include "daemon/overlay.h"
 #include "daemon/peers/report.h"
 #include "daemon/requests.h"
+#include "daemon/store/directory.h"
 #include "daemon/system/log.h"
 
 enum {
@@ -48,6 +50,7 @@ static void on_timer(uv_timer_t *timer)
     const struct daemon *daemon = timer->loop->data;
 
     tell_status(&daemon->overlay.peers);
+    keeper_watch(daemon->overlay.keeper);
     service_watchdog();
 }
 
@@ -99,9 +102,13 @@ static bool start(struct daemon *daemon, struct error *error)
     bool changes_user = config->user[0] != '\0';
     char address[ADDRESS_TEXT_SIZE];
     struct service_user user;
+    pid_t store_helper = -1;
 
-    if ((changes_user && !service_find_user(config->user, &user, error)) ||
-        !watch_signals(daemon, error) || !overlay_open(&daemon->overlay, error) ||
+    if (changes_user && !service_find_user(config->user, &user, error))
+        return false;
+    if (changes_user && config->store_size != 0 && user.uid != geteuid())
+        store_helper = directory_hand_over(config->store_directory, &user);
+    if (!watch_signals(daemon, error) || !overlay_open(&daemon->overlay, store_helper, error) ||
         !open_listeners(daemon, changes_user ? &user : NULL, error) ||
         (changes_user && !service_become(&user, error)) || !overlay_start(&daemon->overlay, error))
         return false;

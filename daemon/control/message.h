@@ -37,6 +37,8 @@ struct hello {
     bool reads_summaries;
     bool reads_addresses;
     bool reads_receipts;
+    bool reads_recalls;
+    bool has_store;
 };
 
 struct host_addresses {

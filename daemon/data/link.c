@@ -3,6 +3,7 @@
 #include <openssl/rand.h>
 #include <stdlib.h>
 
+#include "daemon/data/errands.h"
 #include "daemon/data/inbound.h"
 #include "daemon/data/sending.h"
 #include "daemon/system/clock.h"
@@ -16,14 +17,14 @@ static size_t free_slot(const struct plane *plane)
     return slot;
 }
 
-struct link *link_new(struct plane *plane, size_t position, struct re_catalog *catalog, size_t lane)
+struct link *link_new(struct plane *plane, size_t position, uint16_t owner, struct re_catalog *catalog, size_t lane)
 {
     struct link *link = aligned_alloc(CACHE_LINE_SIZE, sizeof *link);
     size_t slot = free_slot(plane);
 
     if (link == NULL)
         return NULL;
-    *link = (struct link){.plane = plane, .slot = (uint16_t)slot, .era = ++plane->eras};
+    *link = (struct link){.plane = plane, .slot = (uint16_t)slot, .owner = owner, .era = ++plane->eras};
     link->tx.worker = plane->workers[slot % plane->sender_count];
     link->tx.sealer.counters = &link->tx.counters;
     link->rx.worker = plane->workers[plane->worker_count - 1 - lane % plane->socket_count];
@@ -35,6 +36,7 @@ struct link *link_new(struct plane *plane, size_t position, struct re_catalog *c
         .counters = &link->rx.counters,
         .sinks = inbound_sinks(link),
         .ethernet = plane->config->mode == CONFIG_TAP,
+        .depot = errands_depot(link),
     });
     if (link->rx.receiver == NULL ||
         RAND_bytes((uint8_t *)&link->session_serial, sizeof link->session_serial) != 1) {
@@ -129,6 +131,7 @@ bool link_restart(struct link *link)
         .output = sending_output(link),
         .keepalive = link->plane->config->keepalive_ms * RE_MILLISECOND,
         .paced = true,
+        .depot = errands_depot(link),
     };
 
     drop_sender(link);

@@ -47,13 +47,13 @@ static bool reserve_cache(struct plane *plane, uint64_t wanted, struct error *er
 static bool open_tables(struct plane *plane, struct error *error)
 {
     const struct config *config = plane->config;
-    uint64_t seed;
+    uint64_t seeds[2];
 
-    if (RAND_bytes((uint8_t *)&seed, sizeof seed) != 1)
+    if (RAND_bytes((uint8_t *)seeds, sizeof seeds) != 1)
         return error_set(error, "the system gives no random numbers");
-    plane->macs = macs_new(seed, config->mac_aging_ms);
+    plane->macs = macs_new(seeds[0], config->mac_aging_ms);
     plane->routes = plane_make_routes(config);
-    return (plane->macs != NULL && plane->routes != NULL) || error_set(error, "out of memory");
+    return (plane->macs != NULL && plane->routes != NULL && re_hook_table_init(&plane->mirrored, config->cache_size / RE_MIRRORED_SHARE, seeds[1])) || error_set(error, "out of memory");
 }
 
 struct plane *plane_open(const struct config *config, const struct sockaddr_storage *address,
@@ -132,6 +132,7 @@ void plane_close(struct plane *plane)
     for (size_t i = 0; i < plane->worker_count; i++)
         worker_free(plane->workers[i]);
     udp_close(plane->sockets, plane->socket_count);
+    re_hook_table_free(&plane->mirrored);
     macs_free(plane->macs);
     routes_free(plane->routes);
     if (plane->memory != NULL)

@@ -135,6 +135,14 @@ static void send_memo(struct link *link, const struct re_memo *memo)
     touch(link);
 }
 
+void sending_take_errand(struct link *link, const struct re_errand *errand)
+{
+    if (link->tx.sender == NULL)
+        return;
+    re_sender_take_errand(link->tx.sender, errand, link->tx.worker->now);
+    touch(link);
+}
+
 /* A NAT that gives the peer another port has not changed the line. */
 static void take_route(struct link_sending *tx, const struct udp_route *route)
 {
@@ -256,7 +264,7 @@ void sending_flush(struct worker *worker)
     }
     worker->touched_count = 0;
     outbox_flush(&worker->outbox);
-    for (size_t i = 0; i < worker->plane->sender_count; i++) {
+    for (size_t i = 0; i < worker->plane->worker_count; i++) {
         if (worker->has_posted[i])
             uv_async_send(&worker->plane->workers[i]->bell);
         worker->has_posted[i] = false;

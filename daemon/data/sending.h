@@ -8,6 +8,9 @@ void sending_take_frame(struct worker *worker, struct link *link, const struct r
                         const struct re_layout *layout);
 void sending_take_memo(struct worker *worker, struct link *link, const struct re_memo *memo);
 
+/* In the link's own worker. */
+void sending_take_errand(struct link *link, const struct re_errand *errand);
+
 /* The peer has moved. Returns false if the news could not be passed on. */
 bool sending_take_route(struct worker *worker, struct link *link, const struct udp_route *route);
 

@@ -17,6 +17,7 @@
 #include "daemon/net/outbox.h"
 #include "daemon/net/routes.h"
 #include "daemon/net/vnet.h"
+#include "daemon/store/keeper.h"
 #include "libre/link/receiver.h"
 #include "libre/link/sealer.h"
 #include "libre/link/sender.h"
@@ -55,8 +56,9 @@ struct link {
     struct plane *plane;
     const char *name;
     uint16_t slot;
+    uint16_t owner; /* the peer's number in the store, and in the tables of hooks */
     uint16_t position; /* of the peer in the configuration, by which routes name it */
-    uint32_t era;      /* letters from another era are for a sender that is gone */
+    uint32_t era;      /* letters and errands from another era are dropped */
     uint32_t session_serial;
     _Atomic uint64_t overflowed; /* frames that found a mailbox full */
     struct link_sending tx;
@@ -76,6 +78,7 @@ struct worker {
     const struct udp_socket *socket; /* that it receives on, or NULL */
     struct re_workspace *workspace;
     struct mailbox *mailboxes[CONFIG_WORKERS_MAX]; /* by the worker that writes to them */
+    struct tray tray;
     re_time now;
     re_time deadline;
     re_time last_turn_ended;
@@ -89,6 +92,7 @@ struct worker {
     bool all_sought;
 
     bool has_posted[CONFIG_WORKERS_MAX];
+    bool has_errands_for_keeper;
     size_t touched_count;
     struct link *touched[LINKS_MAX]; /* whose senders await a flush */
 
@@ -114,6 +118,8 @@ struct plane {
     struct vnet device;
     uint32_t mtu; /* the device's */
     struct re_pool pool;
+    struct re_hook_table mirrored;
+    struct keeper *keeper; /* NULL without a store */
     struct macs *macs;     /* in TAP mode */
     struct routes *routes; /* in TUN mode */
     struct link *by_slot[LINKS_MAX];

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "daemon/data/errands.h"
 #include "daemon/data/inbound.h"
 #include "daemon/data/outbound.h"
 #include "daemon/data/sending.h"
@@ -11,7 +12,7 @@ enum {
     RETAINED_BYTES = 8 << 20, /* shared out among the workers that send */
     IMPATIENCE_MAX = 63,
     FRAME_MAILBOX_SIZE = 1 << 20,
-    FEEDBACK_MAILBOX_SIZE = 128 << 10,
+    FEEDBACK_MAILBOX_SIZE = 512 << 10, /* for a burst of several hundred notices */
 };
 
 /* A longer gap between two turns means that the thread slept, so no backlog has built up. */
@@ -31,7 +32,9 @@ static void end_turn(struct worker *worker, re_time timer_deadline)
 {
     re_time ended;
 
+    errands_run(worker);
     sending_flush(worker);
+    errands_flush(worker);
     ended = worker->last_turn_ended = clock_now();
     re_load_note_work(&worker->workspace->load, worker->now, ended);
     /* A timer takes a millisecond at least; one of none would keep libuv from polling. */
@@ -227,6 +230,7 @@ void worker_free(struct worker *worker)
     }
     for (size_t i = 0; i < CONFIG_WORKERS_MAX; i++)
         mailbox_free(worker->mailboxes[i]);
+    tray_clear(&worker->tray);
     uv_sem_destroy(&worker->paused);
     uv_sem_destroy(&worker->resumed);
     re_workspace_free(worker->workspace);

@@ -10,6 +10,7 @@
 #include "daemon/peers/cache.h"
 #include "daemon/peers/connection.h"
 #include "daemon/peers/domain.h"
+#include "daemon/peers/owners.h"
 #include "daemon/peers/summaries.h"
 #include "daemon/system/log.h"
 
@@ -52,6 +53,8 @@ static struct hello our_hello(const struct peer *peer)
         .reads_summaries = true,
         .reads_addresses = true,
         .reads_receipts = true,
+        .reads_recalls = true,
+        .has_store = config->store_size != 0,
     };
 
     memcpy(hello.instance, peer->instance, sizeof hello.instance);
@@ -117,7 +120,7 @@ static bool prepare_link(const struct connection *connection)
     if (peer->domain == NULL)
         peer->domain = domain_join(peers, peer->config->share_group);
     if (peer->domain != NULL && peer->link == NULL)
-        peer->link = link_new(peers->plane, (size_t)(peer->config - peers->config->peers),
+        peer->link = link_new(peers->plane, (size_t)(peer->config - peers->config->peers), peer->owner,
                               &peer->domain->catalog, peer->domain->lane);
     if (peer->link == NULL)
         return false;
@@ -129,6 +132,8 @@ static bool prepare_link(const struct connection *connection)
     summaries_reset(peer);
     if (hello->flushed || peers->config->summary_interval_ms == 0)
         link_flush(peer->link);
+    if (hello->flushed)
+        owners_flush(peer);
     if (!link_restart(peer->link))
         return false;
     memcpy(peer->their_instance, hello->instance, sizeof peer->their_instance);
@@ -246,6 +251,8 @@ static bool start_sending(struct connection *connection, const struct message *m
     plane_pause(peer->peers->plane);
     started = started && link_start_session(peer->link, &secrets, &route);
     peer->their_grant = message->grant;
+    peer->has_store = connection->hello.has_store;
+    re_sender_expect_recalls(peer->link->tx.sender, connection->hello.reads_recalls, peer->has_store);
     re_sender_resize(peer->link->tx.sender, peer->sent_pages.limit, peer->their_grant);
     peer->link->tx.sender->path.expected_round_trip = channel_round_trip(connection->channel);
     if (ceiling != 0)
@@ -268,6 +275,7 @@ bool handshake_take_session(struct connection *connection, const struct message 
     if (!start_sending(connection, message))
         return failure_set(failure, FAILURE_NO_ANSWER, "no memory for a session");
     connection->started = true;
+    peer->flushed = false; /* said again, it would empty the peer's store at each of its starts */
     peer->sessions++;
     peer->trouble.reason = NULL;
     if (peer->dialer != NULL)

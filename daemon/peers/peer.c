@@ -7,6 +7,7 @@
 #include "daemon/peers/connection.h"
 #include "daemon/peers/domain.h"
 #include "daemon/peers/handshake.h"
+#include "daemon/peers/owners.h"
 #include "daemon/peers/summaries.h"
 #include "daemon/system/clock.h"
 #include "daemon/system/log.h"
@@ -19,7 +20,7 @@ struct peer *peer_new(struct peers *peers, const struct config_peer *config)
 {
     struct peer *peer = calloc(1, sizeof *peer);
 
-    if (peer == NULL || !handshake_choose_instance(peer)) {
+    if (peer == NULL || !handshake_choose_instance(peer) || !roster_identify(config, peer->identity)) {
         free(peer);
         return NULL;
     }
@@ -52,6 +53,7 @@ bool peer_flush(struct peer *peer)
     summaries_reset(peer);
     if (peer->link != NULL)
         link_flush(peer->link);
+    owners_flush(peer);
     plane_resume(peer->peers->plane);
     connection_close_all(peer, false);
     return true;

@@ -7,6 +7,7 @@
 #include "daemon/peers/cache.h"
 #include "daemon/peers/connection.h"
 #include "daemon/peers/health.h"
+#include "daemon/peers/owners.h"
 #include "daemon/peers/peer.h"
 #include "daemon/peers/summaries.h"
 #include "daemon/system/clock.h"
@@ -127,8 +128,10 @@ static void free_departed(struct peers *peers, const struct successor *successor
 
         while (next < count && successors[next].peer != peers->list[i])
             next++;
-        if (next == count)
-            peer_free(peers->list[i]);
+        if (next < count)
+            continue;
+        owners_dismiss(peers->list[i]);
+        peer_free(peers->list[i]);
     }
 }
 
@@ -144,6 +147,8 @@ static void switch_over(struct peers *peers, const struct config *config,
         struct peer *peer = peers->list[i] = successors[i].peer;
 
         peer->config = &config->peers[i];
+        if (successors[i].is_new)
+            owners_admit(peer);
         if (peer->link != NULL)
             link_configure(peer->link, i);
     }

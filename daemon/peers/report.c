@@ -256,7 +256,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
     /* clang-format off */
     object = json_pack(
         "{s:s, s:s, s:s?, s:s?, s:s, s:f, s:b, s:I, s:s?, s:s?, s:s?, s:f, s:f, s:I, s:b,"
-        " s:o, s:o, s:o, s:{s:o, s:o}, s:o}",
+        " s:b, s:o, s:o, s:o, s:{s:o, s:o}, s:o}",
         "name", peer->config->name,
         "public_key", key,
         "share_group", *group != '\0' ? group : NULL,
@@ -272,6 +272,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
         "loss", snapshot->loss,
         "datagram_size", (json_int_t)snapshot->datagram_size,
         "udp_gso", snapshot->destination.gso,
+        "store", peer->has_store,
         "line", write_line(&snapshot->line, peer->config->bandwidth),
         "tx", write_sent(snapshot),
         "rx", write_direction(&snapshot->rx, RE_RX),

@@ -67,6 +67,8 @@ struct peer {
     struct dialer *dialer; /* NULL without an endpoint */
     struct domain *domain; /* both NULL until the first handshake */
     struct link *link;
+    uint16_t owner;
+    uint8_t identity[RE_STORE_OWNER_SIZE];
 
     struct connection connections[PEER_CONNECTIONS];
     struct connection *current;
@@ -78,7 +80,8 @@ struct peer {
     re_time control_lost;
 
     char instance[MESSAGE_INSTANCE_SIZE];
-    bool flushed;
+    bool flushed; /* and the peer has not yet heard of it */
+    bool has_store; /* by its last hello */
     char their_instance[MESSAGE_INSTANCE_SIZE];
     re_time their_instance_began; /* when the connection that first named it did */
 
@@ -109,6 +112,7 @@ struct peers {
     struct public_key key;
     size_t count;
     struct peer *list[CONFIG_PEERS_MAX]; /* in the order of the configuration */
+    bool owner_taken[RE_OWNERS];
     struct domain *domains;
     size_t lanes;
     struct host_reach reach;

@@ -1,0 +1,38 @@
+#include "daemon/peers/owners.h"
+
+_Static_assert((int)CONFIG_PEERS_MAX <= (int)RE_OWNERS, "each peer needs a number");
+
+void owners_admit(struct peer *peer)
+{
+    struct peers *peers = peer->peers;
+    struct keeper *keeper = peers->plane->keeper;
+
+    while (peers->owner_taken[peer->owner])
+        peer->owner++;
+    peers->owner_taken[peer->owner] = true;
+    if (keeper == NULL)
+        return;
+    roster_admit(keeper_roster(keeper), peer->owner, peer->identity, peer->config->share_group);
+    keeper_ring(keeper);
+}
+
+void owners_flush(const struct peer *peer)
+{
+    struct keeper *keeper = peer->peers->plane->keeper;
+
+    if (keeper == NULL)
+        return;
+    roster_flush(keeper_roster(keeper), peer->owner);
+    keeper_ring(keeper);
+}
+
+void owners_dismiss(const struct peer *peer)
+{
+    struct keeper *keeper = peer->peers->plane->keeper;
+
+    peer->peers->owner_taken[peer->owner] = false;
+    if (keeper == NULL)
+        return;
+    roster_dismiss(keeper_roster(keeper), peer->owner);
+    keeper_ring(keeper);
+}
