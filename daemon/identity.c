@@ -29,7 +29,8 @@ static bool derive_store_secret(struct private_key *key, uint8_t secret[RE_KEY_S
     return derived;
 }
 
-struct tls *identity_load(struct identity *identity, const char *path, uint8_t store_secret[RE_KEY_SIZE], struct error *error)
+struct tls *identity_load(struct identity *identity, const char *path,
+                          uint8_t store_secret[RE_KEY_SIZE], struct error *error)
 {
     struct private_key key;
     struct tls *tls = NULL;

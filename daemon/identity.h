@@ -18,7 +18,8 @@ struct identity {
  * The result alone holds the private key. Returns NULL on failure. The store's secret is derived
  * from the key: wipe it after use.
  */
-struct tls *identity_load(struct identity *identity, const char *path, uint8_t store_secret[RE_KEY_SIZE], struct error *error);
+struct tls *identity_load(struct identity *identity, const char *path,
+                          uint8_t store_secret[RE_KEY_SIZE], struct error *error);
 
 /* Whether a restart would find another key, or none. */
 bool identity_is_outdated(const struct identity *identity, const char *path);

@@ -71,8 +71,10 @@ bool overlay_start(struct overlay *overlay, struct error *error)
 
     log_warnings(overlay->config);
     return plane_start(plane, device_vnet(overlay->device), error) &&
-           (peers_configure(&overlay->peers, overlay->config) || error_set(error, "out of memory")) &&
- (overlay->keeper == NULL || keeper_start(overlay->keeper, errands_deliver, plane, error));
+           (peers_configure(&overlay->peers, overlay->config) ||
+            error_set(error, "out of memory")) &&
+           (overlay->keeper == NULL ||
+            keeper_start(overlay->keeper, errands_deliver, plane, error));
 }
 
 void overlay_close(struct overlay *overlay)

@@ -10,6 +10,10 @@
 #include "daemon/system/clock.h"
 #include "daemon/system/log.h"
 
+enum {
+    FLUSH_PATIENCE_MS = 15000, /* well below retapctl's own */
+};
+
 /* The settings that can explain low savings. */
 static json_t *write_codec(const struct re_settings *codec)
 {
@@ -104,7 +108,26 @@ static bool flush(struct peers *peers, const json_t *name, struct error *error)
     return true;
 }
 
-json_t *requests_answer(void *context, json_t *request)
+/* The reply waits for the disk, and the daemon does not. */
+static json_t *answer_flush(struct overlay *overlay, const json_t *name, uint64_t waited_ms)
+{
+    enum keeper_progress progress = KEEPER_DONE;
+    struct error error;
+    struct error why;
+
+    if (waited_ms == 0 && !flush(&overlay->peers, name, &error))
+        return local_socket_refusal(&error);
+    if (overlay->keeper != NULL)
+        progress = keeper_progress(overlay->keeper, &why);
+    if (progress == KEEPER_DONE)
+        return json_pack("{s:b}", "ok", true);
+    if (progress == KEEPER_BUSY && waited_ms < FLUSH_PATIENCE_MS)
+        return json_null();
+    error_set(&error, "the cache in memory is empty, but the store is not yet: %s", why.text);
+    return local_socket_refusal(&error);
+}
+
+json_t *requests_answer(void *context, json_t *request, uint64_t waited_ms)
 {
     struct overlay *overlay = context;
     const char *command = json_string_value(json_object_get(request, "command"));
@@ -116,10 +139,9 @@ json_t *requests_answer(void *context, json_t *request)
         return answer_stats(overlay);
     if (strcmp(command, "reload") == 0)
         return answer_reload(overlay);
-    if (strcmp(command, "flush") != 0)
-        error_set(&error, "\"command\" must be stats, reload or flush");
-    else if (flush(&overlay->peers, json_object_get(request, "peer"), &error))
-        return json_pack("{s:b}", "ok", true);
+    if (strcmp(command, "flush") == 0)
+        return answer_flush(overlay, json_object_get(request, "peer"), waited_ms);
+    error_set(&error, "\"command\" must be stats, reload or flush");
     return local_socket_refusal(&error);
 }
 

@@ -37,9 +37,10 @@ static json_t *write_hello(const struct hello *hello)
     const char *second = hello->cipher_count > 1 ? re_cipher_names[hello->ciphers[1]] : NULL;
 
     return json_pack(
-        "{s:s, s:[i], s:[s*,s*,s*,s*,s*], s:s, s:[s,s*], s:i, s:s, s:b}", "type", "hello", "versions",
-        RE_PROTOCOL_VERSION, "features", hello->reads_summaries ? SUMMARIES : NULL,
-        hello->reads_addresses ? ADDRESSES : NULL, hello->reads_receipts ? RECEIPTS : NULL, hello->reads_recalls ? RECALLS : NULL, hello->has_store ? STORE : NULL, "mode",
+        "{s:s, s:[i], s:[s*,s*,s*,s*,s*], s:s, s:[s,s*], s:i, s:s, s:b}", "type", "hello",
+        "versions", RE_PROTOCOL_VERSION, "features", hello->reads_summaries ? SUMMARIES : NULL,
+        hello->reads_addresses ? ADDRESSES : NULL, hello->reads_receipts ? RECEIPTS : NULL,
+        hello->reads_recalls ? RECALLS : NULL, hello->has_store ? STORE : NULL, "mode",
         mode_names[hello->mode], "ciphers", re_cipher_names[hello->ciphers[0]], second, "port",
         hello->port, "instance", hello->instance, "flushed", hello->flushed);
 }

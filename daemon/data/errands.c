@@ -21,8 +21,10 @@ static bool dispatch(void *context, const struct re_errand *errand)
     const struct link *link = context;
     struct keeper *keeper = link->plane->keeper;
     struct worker *from = worker_of(link, errand->from);
-    struct label label = {
-        .slot = link->slot, .owner = link->owner, .worker = (uint8_t)from->number, .era = link->era};
+    struct label label = {.slot = link->slot,
+                          .owner = link->owner,
+                          .worker = (uint8_t)from->number,
+                          .era = link->era};
     struct worker *to;
 
     if (errand->to == RE_PARTY_STORE) {

@@ -17,14 +17,16 @@ static size_t free_slot(const struct plane *plane)
     return slot;
 }
 
-struct link *link_new(struct plane *plane, size_t position, uint16_t owner, struct re_catalog *catalog, size_t lane)
+struct link *link_new(struct plane *plane, size_t position, uint16_t owner,
+                      struct re_catalog *catalog, size_t lane)
 {
     struct link *link = aligned_alloc(CACHE_LINE_SIZE, sizeof *link);
     size_t slot = free_slot(plane);
 
     if (link == NULL)
         return NULL;
-    *link = (struct link){.plane = plane, .slot = (uint16_t)slot, .owner = owner, .era = ++plane->eras};
+    *link =
+        (struct link){.plane = plane, .slot = (uint16_t)slot, .owner = owner, .era = ++plane->eras};
     link->tx.worker = plane->workers[slot % plane->sender_count];
     link->tx.sealer.counters = &link->tx.counters;
     link->rx.worker = plane->workers[plane->worker_count - 1 - lane % plane->socket_count];

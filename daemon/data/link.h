@@ -8,8 +8,8 @@
  * `position` is the peer's in the configuration. Links with one catalog must have one `lane`: any
  * number, which chooses the worker that receives for them. Returns NULL without memory.
  */
-struct link *link_new(struct plane *plane, size_t position, uint16_t owner, struct re_catalog *catalog,
-                      size_t lane);
+struct link *link_new(struct plane *plane, size_t position, uint16_t owner,
+                      struct re_catalog *catalog, size_t lane);
 void link_free(struct link *link);
 
 /* Takes up the plane's configuration. */

@@ -53,7 +53,10 @@ static bool open_tables(struct plane *plane, struct error *error)
         return error_set(error, "the system gives no random numbers");
     plane->macs = macs_new(seeds[0], config->mac_aging_ms);
     plane->routes = plane_make_routes(config);
-    return (plane->macs != NULL && plane->routes != NULL && re_hook_table_init(&plane->mirrored, config->cache_size / RE_MIRRORED_SHARE, seeds[1])) || error_set(error, "out of memory");
+    return (plane->macs != NULL && plane->routes != NULL &&
+            re_hook_table_init(&plane->mirrored, config->cache_size / RE_MIRRORED_SHARE,
+                               seeds[1])) ||
+           error_set(error, "out of memory");
 }
 
 struct plane *plane_open(const struct config *config, const struct sockaddr_storage *address,

@@ -56,7 +56,7 @@ struct link {
     struct plane *plane;
     const char *name;
     uint16_t slot;
-    uint16_t owner; /* the peer's number in the store, and in the tables of hooks */
+    uint16_t owner;    /* the peer's number in the store, and in the tables of hooks */
     uint16_t position; /* of the peer in the configuration, by which routes name it */
     uint32_t era;      /* letters and errands from another era are dropped */
     uint32_t session_serial;

@@ -63,12 +63,13 @@ static void route(const struct http *http, char *line, struct buffer *output)
         reply_metrics(http, output, get);
 }
 
-static enum server_step respond(void *context, struct buffer *input, bool ended,
+static enum server_step respond(void *context, struct buffer *input, bool ended, uint64_t waited_ms,
                                 struct buffer *output)
 {
     size_t length = input->length < HTTP_REQUEST_MAX ? input->length : HTTP_REQUEST_MAX;
 
     (void)ended;
+    (void)waited_ms;
     if (length == 0)
         return SERVER_NEEDS_INPUT;
     if (memmem(input->data, length, "\n\r\n", 3) || memmem(input->data, length, "\n\n", 2)) {

@@ -9,7 +9,8 @@
 #include "daemon/system/watch.h"
 
 enum {
-    READ_SIZE = 4096
+    READ_SIZE = 4096,
+    POSTPONEMENT_MS = 5,
 };
 
 struct client {
@@ -18,6 +19,7 @@ struct client {
     TAILQ_ENTRY(client) link;
     struct buffer input;
     struct buffer output;
+    uint64_t waited_ms; /* while its request is postponed */
     bool ended;
     bool finished;
 };
@@ -92,9 +94,15 @@ static bool transmit(struct client *client)
 static bool answer(struct client *client)
 {
     const struct server *server = client->server;
-    enum server_step step =
-        server->respond(server->context, &client->input, client->ended, &client->output);
+    enum server_step step = server->respond(server->context, &client->input, client->ended,
+                                            client->waited_ms, &client->output);
 
+    client->waited_ms = step == SERVER_POSTPONED ? client->waited_ms + POSTPONEMENT_MS : 0;
+    if (step == SERVER_POSTPONED) {
+        watch_events(&client->watch, 0);
+        watch_deadline(&client->watch, POSTPONEMENT_MS);
+        return true;
+    }
     if (step == SERVER_NEEDS_INPUT) {
         watch_events(&client->watch, UV_READABLE);
         return !client->ended;
@@ -125,6 +133,16 @@ static void on_ready(void *context)
         drop(client);
 }
 
+static void on_deadline(void *context)
+{
+    const struct client *client = context;
+
+    if (client->waited_ms > 0)
+        on_ready(context);
+    else
+        drop(context);
+}
+
 static bool make_room(void *context)
 {
     struct server *server = context;
@@ -140,7 +158,8 @@ static void on_accepted(void *context, int descriptor)
     struct server *server = context;
     struct client *client = calloc(1, sizeof *client);
 
-    if (!client || !watch_open(&client->watch, server->loop, descriptor, on_ready, drop, client)) {
+    if (!client ||
+        !watch_open(&client->watch, server->loop, descriptor, on_ready, on_deadline, client)) {
         close(descriptor);
         free(client);
         return;

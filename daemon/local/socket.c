@@ -29,10 +29,11 @@ json_t *local_socket_refusal(const struct error *error)
     return json_pack("{s:s}", "error", error->text);
 }
 
-static json_t *answer(const struct local_socket *local, struct buffer *input, size_t length)
+static json_t *answer(const struct local_socket *local, const struct buffer *input, size_t length,
+                      uint64_t waited_ms)
 {
     json_error_t cause;
-    json_t *request = buffer_take_object(input, length, &cause);
+    json_t *request = buffer_peek_object(input, length, &cause);
     struct error error;
 
     if (!request) {
@@ -40,13 +41,13 @@ static json_t *answer(const struct local_socket *local, struct buffer *input, si
         return local_socket_refusal(&error);
     }
 
-    json_t *reply = local->handler(local->context, request);
+    json_t *reply = local->handler(local->context, request, waited_ms);
 
     json_decref(request);
     return reply;
 }
 
-static enum server_step respond(void *context, struct buffer *input, bool ended,
+static enum server_step respond(void *context, struct buffer *input, bool ended, uint64_t waited_ms,
                                 struct buffer *output)
 {
     static const struct error too_long = {"the request is too long: a line may have 64 KiB"};
@@ -57,7 +58,13 @@ static enum server_step respond(void *context, struct buffer *input, bool ended,
     if (length == 0 || (line == 0 && !ended && !oversized))
         return SERVER_NEEDS_INPUT;
 
-    json_t *reply = oversized ? local_socket_refusal(&too_long) : answer(context, input, length);
+    json_t *reply =
+        oversized ? local_socket_refusal(&too_long) : answer(context, input, length, waited_ms);
+
+    if (json_is_null(reply))
+        return SERVER_POSTPONED;
+    buffer_consume(input, length);
+
     bool written = reply && buffer_append_json_line(output, reply);
 
     json_decref(reply);

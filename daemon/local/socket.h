@@ -15,9 +15,10 @@ struct local_socket;
 
 /*
  * `request` is an object, borrowed for the call; other lines get {"error":TEXT} without a call.
- * Returns the reply, which the socket releases, or NULL if memory ran out.
+ * Returns the reply, which the socket releases, or NULL if memory ran out. JSON's null asks for
+ * another call in a moment, with a `waited_ms` that is no longer 0.
  */
-typedef json_t *local_socket_handler(void *context, json_t *request);
+typedef json_t *local_socket_handler(void *context, json_t *request, uint64_t waited_ms);
 
 /*
  * Makes the missing directories and the socket, with mode 0600. Replaces a socket on which nobody

@@ -11,7 +11,8 @@ static void observe(struct peer *peer)
     peer->held_pages.used = mirror->used;
     peer->held_pages.opened = mirror->opened;
     peer->sent_pages.used = sender != NULL ? re_sender_used(sender) : 0;
-    peer->sent_pages.opened = sender != NULL ? sender->encoder.history.generation + sender->encoder.history.recalled : 0;
+    peer->sent_pages.opened =
+        sender != NULL ? sender->encoder.history.generation + sender->encoder.history.recalled : 0;
     if (peer->sent_pages.opened < peer->sent_pages.opened_before)
         peer->sent_pages.opened_before = 0; /* it is a new sender */
 }

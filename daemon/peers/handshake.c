@@ -120,8 +120,8 @@ static bool prepare_link(const struct connection *connection)
     if (peer->domain == NULL)
         peer->domain = domain_join(peers, peer->config->share_group);
     if (peer->domain != NULL && peer->link == NULL)
-        peer->link = link_new(peers->plane, (size_t)(peer->config - peers->config->peers), peer->owner,
-                              &peer->domain->catalog, peer->domain->lane);
+        peer->link = link_new(peers->plane, (size_t)(peer->config - peers->config->peers),
+                              peer->owner, &peer->domain->catalog, peer->domain->lane);
     if (peer->link == NULL)
         return false;
     if (strcmp(hello->instance, peer->their_instance) == 0)
@@ -252,7 +252,8 @@ static bool start_sending(struct connection *connection, const struct message *m
     started = started && link_start_session(peer->link, &secrets, &route);
     peer->their_grant = message->grant;
     peer->has_store = connection->hello.has_store;
-    re_sender_expect_recalls(peer->link->tx.sender, connection->hello.reads_recalls, peer->has_store);
+    re_sender_expect_recalls(peer->link->tx.sender, connection->hello.reads_recalls,
+                             peer->has_store);
     re_sender_resize(peer->link->tx.sender, peer->sent_pages.limit, peer->their_grant);
     peer->link->tx.sender->path.expected_round_trip = channel_round_trip(connection->channel);
     if (ceiling != 0)

@@ -80,7 +80,7 @@ struct peer {
     re_time control_lost;
 
     char instance[MESSAGE_INSTANCE_SIZE];
-    bool flushed; /* and the peer has not yet heard of it */
+    bool flushed;   /* and the peer has not yet heard of it */
     bool has_store; /* by its last hello */
     char their_instance[MESSAGE_INSTANCE_SIZE];
     re_time their_instance_began; /* when the connection that first named it did */

@@ -90,7 +90,8 @@ bool desk_work(struct desk *desk, bool takes_keeps, uint64_t now)
         locate(desk, &batch[count++]);
     for (size_t i = 0; i < count; i++) {
         /* A request may have overtaken the keep of its own page. */
-        if (takes_keeps && !batch[i].located && batch[i].parcel->errand.recall.naming == RE_BY_DIGEST &&
+        if (takes_keeps && !batch[i].located &&
+            batch[i].parcel->errand.recall.naming == RE_BY_DIGEST &&
             run_keeps(desk, SIZE_MAX, now) > 0)
             for (size_t j = i; j < count; j++)
                 locate(desk, &batch[j]);

@@ -125,17 +125,22 @@ static bool claim(int directory, const char *path, struct error *error)
 
     if (fstat(directory, &status) != 0 || flock(directory, LOCK_EX | LOCK_NB) != 0)
         return errno == EWOULDBLOCK
-                   ? error_set(error,
-                               "another daemon uses %s; give each its own `store-directory`", path)
+                   ? error_set(error, "another daemon uses %s; give each its own `store-directory`",
+                               path)
                    : error_set(error, "cannot lock %s: %s; change `store-directory`", path,
                                strerror(errno));
     if (status.st_uid != geteuid())
-        return error_set(error, "%s belongs to user %u; give it to user %u, or change "
-                         "`store-directory`", path, status.st_uid, geteuid());
-    if ((status.st_mode & OTHERS) != 0 && ((status.st_mode & S_ISVTX) != 0 ||
-         !serves_only_us(directory) || fchmod(directory, DIRECTORY_MODE) != 0))
-        return error_set(error, "%s is open to other users; give the store a directory of its "
-                         "own, with mode 700", path);
+        return error_set(error,
+                         "%s belongs to user %u; give it to user %u, or change "
+                         "`store-directory`",
+                         path, status.st_uid, geteuid());
+    if ((status.st_mode & OTHERS) != 0 &&
+        ((status.st_mode & S_ISVTX) != 0 || !serves_only_us(directory) ||
+         fchmod(directory, DIRECTORY_MODE) != 0))
+        return error_set(error,
+                         "%s is open to other users; give the store a directory of its "
+                         "own, with mode 700",
+                         path);
     return true;
 }
 

@@ -92,9 +92,9 @@ static struct handle *vacate(struct disk *disk)
 static int open_regular(const struct disk *disk, uint64_t file, int flags)
 {
     char name[DIRECTORY_NAME_SIZE];
-    int descriptor = openat(disk->directory, directory_name(file, name),
-                            flags | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC,
-                            DIRECTORY_FILE_MODE);
+    int descriptor =
+        openat(disk->directory, directory_name(file, name),
+               flags | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC, DIRECTORY_FILE_MODE);
     struct stat status;
 
     if (descriptor < 0 || (fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode)))

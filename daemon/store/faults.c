@@ -36,16 +36,22 @@ struct error fault_describe(const char *path, enum re_store_fault fault, uint64_
     directory_name(file, name);
     switch (fault) {
     case RE_STORE_DAMAGED:
-        error_set(&line, "%s/%s is damaged, and what it has lost will be sent again; check the "
-                  "disk, unless the host has crashed", path, name);
+        error_set(&line,
+                  "%s/%s is damaged, and what it has lost will be sent again; check the "
+                  "disk, unless the host has crashed",
+                  path, name);
         break;
     case RE_STORE_FOREIGN:
-        error_set(&line, "%s has files that were written under another private key; they are "
-                  "removed, and their data will be sent again", path);
+        error_set(&line,
+                  "%s has files that were written under another private key; they are "
+                  "removed, and their data will be sent again",
+                  path);
         break;
     case RE_STORE_TOO_NEW:
-        error_set(&line, "%s has files from a later release of retap, which this one cannot use; "
-                  "their data will be sent again", path);
+        error_set(&line,
+                  "%s has files from a later release of retap, which this one cannot use; "
+                  "their data will be sent again",
+                  path);
         break;
     case RE_STORE_UNREADABLE:
         error_set(&line, "cannot read from %s: %s; %s", path, strerror(error), remedy(error));

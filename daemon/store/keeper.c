@@ -39,8 +39,8 @@ struct keeper {
     keeper_deliver *deliver;
     void *context;
     _Atomic bool stopping;
-    _Atomic uint32_t version;   /* of the roster, that the disk has followed */
-    _Atomic bool left_files;    /* on the way there */
+    _Atomic uint32_t version; /* of the roster, that the disk has followed */
+    _Atomic bool left_files;  /* on the way there */
 
     /* The thread's own. */
     bool is_open;
@@ -195,7 +195,8 @@ static void *run(void *context)
         if (worked)
             keeper->tends_left = TENDS_AFTER_WORK;
         else
-            sleep_until(keeper, keeper->is_open && keeper->tends_left == 0 ? RE_NEVER : keeper->due);
+            sleep_until(keeper,
+                        keeper->is_open && keeper->tends_left == 0 ? RE_NEVER : keeper->due);
     }
     desk_drop_requests(&keeper->desk);
     for (re_time end = clock_now() + DRAIN_TIME; clock_now() < end && work(keeper);)
@@ -328,6 +329,7 @@ enum keeper_progress keeper_progress(struct keeper *keeper, struct error *why)
 {
     bool followed = keeper->version == roster_version(keeper->roster);
 
+    keeper_watch(keeper);
     if (followed && !keeper->left_files)
         return KEEPER_DONE;
     if (followed || !status_is_usable(keeper->status)) {

@@ -99,8 +99,10 @@ void status_note_vanished(struct status *status)
 {
     struct error line;
 
-    error_set(&line, "%s was removed or replaced, so the store begins anew; to empty it, use "
-              "'retapctl flush'", status->path);
+    error_set(&line,
+              "%s was removed or replaced, so the store begins anew; to empty it, use "
+              "'retapctl flush'",
+              status->path);
     pthread_mutex_lock(&status->lock);
     complain(status, &line);
     memset(status->faults, 0, sizeof status->faults);
@@ -150,7 +152,8 @@ void status_watch(struct status *status, re_time busy_since, re_time now)
         log_info("store: the disk of %s answers again", status->path);
         return;
     }
-    error_set(&line, "the disk of %s does not answer, and traffic goes on without it; check the disk",
+    error_set(&line,
+              "the disk of %s does not answer, and traffic goes on without it; check the disk",
               status->path);
     pthread_mutex_lock(&status->lock);
     complain(status, &line);

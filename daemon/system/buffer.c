@@ -65,17 +65,24 @@ size_t buffer_line_length(struct buffer *buffer)
     return newline ? buffer->searched + 1 : 0;
 }
 
-json_t *buffer_take_object(struct buffer *buffer, size_t length, json_error_t *cause)
+json_t *buffer_peek_object(const struct buffer *buffer, size_t length, json_error_t *cause)
 {
     json_t *value = json_loadb(buffer->data, length, JSON_REJECT_DUPLICATES, cause);
 
-    buffer_consume(buffer, length);
     if (value && !json_is_object(value)) {
         json_decref(value);
         snprintf(cause->text, sizeof cause->text, "an object is expected");
         return NULL;
     }
     return value;
+}
+
+json_t *buffer_take_object(struct buffer *buffer, size_t length, json_error_t *cause)
+{
+    json_t *object = buffer_peek_object(buffer, length, cause);
+
+    buffer_consume(buffer, length);
+    return object;
 }
 
 void buffer_consume(struct buffer *buffer, size_t length)

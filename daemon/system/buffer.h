@@ -21,7 +21,8 @@ bool buffer_append_json_line(struct buffer *buffer, const json_t *value);
 /* The length of the first line with its newline, or 0 while that is incomplete. */
 size_t buffer_line_length(struct buffer *buffer);
 
-/* Consumes `length` bytes, and returns the one JSON object in them, or NULL with the cause. */
+/* The one JSON object in the first `length` bytes, or NULL with the cause. Taking consumes them. */
+json_t *buffer_peek_object(const struct buffer *buffer, size_t length, json_error_t *cause);
 json_t *buffer_take_object(struct buffer *buffer, size_t length, json_error_t *cause);
 
 void buffer_consume(struct buffer *buffer, size_t length);

@@ -16,6 +16,10 @@ check_PROGRAMS += tests/unit/test_dialing
 tests_unit_test_dialing_SOURCES = tests/unit/test_dialing.c $(TWO_HOSTS)
 tests_unit_test_dialing_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_directory
+tests_unit_test_directory_SOURCES = tests/unit/test_directory.c $(SCRATCH)
+tests_unit_test_directory_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_forwarding
 tests_unit_test_forwarding_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
 
@@ -34,3 +38,10 @@ tests_unit_test_message_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
 
 check_PROGRAMS += tests/unit/test_plan
 tests_unit_test_plan_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_status
+tests_unit_test_status_SOURCES = tests/unit/test_status.c $(SCRATCH)
+tests_unit_test_status_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_tray
+tests_unit_test_tray_LDADD = $(RETAPD_LIBS) $(CMOCKA_LIBS)

@@ -20,15 +20,18 @@ static struct error error;
 static char text[2 * LARGE];
 static size_t requests;
 
-static json_t *echo(void *context, json_t *request)
+static json_t *echo(void *context, json_t *request, uint64_t waited_ms)
 {
     (void)context;
+    if ((json_int_t)waited_ms < json_integer_value(json_object_get(request, "wait")))
+        return json_null();
     requests++;
     return json_incref(request);
 }
 
-static json_t *answer_at_length(void *context, json_t *request)
+static json_t *answer_at_length(void *context, json_t *request, uint64_t waited_ms)
 {
+    (void)waited_ms;
     (void)context;
     (void)request;
     requests++;
@@ -79,6 +82,19 @@ static void each_line_is_answered_in_order(void **state)
     memset(text, ' ', LARGE);
     assert_non_null(strstr(hear_out(call(text)), "too long"));
     assert_int_equal(requests, 2);
+}
+
+static void a_postponed_reply_keeps_its_place_and_holds_up_no_other_client(void **state)
+{
+    int patient;
+
+    (void)state;
+    local = open_socket(echo);
+    patient = call("{\"wait\":1000000}\n");
+    assert_string_equal(hear_out(call("{\"wait\":10}\n{}\n{\"wait\":1}")),
+                        "{\"wait\":10}\n{}\n{\"wait\":1}\n");
+    assert_int_equal(requests, 3);
+    close(patient);
 }
 
 static void the_socket_is_private_and_leaves_nothing(void **state)
@@ -207,6 +223,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(each_line_is_answered_in_order, tear_down),
+        cmocka_unit_test_teardown(a_postponed_reply_keeps_its_place_and_holds_up_no_other_client,
+                                  tear_down),
         cmocka_unit_test_teardown(the_socket_is_private_and_leaves_nothing, tear_down),
         cmocka_unit_test_teardown(the_socket_can_be_given_away, tear_down),
         cmocka_unit_test_teardown(only_a_stale_socket_is_replaced, tear_down),

@@ -68,14 +68,18 @@ static void receipts_are_a_feature_that_a_released_hello_lacks(void **state)
                            .hello = {.cipher_count = 1, .port = 1, .instance = "i"}};
 
     (void)state;
-    for (unsigned features = 0; features < 8; features++) {
+    for (unsigned features = 0; features < 32; features++) {
         sent.hello.reads_receipts = features & 1;
         sent.hello.reads_summaries = features & 2;
         sent.hello.reads_addresses = features & 4;
+        sent.hello.reads_recalls = features & 8;
+        sent.hello.has_store = features & 16;
         assert_true(read_object(message_write(&sent)));
         assert_int_equal(message.hello.reads_receipts, sent.hello.reads_receipts);
         assert_int_equal(message.hello.reads_summaries, sent.hello.reads_summaries);
         assert_int_equal(message.hello.reads_addresses, sent.hello.reads_addresses);
+        assert_int_equal(message.hello.reads_recalls, sent.hello.reads_recalls);
+        assert_int_equal(message.hello.has_store, sent.hello.has_store);
     }
     assert_true(read_text(FEATURES "['receipts']}"));
     assert_true(message.hello.reads_receipts);
