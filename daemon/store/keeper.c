@@ -22,6 +22,7 @@ enum {
 };
 
 #define TEND_INTERVAL RE_SECOND
+#define PUBLISH_INTERVAL (20 * RE_MILLISECOND) /* a large store takes a while to count */
 #define RETRY_INTERVAL (2 * RE_SECOND)
 #define DRAIN_TIME (2 * RE_SECOND)
 
@@ -48,6 +49,7 @@ struct keeper {
     bool loading;
     uint64_t failed_removals;
     unsigned tends_left;
+    re_time publish_due; /* RE_NEVER while nothing has changed */
     re_time due; /* of the next tending, or the next try to open */
 };
 
@@ -89,6 +91,7 @@ static void publish(struct keeper *keeper)
     struct re_store_figures figures = re_store_figures(keeper->store);
 
     status_publish(keeper->status, &figures);
+    keeper->publish_due = RE_NEVER;
 }
 
 static void try_to_open(struct keeper *keeper)
@@ -121,6 +124,7 @@ static void tend(struct keeper *keeper)
     if (keeper->is_open && !keeper->loading) {
         re_store_tend(keeper->store, date());
         disk_rest(keeper->disk);
+        publish(keeper);
         status_review(keeper->status, disk_calls(keeper->disk).room(keeper->disk), clock_now());
     }
     keeper->tends_left -= keeper->tends_left > 0;
@@ -186,17 +190,20 @@ static void *run(void *context)
     struct keeper *keeper = context;
 
     while (!keeper->stopping) {
-        bool worked;
+        re_time now = clock_now();
 
-        if (clock_now() >= keeper->due)
+        if (now >= keeper->publish_due)
+            publish(keeper);
+        if (now >= keeper->due)
             tend(keeper);
-        worked = work(keeper);
-        publish(keeper);
-        if (worked)
+        if (work(keeper)) {
             keeper->tends_left = TENDS_AFTER_WORK;
-        else
-            sleep_until(keeper,
-                        keeper->is_open && keeper->tends_left == 0 ? RE_NEVER : keeper->due);
+            keeper->publish_due = RE_MIN(keeper->publish_due, now + PUBLISH_INTERVAL);
+        } else if (keeper->is_open && keeper->tends_left == 0) {
+            sleep_until(keeper, RE_NEVER);
+        } else {
+            sleep_until(keeper, RE_MIN(keeper->due, keeper->publish_due));
+        }
     }
     desk_drop_requests(&keeper->desk);
     for (re_time end = clock_now() + DRAIN_TIME; clock_now() < end && work(keeper);)
