@@ -16,7 +16,7 @@
 #include "libre/base/util.h"
 
 enum {
-    TENDS_AFTER_WORK = DISK_IDLE_RESTS + 1, /* and then it sleeps until it is rung */
+    TENDS_AFTER_WORK = 12, /* for idle files and buffers to go; then it sleeps until it is rung */
     ROOM_WAIT_MS = 1,
     EXIT_WAIT_SECONDS = 3,
 };
@@ -50,7 +50,7 @@ struct keeper {
     uint64_t failed_removals;
     unsigned tends_left;
     re_time publish_due; /* RE_NEVER while nothing has changed */
-    re_time due; /* of the next tending, or the next try to open */
+    re_time due;         /* of the next tending, or the next try to open */
 };
 
 static uint64_t date(void)
