@@ -40,14 +40,14 @@ struct keeper {
     keeper_deliver *deliver;
     void *context;
     _Atomic bool stopping;
-    _Atomic uint32_t version; /* of the roster, that the disk has followed */
-    _Atomic bool left_files;  /* on the way there */
+    _Atomic uint32_t version;   /* of the roster, that the disk has followed */
+    _Atomic int leftover_error; /* why it left files on the way there, or 0 */
 
     /* The thread's own. */
     bool is_open;
     bool was_open;
     bool loading;
-    uint64_t failed_removals;
+    int removal_error;
     unsigned tends_left;
     re_time publish_due; /* RE_NEVER while nothing has changed */
     re_time due;         /* of the next tending, or the next try to open */
@@ -62,7 +62,8 @@ static void on_fault(void *context, enum re_store_fault fault, uint64_t file, in
 {
     struct keeper *keeper = context;
 
-    keeper->failed_removals += fault == RE_STORE_UNREMOVABLE;
+    if (fault == RE_STORE_UNREMOVABLE)
+        keeper->removal_error = error;
     /* A directory that has vanished is the cause, and gets the line. */
     if (error == 0 || disk_verify(keeper->disk))
         status_note_fault(keeper->status, fault, file, error, clock_now());
@@ -142,18 +143,18 @@ static void load(struct keeper *keeper)
 
 static bool follow_roster(struct keeper *keeper)
 {
-    uint64_t failed_removals = keeper->failed_removals;
     uint64_t segments;
     uint32_t version;
 
     if (keeper->loading || keeper->version == roster_version(keeper->roster))
         return false;
     segments = re_store_figures(keeper->store).segments;
+    keeper->removal_error = 0;
     version = roster_apply(keeper->roster, keeper->store);
     if (re_store_figures(keeper->store).segments < segments)
         disk_commit(keeper->disk);
     publish(keeper);
-    keeper->left_files = keeper->failed_removals > failed_removals;
+    keeper->leftover_error = keeper->removal_error;
     keeper->version = version;
     return true;
 }
@@ -337,9 +338,13 @@ enum keeper_progress keeper_progress(struct keeper *keeper, struct error *why)
     bool followed = keeper->version == roster_version(keeper->roster);
 
     keeper_watch(keeper);
-    if (followed && !keeper->left_files)
+    if (followed && keeper->leftover_error == 0)
         return KEEPER_DONE;
-    if (followed || !status_is_usable(keeper->status)) {
+    if (followed) {
+        error_set(why, "cannot remove its files: %s", strerror(keeper->leftover_error));
+        return KEEPER_FAILED;
+    }
+    if (!status_is_usable(keeper->status)) {
         *why = status_trouble(keeper->status);
         return KEEPER_FAILED;
     }

@@ -21,6 +21,7 @@ enum {
 
 struct fault {
     bool stands;
+    int error;
     re_time last;
     uint64_t successes; /* pages written or read until then */
 };
@@ -80,18 +81,27 @@ static uint64_t successes(const struct status *status, enum re_store_fault kind)
     return kind == RE_STORE_UNREADABLE ? status->figures.read_pages : status->figures.written_pages;
 }
 
+/* A disk that cannot be written cannot remove files either. */
+static bool follows_from_another(const struct status *status, enum re_store_fault fault, int error)
+{
+    const struct fault *cause = &status->faults[RE_STORE_UNWRITABLE];
+
+    return fault == RE_STORE_UNREMOVABLE && cause->stands && cause->error == error;
+}
+
 void status_note_fault(struct status *status, enum re_store_fault fault, uint64_t file, int error,
                        re_time now)
 {
     struct fault *known = &status->faults[fault];
 
     pthread_mutex_lock(&status->lock);
-    if (!known->stands || now >= known->last + FAULT_MEMORY) {
+    if ((!known->stands || now >= known->last + FAULT_MEMORY) &&
+        !follows_from_another(status, fault, error)) {
         struct error line = fault_describe(status->path, fault, file, error);
 
         complain(status, &line);
     }
-    *known = (struct fault){true, now, successes(status, fault)};
+    *known = (struct fault){true, error, now, successes(status, fault)};
     pthread_mutex_unlock(&status->lock);
 }
 
@@ -216,8 +226,10 @@ void status_review(struct status *status, int64_t room, re_time now)
     unused = status->size - RE_MIN(status->size, status->figures.used_bytes);
     turn_period(status, now);
     if (ends(status, RE_STORE_UNWRITABLE,
-             has_succeeded(status, RE_STORE_UNWRITABLE) && !status->last_page_failed, now))
+             has_succeeded(status, RE_STORE_UNWRITABLE) && !status->last_page_failed, now)) {
+        status->faults[RE_STORE_UNREMOVABLE].stands = false;
         log_info("store: %s can be written again", status->path);
+    }
     if (ends(status, RE_STORE_UNREADABLE, has_succeeded(status, RE_STORE_UNREADABLE), now))
         log_info("store: %s can be read again", status->path);
     if (ends(status, RE_STORE_DISK_FULL, room > (int64_t)RE_MIN(unused, AMPLE_ROOM), now))

@@ -7,6 +7,8 @@ from lab.traffic import MEGABYTE, transfer
 # In percent. With a few megabytes, what is sent before the first page is found counts for much.
 RECALLED = 15
 
+FIRST_SEGMENT = 4  # files with lower numbers hold no pages
+
 
 def give_stores(overlay, holders=None, size="64M"):
     for daemon in holders or overlay:
@@ -19,7 +21,8 @@ def folder(daemon):
 
 
 def segments(daemon):
-    return sorted(folder(daemon).glob("*.segment"))
+    return sorted(path for path in folder(daemon).glob("*.segment")
+                  if int(path.stem, 16) >= FIRST_SEGMENT)
 
 
 def on_disk(daemon):

@@ -4,6 +4,7 @@ h1 sends, and h2 has the fault. Every transfer checks the bytes that arrive.
 """
 import os
 import shutil
+import time
 
 import pytest
 
@@ -20,6 +21,19 @@ WASTED = 115  # percent: data that was recalled in vain is sent once
 @pytest.fixture
 def overlay(make_overlay):
     return give_stores(make_overlay())
+
+
+def feed_until(sender, receiver, condition, what):
+    def holds():
+        transfer(sender.host, receiver.host, noise(0.5))
+        time.sleep(0.05)
+        return condition()
+
+    wait_until(holds, what)
+
+
+def feed_until_logged(sender, receiver, words):
+    feed_until(sender, receiver, lambda: words in receiver.log(), f"{receiver.name} logs '{words}'")
 
 
 def largest(daemon):
@@ -113,7 +127,7 @@ def test_a_directory_that_vanishes_is_made_anew(overlay):
     shutil.rmtree(gone)
     assert_carries(one, two)
     assert_one_complaint(two, "removed or replaced")
-    wait_until(lambda: two.log().count("is ready, and holds") == 2, "h2 has a new directory")
+    feed_until(one, two, lambda: segments(two), "h2 writes to a new directory")
     assert_works(overlay, one, two)
 
 
@@ -136,28 +150,20 @@ def start_on_tmpfs(daemon, size):
     """In a mount namespace of its own. Returns a function that runs a command there."""
     folder(daemon).mkdir(parents=True)
     daemon.start(["unshare", "--mount", "sh", "-c",
-                  f'mount -t tmpfs -o size={size} store {folder(daemon)} && exec "$@"', "sh"])
+                  f'mount -t tmpfs -o size={size},mode=700 store {folder(daemon)} && exec "$@"', "sh"])
     return lambda command: shell(f"nsenter --mount --target {daemon.process.pid} {command}")
-
-
-def feed_until(sender, receiver, words):
-    def is_logged():
-        transfer(sender.host, receiver.host, noise(0.5))
-        return words in receiver.log()
-
-    wait_until(is_logged, f"{receiver.name} logs '{words}'")
 
 
 def test_a_full_disk_keeps_its_last_space(overlay):
     one, two = overlay
     inside = start_on_tmpfs(two, "16m")
     ready(overlay)
-    feed_until(one, two, "nearly full")
+    feed_until_logged(one, two, "nearly full")
     transfer(one.host, two.host, noise(8))
     assert int(inside(f"df -B1 --output=avail {folder(two)}").split()[1]) > 0.04 * 16 * MEGABYTE
     assert_one_complaint(two, "nearly full")
     inside(f"mount -o remount,size=256m {folder(two)}")
-    feed_until(one, two, "has room again")
+    feed_until_logged(one, two, "has room again")
 
 
 def test_a_read_only_directory_still_serves_what_it_has(overlay):
@@ -196,7 +202,7 @@ def test_errors_of_the_disk_and_their_end(overlay):
     for words in ("cannot read", "cannot write"):
         assert sum(words in line and "Input/output" in line for line in complaints(two)) == 1
     switch.unlink()
-    feed_until(one, two, "can be written again")
+    feed_until_logged(one, two, "can be written again")
     assert store(two)["state"] == "ready"
 
 
