@@ -24,7 +24,7 @@ enum {
 /* The pages that a full store would hold, if they are like those that it has. */
 static uint32_t capacity(const struct re_eviction *eviction)
 {
-    const struct re_holding *held = &eviction->shelves->held;
+    const struct re_amount *held = &eviction->shelves->held;
     uint64_t mean = (held->charge + GUESSED_PAGES * RE_PAGE_SIZE) / (held->pages + GUESSED_PAGES);
 
     return (uint32_t)RE_MIN(eviction->bounds->size / (mean + 1), eviction->bounds->pages);
@@ -75,8 +75,10 @@ void re_eviction_admit(struct re_eviction *eviction, struct re_segment *segment,
     if (++eviction->admitted <= capacity(eviction))
         return;
     eviction->admitted = 0;
-    for (struct re_segment *each = NULL; (each = re_shelves_next(shelves, each)) != NULL;)
+    for (struct re_segment *each = NULL; (each = re_shelves_next(shelves, each)) != NULL;) {
         each->merit.saved /= 2;
+        each->stuck = false;
+    }
 }
 
 void re_eviction_use(struct re_eviction *eviction, struct re_segment *segment, bool saved,
@@ -89,7 +91,7 @@ void re_eviction_use(struct re_eviction *eviction, struct re_segment *segment, b
 }
 
 /* Half of the store is divided evenly among the owners that have pages or bring one. */
-static struct re_holding fair_share(const struct re_eviction *eviction, uint32_t newcomer)
+static struct re_amount fair_share(const struct re_eviction *eviction, uint32_t newcomer)
 {
     const struct re_shelves *shelves = eviction->shelves;
     uint64_t holders = 0;
@@ -97,19 +99,19 @@ static struct re_holding fair_share(const struct re_eviction *eviction, uint32_t
     for (uint32_t owner = 0; owner < shelves->owner_end; owner++)
         holders += owner == newcomer || shelves->owners[owner].held.pages > 0;
     holders = RE_MAX(holders, 1);
-    return (struct re_holding){shelves->held.charge / 2 / holders,
-                               eviction->bounds->pages / 2 / holders};
+    return (struct re_amount){shelves->held.charge / 2 / holders,
+                              eviction->bounds->pages / 2 / holders};
 }
 
-static bool is_within(const struct re_eviction *eviction, uint32_t owner, struct re_holding share)
+static bool is_within(const struct re_eviction *eviction, uint32_t owner, struct re_amount share)
 {
-    const struct re_holding *held = &eviction->shelves->owners[owner].held;
+    const struct re_amount *held = &eviction->shelves->owners[owner].held;
 
     return held->charge <= share.charge && held->pages <= share.pages;
 }
 
 static uint64_t worth_of(const struct re_eviction *eviction, const struct re_segment *segment,
-                         bool young, struct re_holding share, uint64_t now)
+                         bool young, struct re_amount share, uint64_t now)
 {
     const struct re_merit *merit = &segment->merit;
     uint64_t worth = (uint64_t)segment->stuck << STUCK_SHIFT;
@@ -132,7 +134,7 @@ static uint64_t worth_of(const struct re_eviction *eviction, const struct re_seg
 struct re_segment *re_eviction_victim(struct re_eviction *eviction, uint32_t owner, uint64_t now)
 {
     const struct re_shelves *shelves = eviction->shelves;
-    struct re_holding share = fair_share(eviction, owner);
+    struct re_amount share = fair_share(eviction, owner);
     bool may_refuse = owner != RE_NO_OWNER && !is_within(eviction, owner, share);
     uint64_t newer = shelves->held.charge;
     uint64_t least = UINT64_MAX;

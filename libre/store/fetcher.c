@@ -120,12 +120,12 @@ static uint32_t pages_ahead(struct re_segment *segment, uint32_t index, uint32_t
 static int open_page(struct re_fetcher *fetcher, const struct re_segment *segment, uint32_t offset,
                      struct re_bytes record, struct re_stored *stored)
 {
-    struct re_listing listing = {.offset = offset};
+    struct re_entry entry = {.offset = offset};
 
-    if (!re_record_open(&fetcher->files->vault, &segment->key, record, &listing, fetcher->press))
+    if (!re_record_open(&fetcher->files->vault, &segment->key, record, &entry, fetcher->press))
         return EBADMSG;
-    memcpy(stored->digest, listing.head.digest, RE_DIGEST_SIZE);
-    stored->bytes = re_press_unpack(fetcher->press, &listing.head);
+    memcpy(stored->digest, entry.head.digest, RE_DIGEST_SIZE);
+    stored->bytes = re_press_unpack(fetcher->press, &entry.head);
     return stored->bytes.length > 0 ? 0 : EBADMSG;
 }
 

@@ -17,13 +17,13 @@ void re_files_report(const struct re_files *files, enum re_store_fault fault, ui
         files->fault(files->context, fault, file, error);
 }
 
-void re_files_blame(const struct re_files *files, enum re_finding finding, uint64_t file)
+void re_files_blame(const struct re_files *files, enum re_condition condition, uint64_t file)
 {
-    if (finding == RE_FOUND_DAMAGED)
+    if (condition == RE_CONDITION_DAMAGED)
         re_files_report(files, RE_STORE_DAMAGED, file, 0);
-    else if (finding == RE_FOUND_FOREIGN)
+    else if (condition == RE_CONDITION_FOREIGN)
         re_files_report(files, RE_STORE_FOREIGN, file, 0);
-    else if (finding == RE_FOUND_TOO_NEW)
+    else if (condition == RE_CONDITION_TOO_NEW)
         re_files_report(files, RE_STORE_TOO_NEW, file, 0);
 }
 
@@ -65,24 +65,24 @@ bool re_files_remove(const struct re_files *files, uint64_t file)
     return error == ENOENT || succeeded(files, RE_STORE_UNREMOVABLE, file, error);
 }
 
-static enum re_finding read_whole(const struct re_files *files, uint64_t file, uint64_t offset,
+static enum re_condition read_whole(const struct re_files *files, uint64_t file, uint64_t offset,
                                   uint8_t *bytes, size_t length)
 {
     size_t got = length;
 
     if (re_files_read(files, file, offset, bytes, &got) != 0)
-        return RE_FOUND_NOTHING;
-    return got == length ? RE_FOUND_SOUND : RE_FOUND_DAMAGED;
+        return RE_CONDITION_UNKNOWN;
+    return got == length ? RE_CONDITION_SOUND : RE_CONDITION_DAMAGED;
 }
 
-enum re_finding re_files_read_label(struct re_files *files, uint64_t file, struct re_label *label)
+enum re_condition re_files_read_label(struct re_files *files, uint64_t file, struct re_label *label)
 {
     uint8_t sealed[RE_LABEL_SIZE];
     struct re_file_key key;
-    enum re_finding finding = read_whole(files, file, 0, sealed, sizeof sealed);
+    enum re_condition condition = read_whole(files, file, 0, sealed, sizeof sealed);
 
-    if (finding != RE_FOUND_SOUND)
-        return finding;
+    if (condition != RE_CONDITION_SOUND)
+        return condition;
     return re_label_open(&files->vault, sealed, file, 0, label, &key);
 }
 
@@ -110,55 +110,55 @@ bool re_files_write_annex(struct re_files *files, struct re_file file, struct re
 }
 
 /* `tail` is the end of the file, and has room for a label. */
-static enum re_finding open_annex(struct re_files *files, struct re_file file, struct re_bytes tail,
+static enum re_condition open_annex(struct re_files *files, struct re_file file, struct re_bytes tail,
                                   size_t limit, struct re_annex *annex)
 {
     size_t before = tail.length - RE_LABEL_SIZE;
     uint64_t end = file.size - RE_LABEL_SIZE;
     struct re_file_key key;
-    enum re_finding finding =
+    enum re_condition condition =
         re_label_open(&files->vault, tail.data + before, file.number, end, &annex->label, &key);
     size_t size;
 
-    if (finding != RE_FOUND_SOUND)
-        return finding;
+    if (condition != RE_CONDITION_SOUND)
+        return condition;
     if (annex->label.annex_length > RE_MIN(limit, end - RE_TAG_SIZE))
-        return RE_FOUND_DAMAGED;
+        return RE_CONDITION_DAMAGED;
     size = annex->label.annex_length + RE_TAG_SIZE;
     annex->bytes = malloc(size);
     if (annex->bytes == NULL)
-        return RE_FOUND_NOTHING;
+        return RE_CONDITION_UNKNOWN;
     if (size <= before)
         memcpy(annex->bytes, tail.data + before - size, size);
     else
-        finding = read_whole(files, file.number, end - size, annex->bytes, size);
-    if (finding == RE_FOUND_SOUND &&
+        condition = read_whole(files, file.number, end - size, annex->bytes, size);
+    if (condition == RE_CONDITION_SOUND &&
         !re_vault_open(&files->vault, (struct re_spot){&key, RE_SEALED_ANNEX, end - size},
                        (struct re_bytes){annex->bytes, size}, annex->bytes))
-        return RE_FOUND_DAMAGED;
-    return finding;
+        return RE_CONDITION_DAMAGED;
+    return condition;
 }
 
-enum re_finding re_files_read_annex(struct re_files *files, struct re_file file, size_t limit,
+enum re_condition re_files_read_annex(struct re_files *files, struct re_file file, size_t limit,
                                     struct re_annex *annex)
 {
     size_t length = (size_t)RE_MIN(file.size, TAIL_SIZE);
-    enum re_finding finding;
+    enum re_condition condition;
     uint8_t *tail;
 
     *annex = (struct re_annex){0};
     if (length < RE_ANNEX_OVERHEAD)
-        return RE_FOUND_DAMAGED;
+        return RE_CONDITION_DAMAGED;
     tail = malloc(length);
     if (tail == NULL)
-        return RE_FOUND_NOTHING;
-    finding = read_whole(files, file.number, file.size - length, tail, length);
-    if (finding == RE_FOUND_SOUND)
-        finding = open_annex(files, file, (struct re_bytes){tail, length}, limit, annex);
+        return RE_CONDITION_UNKNOWN;
+    condition = read_whole(files, file.number, file.size - length, tail, length);
+    if (condition == RE_CONDITION_SOUND)
+        condition = open_annex(files, file, (struct re_bytes){tail, length}, limit, annex);
     free(tail);
-    if (finding != RE_FOUND_SOUND) {
+    if (condition != RE_CONDITION_SOUND) {
         free(annex->bytes);
         annex->bytes = NULL;
     }
-    return finding;
+    return condition;
 }

@@ -42,8 +42,8 @@ static inline uint64_t re_on_disk(uint64_t size)
 void re_files_report(const struct re_files *files, enum re_store_fault fault, uint64_t file,
                      int error);
 
-/* Reports a finding that is the file's own fault. */
-void re_files_blame(const struct re_files *files, enum re_finding finding, uint64_t file);
+/* Reports a condition that is neither sound nor unknown. */
+void re_files_blame(const struct re_files *files, enum re_condition condition, uint64_t file);
 
 /* As the disk's calls. A file that is missing counts as removed. */
 int re_files_read(const struct re_files *files, uint64_t file, uint64_t offset, uint8_t *bytes,
@@ -54,14 +54,14 @@ bool re_files_finish(const struct re_files *files, uint64_t file);
 bool re_files_remove(const struct re_files *files, uint64_t file);
 
 /* The label that a file begins with. */
-enum re_finding re_files_read_label(struct re_files *files, uint64_t file, struct re_label *label);
+enum re_condition re_files_read_label(struct re_files *files, uint64_t file, struct re_label *label);
 
 /* Appends an annex, and finishes the file also on failure. */
 bool re_files_write_annex(struct re_files *files, struct re_file file, struct re_label label,
                           struct re_bytes bytes);
 
 /* Takes one of at most `limit` bytes. Only a sound one has bytes to be freed. */
-enum re_finding re_files_read_annex(struct re_files *files, struct re_file file, size_t limit,
+enum re_condition re_files_read_annex(struct re_files *files, struct re_file file, size_t limit,
                                     struct re_annex *annex);
 
 #endif

@@ -51,7 +51,7 @@ static void read_fields(struct re_reader reader, struct re_label *label)
     label->annex_length = (uint32_t)re_read_fixed(&reader, LENGTH_SIZE);
 }
 
-enum re_finding re_label_open(struct re_vault *vault, const uint8_t sealed[RE_LABEL_SIZE],
+enum re_condition re_label_open(struct re_vault *vault, const uint8_t sealed[RE_LABEL_SIZE],
                               uint64_t file, uint64_t offset, struct re_label *label,
                               struct re_file_key *key)
 {
@@ -63,16 +63,16 @@ enum re_finding re_label_open(struct re_vault *vault, const uint8_t sealed[RE_LA
     uint8_t fields[SEALED_SIZE - RE_TAG_SIZE];
 
     if (magic != MAGIC || version < RE_STORE_VERSION)
-        return RE_FOUND_DAMAGED;
+        return RE_CONDITION_DAMAGED;
     if (version > RE_STORE_VERSION)
-        return RE_FOUND_TOO_NEW;
+        return RE_CONDITION_TOO_NEW;
     if (!re_vault_check(vault, salt, check) || !re_vault_key(vault, salt, file, key))
-        return RE_FOUND_NOTHING;
+        return RE_CONDITION_UNKNOWN;
     if (memcmp(check, re_read_bytes(&reader, sizeof check).data, sizeof check) != 0)
-        return RE_FOUND_FOREIGN;
+        return RE_CONDITION_FOREIGN;
     if (!re_vault_open(vault, (struct re_spot){key, RE_SEALED_LABEL, offset},
                        re_read_bytes(&reader, SEALED_SIZE), fields))
-        return RE_FOUND_DAMAGED;
+        return RE_CONDITION_DAMAGED;
     read_fields(re_reader(fields, sizeof fields), label);
-    return RE_FOUND_SOUND;
+    return RE_CONDITION_SOUND;
 }

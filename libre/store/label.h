@@ -9,13 +9,13 @@ enum {
     RE_LABEL_SIZE = 96,
 };
 
-/* What became of reading a part of a file. */
-enum re_finding {
-    RE_FOUND_SOUND,
-    RE_FOUND_DAMAGED,
-    RE_FOUND_FOREIGN,
-    RE_FOUND_TOO_NEW,
-    RE_FOUND_NOTHING, /* an error of the disk, or no memory: the file may well be sound */
+/* Of a part of a file. */
+enum re_condition {
+    RE_CONDITION_SOUND,
+    RE_CONDITION_DAMAGED,
+    RE_CONDITION_FOREIGN,
+    RE_CONDITION_TOO_NEW,
+    RE_CONDITION_UNKNOWN, /* an error of the disk, or no memory: the file may well be sound */
 };
 
 struct re_label {
@@ -33,7 +33,7 @@ struct re_label {
  */
 bool re_label_seal(struct re_vault *vault, struct re_label *label, uint64_t file, uint64_t offset,
                    uint8_t sealed[RE_LABEL_SIZE], struct re_file_key *key);
-enum re_finding re_label_open(struct re_vault *vault, const uint8_t sealed[RE_LABEL_SIZE],
+enum re_condition re_label_open(struct re_vault *vault, const uint8_t sealed[RE_LABEL_SIZE],
                               uint64_t file, uint64_t offset, struct re_label *label,
                               struct re_file_key *key);
 

@@ -11,7 +11,7 @@
 #define SIZE_COUNTED (UINT64_C(1) << 45)
 
 enum {
-    DIRECTORY_MAX = RE_DIRECTORY_PAGES * RE_LISTING_SIZE,
+    DIRECTORY_MAX = RE_DIRECTORY_PAGES * RE_ENTRY_SIZE,
 };
 
 struct census {
@@ -141,26 +141,26 @@ static bool is_directory(const struct re_annex *annex)
     uint64_t end = RE_LABEL_SIZE;
 
     do {
-        struct re_listing listing;
+        struct re_entry entry;
 
-        re_listing_read(&reader, &listing);
-        if (reader.failed || listing.offset < end || listing.offset % RE_STORED_ALIGNMENT != 0)
+        re_entry_read(&reader, &entry);
+        if (reader.failed || entry.offset < end || entry.offset % RE_STORED_ALIGNMENT != 0)
             return false;
-        end = (uint64_t)listing.offset + re_record_size(&listing.head);
+        end = (uint64_t)entry.offset + re_record_size(&entry.head);
     } while (reader.left > 0);
     return end == annex->label.records_end && end <= RE_STORE_SEGMENT_MAX;
 }
 
-static enum re_finding read_directory(struct re_store *store, struct re_file file,
+static enum re_condition read_directory(struct re_store *store, struct re_file file,
                                       struct re_annex *annex)
 {
-    enum re_finding finding = re_files_read_annex(&store->files, file, DIRECTORY_MAX, annex);
+    enum re_condition condition = re_files_read_annex(&store->files, file, DIRECTORY_MAX, annex);
 
-    if (finding != RE_FOUND_SOUND || is_directory(annex))
-        return finding;
+    if (condition != RE_CONDITION_SOUND || is_directory(annex))
+        return condition;
     free(annex->bytes);
     annex->bytes = NULL;
-    return RE_FOUND_DAMAGED;
+    return RE_CONDITION_DAMAGED;
 }
 
 /* Saves the next start the search. The segment itself is never written to again. */
@@ -188,33 +188,34 @@ static uint32_t shelf_of(const struct re_store *store, const struct re_label *la
     for (uint32_t i = 0; i < store->shelves.owner_end; i++) {
         const struct re_owner *owner = &store->shelves.owners[i];
 
-        if (owner->admitted && memcmp(owner->mark, label->mark, RE_MARK_SIZE) == 0)
+        if (owner->admitted && !owner->flushed_early &&
+            memcmp(owner->mark, label->mark, RE_MARK_SIZE) == 0)
             return re_shelf(i, label->received);
     }
     return RE_NO_SHELF;
 }
 
-static enum re_finding find_directory(struct re_store *store, const struct re_arrival *arrival,
+static enum re_condition find_directory(struct re_store *store, const struct re_arrival *arrival,
                                       struct re_annex *annex)
 {
     struct re_file file = {arrival->segment->file, arrival->size};
     struct re_file apart = {file.number + 1, arrival->directory_size};
-    enum re_finding at_end;
-    enum re_finding finding;
+    enum re_condition at_end;
+    enum re_condition condition;
 
-    if (read_directory(store, apart, annex) == RE_FOUND_SOUND)
-        return RE_FOUND_SOUND;
+    if (read_directory(store, apart, annex) == RE_CONDITION_SOUND)
+        return RE_CONDITION_SOUND;
     at_end = read_directory(store, file, annex);
-    if (at_end == RE_FOUND_SOUND)
+    if (at_end == RE_CONDITION_SOUND)
         return at_end;
-    finding = re_files_read_label(&store->files, file.number, &annex->label);
-    if (finding == RE_FOUND_SOUND && shelf_of(store, &annex->label) != RE_NO_SHELF)
-        finding = at_end == RE_FOUND_NOTHING
+    condition = re_files_read_label(&store->files, file.number, &annex->label);
+    if (condition == RE_CONDITION_SOUND && shelf_of(store, &annex->label) != RE_NO_SHELF)
+        condition = at_end == RE_CONDITION_UNKNOWN
                       ? at_end
                       : re_salvage(&store->files, &store->press, file, annex);
     if (annex->bytes != NULL)
         write_apart(store, arrival, annex);
-    return finding != RE_FOUND_SOUND && at_end == RE_FOUND_NOTHING ? at_end : finding;
+    return condition != RE_CONDITION_SOUND && at_end == RE_CONDITION_UNKNOWN ? at_end : condition;
 }
 
 /* The table's buckets for one page are fetched while the page before it is entered. */
@@ -222,22 +223,22 @@ static void enter_pages(struct re_shelves *shelves, struct re_segment *segment,
                         const struct re_annex *annex)
 {
     struct re_reader reader = re_reader(annex->bytes, annex->label.annex_length);
-    struct re_listing next;
+    struct re_entry next;
 
-    re_listing_read(&reader, &next);
+    re_entry_read(&reader, &next);
     while (!reader.failed) {
-        struct re_listing listing = next;
+        struct re_entry entry = next;
 
-        re_listing_read(&reader, &next);
+        re_entry_read(&reader, &next);
         re_shelves_prefetch(shelves, segment->shelf, &next.head);
-        re_shelves_enter(shelves, segment, &listing);
+        re_shelves_enter(shelves, segment, &entry);
     }
 }
 
 static void shelve(struct re_store *store, struct re_segment *segment, uint32_t shelf,
                    const struct re_annex *annex)
 {
-    uint32_t pages = annex->label.annex_length / RE_LISTING_SIZE;
+    uint32_t pages = annex->label.annex_length / RE_ENTRY_SIZE;
     struct re_segment *overlapped;
 
     while ((overlapped = re_shelves_overlapped(&store->shelves, shelf, pages)) != NULL)
@@ -257,13 +258,13 @@ static void shelve(struct re_store *store, struct re_segment *segment, uint32_t 
 static void load_segment(struct re_store *store, const struct re_arrival *arrival)
 {
     struct re_annex annex;
-    enum re_finding finding = find_directory(store, arrival, &annex);
-    uint32_t shelf = finding == RE_FOUND_SOUND ? shelf_of(store, &annex.label) : RE_NO_SHELF;
+    enum re_condition condition = find_directory(store, arrival, &annex);
+    uint32_t shelf = condition == RE_CONDITION_SOUND ? shelf_of(store, &annex.label) : RE_NO_SHELF;
 
-    re_files_blame(&store->files, finding, arrival->segment->file);
+    re_files_blame(&store->files, condition, arrival->segment->file);
     if (shelf != RE_NO_SHELF)
         shelve(store, arrival->segment, shelf, &annex);
-    else if (finding != RE_FOUND_NOTHING && finding != RE_FOUND_TOO_NEW)
+    else if (condition != RE_CONDITION_UNKNOWN && condition != RE_CONDITION_TOO_NEW)
         re_space_discard(store, arrival->segment);
     free(annex.bytes);
 }
@@ -272,10 +273,10 @@ bool re_store_load(struct re_store *store)
 {
     struct re_loader *loader = &store->loader;
 
-    if (store->stage < RE_STAGE_LOADING) {
+    if (store->stage < RE_START_LOADING) {
         int error = list_files(store);
 
-        store->stage = error == 0 ? RE_STAGE_LOADING : RE_STAGE_UNLISTED;
+        store->stage = error == 0 ? RE_START_LOADING : RE_START_UNLISTED;
         if (error != 0) {
             re_files_report(&store->files, RE_STORE_UNREADABLE, 0, error);
             return false;
@@ -288,6 +289,6 @@ bool re_store_load(struct re_store *store)
         return true;
     }
     free_arrivals(loader);
-    store->stage = RE_STAGE_READY;
+    store->stage = RE_START_READY;
     return false;
 }

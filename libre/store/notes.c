@@ -127,15 +127,15 @@ void re_notes_load(struct re_notes *notes, struct re_files *files, struct re_evi
 
     for (uint32_t i = 0; i < RE_NOTES_FILES; i++) {
         struct re_file file = {RE_FILE_NOTES + i, notes->sizes[i]};
-        enum re_finding finding;
+        enum re_condition condition;
 
         if (file.size == 0)
             continue;
-        finding = re_files_read_annex(files, file, NOTES_MAX, &annexes[i]);
-        re_files_blame(files, finding, file.number);
-        if (finding == RE_FOUND_SOUND && annexes[i].label.annex_length >= FIXED_SIZE)
+        condition = re_files_read_annex(files, file, NOTES_MAX, &annexes[i]);
+        re_files_blame(files, condition, file.number);
+        if (condition == RE_CONDITION_SOUND && annexes[i].label.annex_length >= FIXED_SIZE)
             clocks[i] = re_get(annexes[i].bytes, 8);
-        else if (finding != RE_FOUND_NOTHING)
+        else if (condition != RE_CONDITION_UNKNOWN)
             remove_file(notes, files, i);
     }
     newest = clocks[1] > clocks[0];

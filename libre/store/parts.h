@@ -6,11 +6,11 @@
 #include "libre/store/notes.h"
 #include "libre/store/scribe.h"
 
-enum re_store_stage {
-    RE_STAGE_NEW,
-    RE_STAGE_UNLISTED, /* the disk has refused to list its files */
-    RE_STAGE_LOADING,
-    RE_STAGE_READY,
+enum re_start {
+    RE_START_NEW,
+    RE_START_UNLISTED, /* the disk has refused to list its files */
+    RE_START_LOADING,
+    RE_START_READY,
 };
 
 /* A segment that is still to be loaded. */
@@ -38,7 +38,7 @@ struct re_space {
 };
 
 struct re_store {
-    enum re_store_stage stage;
+    enum re_start stage;
     struct re_bounds bounds;
     struct re_store_figures totals;
     struct re_files files;

@@ -90,44 +90,44 @@ uint32_t re_record_size(const struct re_page_head *head)
 }
 
 bool re_record_seal(struct re_vault *vault, const struct re_file_key *key,
-                    const struct re_listing *listing, const uint8_t *body, uint8_t *record)
+                    const struct re_entry *entry, const uint8_t *body, uint8_t *record)
 {
-    const struct re_page_head *head = &listing->head;
+    const struct re_page_head *head = &entry->head;
     struct re_writer writer = re_writer(record, RE_STORED_HEAD);
 
     write_head(&writer, head);
-    return re_vault_seal(vault, (struct re_spot){key, RE_SEALED_HEAD, listing->offset},
+    return re_vault_seal(vault, (struct re_spot){key, RE_SEALED_HEAD, entry->offset},
                          re_written(&writer), record, SEALED_HEAD) &&
-           re_vault_seal(vault, (struct re_spot){key, RE_SEALED_BODY, listing->offset},
+           re_vault_seal(vault, (struct re_spot){key, RE_SEALED_BODY, entry->offset},
                          (struct re_bytes){body, head->packed_length}, record + SEALED_HEAD,
                          re_record_size(head) - SEALED_HEAD);
 }
 
 bool re_record_open(struct re_vault *vault, const struct re_file_key *key, struct re_bytes bytes,
-                    struct re_listing *listing, struct re_press *press)
+                    struct re_entry *entry, struct re_press *press)
 {
     uint8_t head[RE_STORED_HEAD];
     struct re_reader record = re_reader(bytes.data, bytes.length);
     struct re_reader fields = re_reader(head, sizeof head);
 
-    if (!re_vault_open(vault, (struct re_spot){key, RE_SEALED_HEAD, listing->offset},
+    if (!re_vault_open(vault, (struct re_spot){key, RE_SEALED_HEAD, entry->offset},
                        re_read_bytes(&record, SEALED_HEAD), head))
         return false;
-    read_head(&fields, &listing->head);
+    read_head(&fields, &entry->head);
     return !fields.failed &&
-           re_vault_open(vault, (struct re_spot){key, RE_SEALED_BODY, listing->offset},
-                         re_read_bytes(&record, re_record_size(&listing->head) - SEALED_HEAD),
+           re_vault_open(vault, (struct re_spot){key, RE_SEALED_BODY, entry->offset},
+                         re_read_bytes(&record, re_record_size(&entry->head) - SEALED_HEAD),
                          press->packed);
 }
 
-void re_listing_write(struct re_writer *writer, const struct re_listing *listing)
+void re_entry_write(struct re_writer *writer, const struct re_entry *entry)
 {
-    re_write_fixed(writer, listing->offset, OFFSET_SIZE);
-    write_head(writer, &listing->head);
+    re_write_fixed(writer, entry->offset, OFFSET_SIZE);
+    write_head(writer, &entry->head);
 }
 
-void re_listing_read(struct re_reader *reader, struct re_listing *listing)
+void re_entry_read(struct re_reader *reader, struct re_entry *entry)
 {
-    listing->offset = (uint32_t)re_read_fixed(reader, OFFSET_SIZE);
-    read_head(reader, &listing->head);
+    entry->offset = (uint32_t)re_read_fixed(reader, OFFSET_SIZE);
+    read_head(reader, &entry->head);
 }

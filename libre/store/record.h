@@ -12,7 +12,7 @@ enum {
     RE_STORED_HEAD = 80,
     RE_STORED_ALIGNMENT = 32, /* so that the next record can be found after a damaged one */
     RE_STORED_MAX = RE_STORED_HEAD + RE_TAG_SIZE + RE_PAGE_SIZE + RE_STORED_ALIGNMENT,
-    RE_LISTING_SIZE = 4 + RE_STORED_HEAD,
+    RE_ENTRY_SIZE = 4 + RE_STORED_HEAD,
     RE_DIRECTORY_PAGES = 4096,
 };
 
@@ -25,7 +25,7 @@ struct re_page_head {
 };
 
 /* An entry of a segment's directory. */
-struct re_listing {
+struct re_entry {
     uint32_t offset;
     struct re_page_head head;
 };
@@ -51,15 +51,15 @@ struct re_bytes re_press_unpack(struct re_press *press, const struct re_page_hea
 uint32_t re_record_size(const struct re_page_head *head);
 
 bool re_record_seal(struct re_vault *vault, const struct re_file_key *key,
-                    const struct re_listing *listing, const uint8_t *body, uint8_t *record);
+                    const struct re_entry *entry, const uint8_t *body, uint8_t *record);
 
-/* For bytes that begin at the listing's offset. Fills in its head, and leaves the body in `press`.
+/* For bytes that begin at the entry's offset. Fills in its head, and leaves the body in `press`.
  */
 bool re_record_open(struct re_vault *vault, const struct re_file_key *key, struct re_bytes bytes,
-                    struct re_listing *listing, struct re_press *press);
+                    struct re_entry *entry, struct re_press *press);
 
-void re_listing_write(struct re_writer *writer, const struct re_listing *listing);
-void re_listing_read(struct re_reader *reader, struct re_listing *listing);
+void re_entry_write(struct re_writer *writer, const struct re_entry *entry);
+void re_entry_read(struct re_reader *reader, struct re_entry *entry);
 
 /* The hook under which the table has a digest. */
 static inline uint64_t re_digest_hook(const uint8_t digest[RE_DIGEST_SIZE])

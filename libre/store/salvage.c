@@ -8,7 +8,6 @@
 enum {
     BUFFER_SIZE = 1 << 20,
     GAP_MAX = 1 << 20, /* after so much damage in a row, the rest is given up */
-    DIRECTORY_MAX = RE_DIRECTORY_PAGES * RE_LISTING_SIZE,
 };
 
 struct search {
@@ -44,38 +43,40 @@ static bool fill(struct search *search, uint32_t offset)
 
 static bool find_records(struct search *search)
 {
-    struct re_listing listing = {.offset = RE_LABEL_SIZE};
+    struct re_entry entry = {.offset = RE_LABEL_SIZE};
 
-    while (listing.offset < search->size && listing.offset - search->records_end < GAP_MAX &&
-           search->directory.length < DIRECTORY_MAX) {
+    while (entry.offset < search->size && entry.offset - search->records_end < GAP_MAX &&
+           search->directory.length < search->directory.size) {
         struct re_bytes rest;
 
-        if (!fill(search, listing.offset))
+        if (!fill(search, entry.offset))
             return false;
-        rest.data = search->buffer + (listing.offset - search->begin);
-        rest.length = search->end - listing.offset;
-        if (!re_record_open(&search->files->vault, &search->key, rest, &listing, search->press)) {
-            listing.offset += RE_STORED_ALIGNMENT;
+        rest.data = search->buffer + (entry.offset - search->begin);
+        rest.length = search->end - entry.offset;
+        if (!re_record_open(&search->files->vault, &search->key, rest, &entry, search->press)) {
+            entry.offset += RE_STORED_ALIGNMENT;
             continue;
         }
-        re_listing_write(&search->directory, &listing);
-        search->sound_bytes += re_record_size(&listing.head);
-        listing.offset += re_record_size(&listing.head);
-        search->records_end = listing.offset;
+        re_entry_write(&search->directory, &entry);
+        search->sound_bytes += re_record_size(&entry.head);
+        entry.offset += re_record_size(&entry.head);
+        search->records_end = entry.offset;
     }
     return true;
 }
 
-enum re_finding re_salvage(struct re_files *files, struct re_press *press, struct re_file file,
+enum re_condition re_salvage(struct re_files *files, struct re_press *press, struct re_file file,
                            struct re_annex *annex)
 {
+    uint32_t size = (uint32_t)RE_MIN(file.size, RE_STORE_SEGMENT_MAX);
+    size_t directory_size = RE_MIN(size / RE_STORED_HEAD + 1, RE_DIRECTORY_PAGES) * RE_ENTRY_SIZE;
     struct search search = {
         .files = files,
         .press = press,
         .file = file.number,
-        .size = (uint32_t)RE_MIN(file.size, RE_STORE_SEGMENT_MAX),
-        .buffer = malloc(BUFFER_SIZE),
-        .directory = re_writer(malloc(DIRECTORY_MAX), DIRECTORY_MAX),
+        .size = size,
+        .buffer = malloc(RE_MIN(size + 1, BUFFER_SIZE)),
+        .directory = re_writer(malloc(directory_size), directory_size),
         .records_end = RE_LABEL_SIZE,
         .sound_bytes = RE_LABEL_SIZE,
     };
@@ -86,12 +87,12 @@ enum re_finding re_salvage(struct re_files *files, struct re_press *press, struc
     free(search.buffer);
     if (!searched || search.directory.length == 0) {
         free(search.directory.data);
-        return searched ? RE_FOUND_DAMAGED : RE_FOUND_NOTHING;
+        return searched ? RE_CONDITION_DAMAGED : RE_CONDITION_UNKNOWN;
     }
     if (search.sound_bytes < file.size)
         re_files_report(files, RE_STORE_DAMAGED, file.number, 0);
     annex->bytes = search.directory.data;
     annex->label.annex_length = (uint32_t)search.directory.length;
     annex->label.records_end = search.records_end;
-    return RE_FOUND_SOUND;
+    return RE_CONDITION_SOUND;
 }

@@ -15,7 +15,7 @@ struct re_draft {
 /* After a kill, the directory will be a file of its own. */
 static uint64_t charge_for(uint64_t records_end, uint64_t pages)
 {
-    return re_on_disk(records_end) + re_on_disk(pages * RE_LISTING_SIZE + RE_ANNEX_OVERHEAD);
+    return re_on_disk(records_end) + re_on_disk(pages * RE_ENTRY_SIZE + RE_ANNEX_OVERHEAD);
 }
 
 uint64_t re_scribe_need(const struct re_page_head *head)
@@ -51,7 +51,7 @@ static void finish(struct re_scribe *scribe, uint32_t shelf)
     struct re_draft *draft = scribe->drafts[shelf];
     struct re_segment *segment = draft->segment;
     struct re_file file = {segment->file, segment->records_end};
-    struct re_bytes directory = {draft->directory, (size_t)segment->count * RE_LISTING_SIZE};
+    struct re_bytes directory = {draft->directory, (size_t)segment->count * RE_ENTRY_SIZE};
 
     draft->label.records_end = segment->records_end;
     if (re_files_write_annex(scribe->files, file, draft->label, directory))
@@ -125,7 +125,7 @@ static bool grow(struct re_draft *draft)
 
     if (draft->segment->count < draft->room)
         return true;
-    directory = realloc(draft->directory, (size_t)room * RE_LISTING_SIZE);
+    directory = realloc(draft->directory, (size_t)room * RE_ENTRY_SIZE);
     if (directory == NULL)
         return false;
     draft->directory = directory;
@@ -136,16 +136,16 @@ static bool grow(struct re_draft *draft)
 }
 
 static bool write_record(struct re_scribe *scribe, struct re_segment *segment,
-                         const struct re_listing *listing, const uint8_t *body)
+                         const struct re_entry *entry, const uint8_t *body)
 {
     uint8_t *record = scribe->output + RE_LABEL_SIZE;
-    uint32_t size = re_record_size(&listing->head);
+    uint32_t size = re_record_size(&entry->head);
     uint32_t label_size = segment->count == 0 ? RE_LABEL_SIZE : 0;
 
     re_shelves_charge(scribe->shelves, segment,
-                      charge_for(listing->offset + size, segment->count + 1));
-    return re_record_seal(&scribe->files->vault, &segment->key, listing, body, record) &&
-           re_files_write(scribe->files, segment->file, listing->offset - label_size,
+                      charge_for(entry->offset + size, segment->count + 1));
+    return re_record_seal(&scribe->files->vault, &segment->key, entry, body, record) &&
+           re_files_write(scribe->files, segment->file, entry->offset - label_size,
                           (struct re_bytes){record - label_size, label_size + size});
 }
 
@@ -153,8 +153,8 @@ bool re_scribe_append(struct re_scribe *scribe, uint32_t shelf, const struct re_
                       const uint8_t *body, uint64_t now, struct re_segment **segment,
                       re_address *address)
 {
-    struct re_listing listing = {.head = *head};
-    struct re_writer entry;
+    struct re_entry entry = {.head = *head};
+    struct re_writer directory;
     struct re_draft *draft;
 
     *segment = NULL;
@@ -167,14 +167,14 @@ bool re_scribe_append(struct re_scribe *scribe, uint32_t shelf, const struct re_
 
     draft = scribe->drafts[shelf];
     *segment = draft->segment;
-    listing.offset = draft->segment->records_end;
-    if (!grow(draft) || !write_record(scribe, draft->segment, &listing, body)) {
+    entry.offset = draft->segment->records_end;
+    if (!grow(draft) || !write_record(scribe, draft->segment, &entry, body)) {
         re_scribe_abandon(scribe, draft->segment);
         return false;
     }
-    entry = re_writer(draft->directory + draft->segment->count * RE_LISTING_SIZE, RE_LISTING_SIZE);
-    re_listing_write(&entry, &listing);
+    directory = re_writer(draft->directory + draft->segment->count * RE_ENTRY_SIZE, RE_ENTRY_SIZE);
+    re_entry_write(&directory, &entry);
     scribe->draft_pages++;
-    *address = re_shelves_enter(scribe->shelves, draft->segment, &listing);
+    *address = re_shelves_enter(scribe->shelves, draft->segment, &entry);
     return true;
 }

@@ -38,7 +38,7 @@ struct re_segment *re_shelves_next(const struct re_shelves *shelves,
     return next == &shelves->segments ? NULL : RE_CONTAINER(next, struct re_segment, link);
 }
 
-static struct re_holding *holding_of(struct re_shelves *shelves, const struct re_segment *segment)
+static struct re_amount *holding_of(struct re_shelves *shelves, const struct re_segment *segment)
 {
     return &shelves->owners[segment->shelf / 2].held;
 }
@@ -93,15 +93,15 @@ bool re_segment_resize(struct re_segment *segment, uint32_t pages)
 }
 
 re_address re_shelves_enter(struct re_shelves *shelves, struct re_segment *segment,
-                            const struct re_listing *listing)
+                            const struct re_entry *entry)
 {
-    const struct re_page_head *head = &listing->head;
+    const struct re_page_head *head = &entry->head;
     re_address address = re_address_at(segment->shelf, shelves->shelves[segment->shelf].next++);
 
-    segment->offsets[segment->count++] = listing->offset;
+    segment->offsets[segment->count++] = entry->offset;
     segment->sound++;
     segment->plain_bytes += head->plain_length;
-    segment->records_end = listing->offset + re_record_size(head);
+    segment->records_end = entry->offset + re_record_size(head);
     shelves->held.pages++;
     holding_of(shelves, segment)->pages++;
 

@@ -36,7 +36,7 @@ struct re_segment {
     uint16_t streak;
     uint16_t wary_reads;
     bool directory_apart;
-    bool stuck;  /* its removal has failed */
+    bool stuck;  /* its removal has failed lately */
     bool doomed; /* and must be tried again */
 };
 
@@ -47,16 +47,17 @@ struct re_shelf {
     uint64_t next; /* ordinal; it outlasts the owner, so that no address comes twice */
 };
 
-struct re_holding {
+struct re_amount {
     uint64_t charge;
     uint64_t pages;
 };
 
 struct re_owner {
     bool admitted;
+    bool flushed_early; /* before the files could be listed, so none of them is loaded */
     uint32_t group;
     uint8_t mark[RE_MARK_SIZE];
-    struct re_holding held;
+    struct re_amount held;
 };
 
 struct re_shelves {
@@ -64,7 +65,7 @@ struct re_shelves {
     uint32_t unswept;        /* buckets that may have entries of pages that are gone */
     struct re_link segments; /* the last one written to is last */
     uint64_t count;
-    struct re_holding held;
+    struct re_amount held;
     uint32_t owner_end; /* no higher number was ever admitted */
     struct re_owner owners[RE_OWNERS];
     struct re_shelf shelves[RE_SHELVES];
@@ -88,7 +89,7 @@ bool re_segment_resize(struct re_segment *segment, uint32_t pages);
 
 /* Adds a page to the last segment of a shelf, which must have been resized for it. */
 re_address re_shelves_enter(struct re_shelves *shelves, struct re_segment *segment,
-                            const struct re_listing *listing);
+                            const struct re_entry *entry);
 void re_shelves_prefetch(const struct re_shelves *shelves, uint32_t shelf,
                          const struct re_page_head *head);
 void re_segment_lose_page(struct re_segment *segment, uint32_t index);

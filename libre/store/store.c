@@ -39,7 +39,7 @@ struct re_store *re_store_new(const struct re_store_setup *setup)
 
 static bool may_save_notes(const struct re_store *store)
 {
-    return store->stage == RE_STAGE_READY && !store->space.paused &&
+    return store->stage == RE_START_READY && !store->space.paused &&
            store->eviction.clock != store->notes.saved_clock && re_space_fits(store, 0, 0) &&
            store->files.disk.room(store->files.disk.context) >= 0;
 }
@@ -92,6 +92,7 @@ void re_store_flush(struct re_store *store, uint32_t owner)
     bool had_any = false;
 
     load_all(store);
+    store->shelves.owners[owner].flushed_early = store->stage != RE_START_READY;
     next = re_shelves_next(&store->shelves, NULL);
     for (struct re_segment *each = next; each != NULL; each = next) {
         next = re_shelves_next(&store->shelves, each);
@@ -184,7 +185,7 @@ bool re_store_keep(struct re_store *store, uint32_t shelf, struct re_bytes bytes
 {
     struct re_page_head head = {0};
 
-    if (store->stage != RE_STAGE_READY || !is_admitted(store, shelf / 2) || bytes.length == 0 ||
+    if (store->stage != RE_START_READY || !is_admitted(store, shelf / 2) || bytes.length == 0 ||
         bytes.length > RE_PAGE_SIZE || !re_pieces_digest(bytes, head.digest))
         return false;
     if (has_already(store, shelf / 2, head.digest, now, address))
@@ -261,9 +262,9 @@ bool re_store_read(struct re_store *store, re_address address, uint32_t followin
 
 void re_store_tend(struct re_store *store, uint64_t now)
 {
-    if (store->stage == RE_STAGE_UNLISTED)
+    if (store->stage == RE_START_UNLISTED)
         load_all(store);
-    if (store->stage != RE_STAGE_READY)
+    if (store->stage != RE_START_READY)
         return;
     re_space_tend(store, now);
     re_fetcher_tend(&store->fetcher, now);
@@ -281,7 +282,7 @@ struct re_store_figures re_store_figures(const struct re_store *store)
                          re_on_disk(store->notes.sizes[1]);
     figures.index_bytes = store->bounds.table_size + shelves->held.pages * sizeof(uint32_t) +
                           shelves->count * (sizeof(struct re_segment) + sizeof(void *)) +
-                          store->scribe.draft_pages * RE_LISTING_SIZE;
+                          store->scribe.draft_pages * RE_ENTRY_SIZE;
     for (struct re_segment *each = NULL; (each = re_shelves_next(shelves, each)) != NULL;) {
         if (each->shelf == RE_NO_SHELF)
             continue;

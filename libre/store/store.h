@@ -45,7 +45,7 @@ struct re_store_setup {
     uint64_t size;               /* bytes on disk, at most */
     uint8_t secret[RE_KEY_SIZE]; /* from the host's private key */
     uint64_t seed;               /* secret and random */
-    /* Called for every occurrence, so the owner must keep its log short. */
+    /* Called for every occurrence, so the owner must keep its log short. File 0 is the whole. */
     void (*fault)(void *context, enum re_store_fault fault, uint64_t file, int error);
     void *context;
 };
@@ -67,7 +67,7 @@ struct re_store_figures {
     uint64_t returned_bytes; /* that came again after their eviction: it is too small */
 };
 
-/* Valid until the next call. */
+/* Valid until the next call that reads or keeps a page, and not to be passed to it. */
 struct re_stored {
     struct re_bytes bytes;
     uint8_t digest[RE_DIGEST_SIZE];
@@ -91,19 +91,24 @@ const struct re_hook_table *re_store_hooks(const struct re_store *store);
 void re_store_admit(struct re_store *store, uint32_t owner,
                     const uint8_t identity[RE_STORE_OWNER_SIZE], uint32_t group);
 
-/* Both remove all of the owner's pages from the disk. The second also frees its number. */
+/*
+ * Both finish loading, and remove from the disk all of the owner's pages, and all files whose owner
+ * is unknown. The second also frees its number.
+ */
 void re_store_flush(struct re_store *store, uint32_t owner);
 void re_store_dismiss(struct re_store *store, uint32_t owner);
 
 /*
  * After the first owners are admitted: reads the hooks of one more segment, and returns false once
- * there is none. Segments of nobody's are removed. Until then, re_store_keep() does nothing.
+ * there is none. Segments of nobody's are removed. Until then, re_store_keep() does nothing. If
+ * the files cannot be listed, re_store_tend() tries again.
  */
 bool re_store_load(struct re_store *store);
 
 /*
  * Puts 1 to RE_PAGE_SIZE bytes on a shelf, unless its owner has them already. When it returns true
- * they are at `address`, and outlive this process. `now` is in seconds since 1970.
+ * they are at `address`, and outlive this process. A full store refuses them if it holds better
+ * ones. `now` is in seconds since 1970.
  */
 bool re_store_keep(struct re_store *store, uint32_t shelf, struct re_bytes bytes, uint64_t now,
                    re_address *address);

@@ -6,4 +6,8 @@ EXTRA_PROGRAMS += tests/bench/codec
 CLEANFILES += tests/bench/codec
 tests_bench_codec_LDADD = $(RE_LIBS)
 
+EXTRA_PROGRAMS += tests/bench/store_index
+CLEANFILES += tests/bench/store_index
+tests_bench_store_index_LDADD = $(RE_LIBS)
+
 EXTRA_DIST += $(wildcard $(srcdir)/tests/bench/*.py)

@@ -8,12 +8,17 @@ EXTRA_DIST += $(FUZZ_C) $(FUZZ_H) $(wildcard $(srcdir)/tests/fuzz/corpus)
 CLEANFILES += $(FUZZ_TARGETS)
 
 if FUZZERS
+# The daemon has a disk of its own, so the other fuzzers must not link this one.
+FUZZ_DISK = $(srcdir)/tests/sim/chance.c $(srcdir)/tests/sim/disk.c
+tests/fuzz/fuzz_segment: FUZZ_OWN = $(FUZZ_DISK)
+tests/fuzz/fuzz_segment: $(FUZZ_DISK)
+
 all-local: $(FUZZ_TARGETS)
 
 tests/fuzz/fuzz_%: tests/fuzz/fuzz_%.c $(FUZZ_H) $(FUZZ_SIM) $(noinst_LIBRARIES)
 	@$(MKDIR_P) $(@D)
 	$(AM_V_CCLD)$(COMPILE) -Wno-missing-prototypes -fsanitize=fuzzer $(AM_LDFLAGS) $(LDFLAGS) \
-		-o $@ $< $(FUZZ_SIM) \
+		-o $@ $< $(FUZZ_SIM) $(FUZZ_OWN) \
 		-Wl,--start-group $(noinst_LIBRARIES) -Wl,--end-group \
 		$(COMMON_LIBS) $(DAEMON_LIBS) $(CTL_LIBS) $(SYSTEMD_LIBS)
 endif
