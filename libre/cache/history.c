@@ -139,7 +139,7 @@ static bool open_page(struct re_history *history)
         if (history->count == 0)
             return false;
         passing = is_in_the_way(history);
-        page = re_ranking_victim(&history->ranking);
+        page = re_ranking_victim(&history->ranking, false);
         re_history_evict(history, page);
     }
     if (history->open < history->count)
@@ -326,7 +326,7 @@ void re_history_forget(struct re_history *history, uint32_t page, uint64_t gener
     mark_lost(note, 0, page == history->open ? history->filled : RE_PAGE_SIZE);
     if (note->origin.serial != 0)
         re_history_discard(history, page);
-    else
+    else if (note->stamp != 0) /* or it is discarded already */
         re_ranking_renew(&history->ranking, &note->rank);
 }
 

@@ -62,11 +62,11 @@ uint32_t re_history_room(const struct re_history *history)
 /* While recalls go on the open page can grow old, and yet it must stay. */
 static uint32_t choose_victim(struct re_history *history)
 {
-    uint32_t page = re_ranking_victim(&history->ranking);
+    uint32_t page = re_ranking_victim(&history->ranking, true);
 
     if (page == history->open) {
         re_ranking_renew(&history->ranking, &re_note_of(history, page)->rank);
-        page = re_ranking_victim(&history->ranking);
+        page = re_ranking_victim(&history->ranking, true);
     }
     if (page == history->open)
         page = (page + 1 + (uint32_t)(history->recalled % (history->count - 1))) % history->count;

@@ -187,11 +187,15 @@ uint32_t re_ranking_weakest(struct re_ranking *ranking)
         ->page;
 }
 
-uint32_t re_ranking_victim(struct re_ranking *ranking)
+uint32_t re_ranking_victim(struct re_ranking *ranking, bool for_recall)
 {
     if (!re_list_is_empty(&ranking->condemned))
         return rank_of(ranking->condemned.next)->page;
     if (ranking->passing_count > ranking->count / PASSING_SHARE + 1)
         return rank_of(ranking->passing.next)->page;
+    /* MRU would take the page that was recalled just before, and has yet to serve. */
+    if (for_recall && ranking->method == &methods[RE_POLICY_MRU] &&
+        !re_list_is_empty(&ranking->queue))
+        return first_in_queue(ranking);
     return re_ranking_weakest(ranking);
 }

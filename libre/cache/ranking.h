@@ -49,7 +49,7 @@ void re_ranking_set_passing(struct re_ranking *ranking, struct re_rank *rank, bo
 void re_ranking_condemn(struct re_ranking *ranking, struct re_rank *rank);
 
 /* Both need at least one page, and do not remove it. The second is the policy's own choice. */
-uint32_t re_ranking_victim(struct re_ranking *ranking);
+uint32_t re_ranking_victim(struct re_ranking *ranking, bool for_recall);
 uint32_t re_ranking_weakest(struct re_ranking *ranking);
 
 #endif
