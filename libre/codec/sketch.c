@@ -48,7 +48,7 @@ bool re_sketch_is_whole(const struct re_kernels *kernels, struct re_bytes page, 
 {
     size_t bound = 0;
 
-    if (begin >= end || end > page.length)
+    if (end < begin + RE_BLOCK_MIN || end > page.length)
         return false;
     while (bound < begin)
         bound = next_bound(kernels, page, bound);

@@ -20,7 +20,7 @@ struct re_sketch {
 void re_sketch_make(const struct re_kernels *kernels, struct re_bytes page,
                     struct re_sketch *sketch);
 
-/* Whether [begin, end) consists of whole blocks of the page. */
+/* Whether [begin, end) consists of whole blocks of the page, and has RE_BLOCK_MIN bytes. */
 bool re_sketch_is_whole(const struct re_kernels *kernels, struct re_bytes page, size_t begin,
                         size_t end);
 

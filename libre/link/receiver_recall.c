@@ -77,6 +77,9 @@ static bool install(struct re_receiver *receiver, const struct re_errand *reply)
 {
     const struct re_recall *recall = &reply->recall;
 
+    /* The key of a short page would give its bytes away. */
+    if (reply->foreign && reply->bytes.length < RE_BLOCK_MIN)
+        return false;
     return re_mirror_install(&receiver->decoder.mirror,
                              &(struct re_guest){recall->page, recall->generation, recall->serial,
                                                 reply->foreign, reply->bytes});
