@@ -2,6 +2,11 @@
 #include "libre/link/retention.h"
 #include "libre/link/sender_parts.h"
 
+enum {
+    /* Twice what the answers to all of an honest peer's open recalls come to. */
+    ANSWER_BYTES = 2 * RE_RECALLS_OPEN * RE_DATAGRAM_MIN,
+};
+
 static void note_losses(struct re_sender *sender, uint32_t lost, bool unrepaired, re_time now)
 {
     sender->encoder.counters->lost_datagrams += lost;
@@ -149,6 +154,15 @@ static void keep_rider(struct re_sender *sender, const struct re_memo *memo, re_
         add_riders(sender, now);
 }
 
+/* An answer never waits, and a sketch is fifty times its question. So the peer must take them. */
+static void add_answer(struct re_sender *sender, struct re_bytes value)
+{
+    const struct re_courier *courier = &sender->courier;
+
+    if (courier->transit.flying < ANSWER_BYTES || re_courier_due(courier, RE_OVERDUE) != RE_NEVER)
+        re_packer_add_notice(&sender->packer, RE_RECORD_ANSWER, value);
+}
+
 void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
     re_sender_set_time(sender, now);
@@ -160,7 +174,7 @@ void re_sender_take_memo(struct re_sender *sender, const struct re_memo *memo, r
     } else if (memo->type == RE_RECORD_REPAIR) {
         re_packer_add_record(&sender->packer, memo->type, memo->value);
     } else if (memo->type == RE_RECORD_ANSWER) {
-        re_packer_add_notice(&sender->packer, memo->type, memo->value);
+        add_answer(sender, memo->value);
     } else {
         keep_rider(sender, memo, now);
     }
