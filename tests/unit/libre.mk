@@ -15,6 +15,18 @@ tests_unit_test_meter_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_history
 tests_unit_test_history_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_hooks
+tests_unit_test_hooks_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_claims
+tests_unit_test_claims_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_mirror
+tests_unit_test_mirror_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_notices
+tests_unit_test_notices_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_budget
 tests_unit_test_budget_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 

@@ -287,6 +287,50 @@ TEST(a_burst_of_udp_passes_and_a_flood_is_kept_short)
     end();
 }
 
+TEST(a_held_lane_waits_for_its_recall_while_others_go_on)
+{
+    begin(RE_RESERVE_SIZE);
+    add_tcp(1, 100);
+    re_queue_await(&queue, 2);
+    add_tcp(1, SEGMENT);
+    assert_null(re_queue_slight(&queue, 2 * SEGMENT));
+    add_tcp(2, SEGMENT);
+    re_queue_release(&queue, 1);
+    re_queue_await(&queue, 1);
+    take_all();
+    assert_true(taken[1] == 0 && taken[2] == added[2]);
+    assert_false(re_queue_is_active(&queue));
+    re_queue_release(&queue, 2);
+    take_all();
+    assert_int_equal(taken[1], added[1]);
+    end();
+}
+
+TEST(a_recall_holds_a_page_of_earlier_frames_and_none_of_them_is_joined)
+{
+    begin(RE_RESERVE_SIZE);
+    for (size_t i = 0; i < 100; i++)
+        add_tcp(1, SEGMENT);
+    re_queue_await(&queue, 1);
+    while (take(RE_SLICE_PLAIN_MAX / 2) != 0)
+        continue;
+    assert_in_range(queue.bytes, RE_PAGE_SIZE, RE_PAGE_SIZE + 3 * SEGMENT);
+    end();
+}
+
+TEST(a_lane_that_was_emptied_while_held_serves_again)
+{
+    begin(RE_RESERVE_SIZE);
+    add_tcp(1, SEGMENT);
+    re_queue_await(&queue, 1);
+    take_all();
+    re_queue_clear(&queue);
+    add_tcp(1, SEGMENT);
+    re_queue_release(&queue, 1);
+    assert_int_equal(take(QUANTUM), 1);
+    end();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -301,6 +345,9 @@ int main(void)
         cmocka_unit_test(a_spared_lane_may_stand),
         cmocka_unit_test(the_tail_of_a_stream_is_never_shed),
         cmocka_unit_test(a_burst_of_udp_passes_and_a_flood_is_kept_short),
+        cmocka_unit_test(a_held_lane_waits_for_its_recall_while_others_go_on),
+        cmocka_unit_test(a_recall_holds_a_page_of_earlier_frames_and_none_of_them_is_joined),
+        cmocka_unit_test(a_lane_that_was_emptied_while_held_serves_again),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
