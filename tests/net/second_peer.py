@@ -97,12 +97,17 @@ class SecondPeer:
         self.udp = host.cleanup.enter_context(host.open_socket(kind=socket.SOCK_DGRAM))
         self.udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
         self.udp.connect((daemon.host.underlay, PORT))
+        self.begin_anew()
+
+    def begin_anew(self):
+        """Drops its state for the daemon. Then connect()."""
         self.instance = os.urandom(8).hex()
         self.decoder = wire.Decoder()
         self.slices, self.stored, self.floor = [], set(), 0  # what arrived
         self.acknowledged, self.repairs, self.echoes = set(), [], []  # what the daemon said
         self.filters, self.summaries = {}, 0
-        self.next_number = 0
+        self.keeps, self.answers = [], {}
+        self.next_number, self.next_serial = 0, 1
 
     def greet(self, channel, cipher="aes-256-gcm", **members):
         channel.say(**{"type": "hello", "versions": [1], "features": ["summaries"], "mode": "tap",
@@ -155,6 +160,12 @@ class SecondPeer:
         self.send_slice(program.slice(self.next_number, header, **options))
         self.next_number += 1
         return self.next_number - 1
+
+    def recall(self, naming, name, page=0, generation=1):
+        """Returns the finding, and its further fields."""
+        serial, self.next_serial = self.next_serial, self.next_serial + 1
+        self.send(wire.recall(serial, naming, name, page, generation))
+        return self.run_until(lambda: self.answers.get(serial))
 
     def take_fragment(self, body, counter):
         index, total, offset = body.fixed(1), body.fixed(2), body.fixed(2)
@@ -209,6 +220,10 @@ class SecondPeer:
                 self.receipts.append(wire.read_receipt(value))
             elif kind == wire.NUDGE:
                 self.nudges.append(wire.Reader(value).varint())
+            elif kind == wire.KEEP:
+                self.keeps.append(wire.read_keep(value))
+            elif kind == wire.ANSWER:
+                self.answers.update([wire.read_answer(value)])
 
     def give_receipt(self, without=()):
         arrived = {counter: datagram for counter, datagram in self.received.items()

@@ -40,6 +40,10 @@ class Scene:
         self.one.wait_peer(self.two, state="up")
         return self
 
+    def restart(self):
+        self.one.restart_hard()
+        self.tap = Tap(self.one.host, "retap0")
+
     def deliver(self, program, peer=None, **options):
         """Sends a coded slice, and expects its frame and its acknowledgement."""
         peer = peer or self.peer

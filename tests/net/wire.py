@@ -10,11 +10,15 @@ import zstandard
 from xxhash import xxh3_64_intdigest as checksum
 
 PADDING, FRAGMENT, SLICE, REPORT, REPAIR, PROBE, ECHO, RECEIPT, NUDGE = range(9)
+KEEP, RECALL, ANSWER = range(9, 12)
+BY_DIGEST, BY_GENERATION, BY_ADDRESS, BY_HOOK = range(4)
+NOTHING, IN_PLACE, SKETCH, ADDRESS = range(4)
 CODED, PARTIAL, TSO_IPV4, TSO_IPV6, ECN, STORES, COMPRESSED, CONTEXT = (1 << n for n in range(8))
-REFERENCE, FILL, NAMED, KIND, STORED = 0, 1, 2, 3, 4
+REFERENCE, FILL, NAMED, SKETCHED, KIND, STORED = 0, 1, 2, 3, 3, 4
 PAGE = 1 << 16
 ZSTD_MAGIC = bytes.fromhex("28b52ffd")
 PIECE_MIN, PIECE_MAX = 192, 2048
+BLOCK_MIN, BLOCK_MAX = 1024, 4096
 
 
 def fixed(value, size):
@@ -104,13 +108,16 @@ def read_repair(value):
             int.from_bytes(reader.read(), "little"))
 
 
+def anchors(data, offsets, threshold):
+    return (at for at in offsets
+            if int.from_bytes(data[at:at + 4], "little") * 0x9E3779B1 % 2**32 > threshold)
+
+
 def cut_pieces(data):
     last = len(data) - 3
 
     def next_anchor(begin, end):
-        return next((at for at in range(begin, end)
-                     if int.from_bytes(data[at:at + 4], "little") * 0x9E3779B1 % 2**32
-                     > 0xFF555555), end)
+        return next(anchors(data, range(begin, end), 0xFF555555), end)
 
     pieces, begin = [], next_anchor(0, last)
     while (end := next_anchor(begin + PIECE_MIN, min(begin + PIECE_MAX, last))) != last:
@@ -129,6 +136,61 @@ def piece_key(piece):
 
 def digest(data):
     return hashlib.sha256(data).digest()[:16]
+
+
+def hooks(data, below=2**61):
+    """The lowest first."""
+    starts = range(len(data) - 127)
+    places = (at for begin in starts[::4096]
+              for at in [*anchors(data, starts[begin:begin + 4096], 0xFF000000)][:48])
+    return sorted({hook for at in places if (hook := checksum(data[at:at + 128])) < below})
+
+
+def cut_blocks(page):
+    blocks = []
+    while page:
+        places = range(BLOCK_MIN, min(BLOCK_MAX, len(page)) - 3)
+        end = next(anchors(page, places, 0xFF800000), BLOCK_MAX)
+        blocks.append(page if len(page) - end < BLOCK_MIN else page[:end])
+        page = page[len(blocks[-1]):]
+    return blocks
+
+
+def sketch(page, foreign=False):
+    blocks = cut_blocks(page)
+    return (varint(len(blocks) << 1 | foreign)
+            + b"".join(fixed(len(block), 2) + fixed(checksum(block) >> 40, 3) for block in blocks)
+            + b"".join(fixed(hook, 8) for hook in hooks(page, 2**58)[:12]))
+
+
+def keep(page, generation, begin, end):
+    return record(KEEP, b"".join(map(varint, (page, generation, PAGE - end, begin))))
+
+
+def read_keep(value):
+    """The page, its generation, and where the stretch begins and ends."""
+    reader = Reader(value)
+    page, generation, rest, begin = (reader.varint() for _ in range(4))
+    return page, generation, begin, PAGE - rest
+
+
+def recall(serial, naming, name, page, generation):
+    """`name` is a digest, the three numbers of a page that went the other way, or a number."""
+    head = varint(serial << 2 | naming)
+    if naming == BY_HOOK:
+        return record(RECALL, head + fixed(name, 8))
+    if naming == BY_GENERATION:
+        name = varint(name[0]) + varint(name[1]) + varint(PAGE - name[2])
+    elif naming == BY_ADDRESS:
+        name = varint(name)
+    return record(RECALL, head + varint(page) + varint(generation) + name)
+
+
+def read_answer(value):
+    """The serial, and the finding with its further fields."""
+    reader = Reader(value)
+    serial, finding = divmod(reader.varint(), 4)
+    return serial, (finding, reader.varint() if finding == ADDRESS else reader.read())
 
 
 class Filter:
@@ -179,11 +241,17 @@ class Program:
         self.pending = 0
         return self
 
-    def reference(self, position, data, stored=0):
+    def place(self, position, data):
         difference = (position - self.expected + 2**31) % 2**32 - 2**31
         self.expected = position + len(data)
         folded = 2 * difference if difference >= 0 else -2 * difference - 1
-        return self.run(REFERENCE | stored, varint(len(data)) + varint(folded), data)
+        return varint(len(data)) + varint(folded)
+
+    def reference(self, position, data, stored=0):
+        return self.run(REFERENCE | stored, self.place(position, data), data)
+
+    def sketched(self, position, data):
+        return self.run(SKETCHED, self.place(position, data) + digest(data), data)
 
     def fill(self, byte, length, stored=0):
         self.expected += length
