@@ -10,5 +10,5 @@ libre_libre_a_SOURCES += \
 	libre/store/scribe.c libre/store/scribe.h \
 	libre/store/shelves.c libre/store/shelves.h \
 	libre/store/vault.c libre/store/vault.h \
-	libre/store/loader.c libre/store/parts.h libre/store/space.c \
+	libre/store/inventory.c libre/store/loader.c libre/store/parts.h libre/store/space.c \
 	libre/store/store.c libre/store/store.h

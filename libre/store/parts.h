@@ -1,4 +1,4 @@
-/* The parts of a store, for the three files that make them work together. */
+/* The parts of a store, for the four files that make them work together. */
 #ifndef LIBRE_STORE_PARTS_H
 #define LIBRE_STORE_PARTS_H
 
@@ -20,11 +20,12 @@ struct re_arrival {
     uint64_t directory_size; /* of one that lies apart */
 };
 
-/* Belongs to loader.c. */
+/* What inventory.c hands to loader.c. */
 struct re_loader {
     struct re_arrival *arrivals;
     size_t count;
     size_t next;
+    uint64_t shelved_bytes;
 };
 
 /* Belongs to space.c. */
@@ -57,6 +58,10 @@ enum re_room {
     RE_ROOM_REFUSED, /* what the store has is worth more */
     RE_ROOM_FAILED,
 };
+
+/* Fails, and may be called again, if the files cannot be listed. */
+bool re_inventory_take(struct re_store *store);
+void re_inventory_free(struct re_loader *loader);
 
 /* Whether the store stays within its bounds with so many more bytes and pages. */
 bool re_space_fits(const struct re_store *store, uint64_t bytes, uint32_t pages);

@@ -51,7 +51,7 @@ void re_store_free(struct re_store *store)
     re_scribe_finish_all(&store->scribe);
     if (may_save_notes(store))
         re_notes_save(&store->notes, &store->files, &store->eviction);
-    free(store->loader.arrivals);
+    re_inventory_free(&store->loader);
     re_fetcher_free(&store->fetcher);
     re_shelves_free(&store->shelves);
     re_press_free(&store->press);

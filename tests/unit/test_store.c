@@ -234,6 +234,21 @@ TEST(ordinals_wrap_around_and_push_out_the_pages_that_had_them)
     close_shop(&shop);
 }
 
+TEST(the_longest_open_segment_is_finished_when_directories_take_too_much_memory)
+{
+    struct shop shop;
+
+    open_shop(&shop, MEGABYTE, 100);
+    shop.store->bounds.draft_pages = 10;
+    keep(&shop, TO_ALICE, 0, 3);
+    keep(&shop, TO_BOB, 0, 7);
+    keep(&shop, TO_ALICE, 3, 1);
+    assert_true(disk_find(&shop.disk, FIRST_SEGMENT)->open);
+    assert_false(disk_find(&shop.disk, FIRST_SEGMENT + 2)->open);
+    assert_int_equal(recall(&shop, ALICE, 0, 4) + recall(&shop, BOB, 0, 7), 11);
+    close_shop(&shop);
+}
+
 static bool is_on_disk(const struct disk *disk, const void *bytes, size_t length)
 {
     for (size_t i = 0; i < disk->count; i++)
@@ -291,6 +306,8 @@ int main(void)
         cmocka_unit_test(a_flush_reaches_the_disk_and_no_address_comes_again),
         cmocka_unit_test(a_flush_reaches_what_is_not_loaded_yet),
         cmocka_unit_test(ordinals_wrap_around_and_push_out_the_pages_that_had_them),
+        cmocka_unit_test(
+            the_longest_open_segment_is_finished_when_directories_take_too_much_memory),
         cmocka_unit_test(nothing_is_plain_on_the_disk),
         cmocka_unit_test(the_index_takes_at_most_512_mib_for_a_tib),
     };
