@@ -107,7 +107,7 @@ static int list_files(struct re_store *store)
     free(listed.files);
     if (!listed.failed)
         return error;
-    for (size_t i = 0; i < loader->count; i++)
+    for (size_t i = 0; loader->arrivals != NULL && i < loader->count; i++)
         re_shelves_remove(&store->shelves, loader->arrivals[i].segment);
     re_inventory_free(loader);
     return ENOMEM;

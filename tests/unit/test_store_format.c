@@ -7,6 +7,10 @@
 
 #include "tests/unit/shop.h"
 
+#ifndef SAMPLES
+#define SAMPLES "tests/unit"
+#endif
+
 enum {
     PAGES = 6,
     PAGE = 8000,
