@@ -66,7 +66,7 @@ bool re_files_remove(const struct re_files *files, uint64_t file)
 }
 
 static enum re_condition read_whole(const struct re_files *files, uint64_t file, uint64_t offset,
-                                  uint8_t *bytes, size_t length)
+                                    uint8_t *bytes, size_t length)
 {
     size_t got = length;
 
@@ -110,8 +110,8 @@ bool re_files_write_annex(struct re_files *files, struct re_file file, struct re
 }
 
 /* `tail` is the end of the file, and has room for a label. */
-static enum re_condition open_annex(struct re_files *files, struct re_file file, struct re_bytes tail,
-                                  size_t limit, struct re_annex *annex)
+static enum re_condition open_annex(struct re_files *files, struct re_file file,
+                                    struct re_bytes tail, size_t limit, struct re_annex *annex)
 {
     size_t before = tail.length - RE_LABEL_SIZE;
     uint64_t end = file.size - RE_LABEL_SIZE;
@@ -140,7 +140,7 @@ static enum re_condition open_annex(struct re_files *files, struct re_file file,
 }
 
 enum re_condition re_files_read_annex(struct re_files *files, struct re_file file, size_t limit,
-                                    struct re_annex *annex)
+                                      struct re_annex *annex)
 {
     size_t length = (size_t)RE_MIN(file.size, TAIL_SIZE);
     enum re_condition condition;

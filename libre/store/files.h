@@ -54,7 +54,8 @@ bool re_files_finish(const struct re_files *files, uint64_t file);
 bool re_files_remove(const struct re_files *files, uint64_t file);
 
 /* The label that a file begins with. */
-enum re_condition re_files_read_label(struct re_files *files, uint64_t file, struct re_label *label);
+enum re_condition re_files_read_label(struct re_files *files, uint64_t file,
+                                      struct re_label *label);
 
 /* Appends an annex, and finishes the file also on failure. */
 bool re_files_write_annex(struct re_files *files, struct re_file file, struct re_label label,
@@ -62,6 +63,6 @@ bool re_files_write_annex(struct re_files *files, struct re_file file, struct re
 
 /* Takes one of at most `limit` bytes. Only a sound one has bytes to be freed. */
 enum re_condition re_files_read_annex(struct re_files *files, struct re_file file, size_t limit,
-                                    struct re_annex *annex);
+                                      struct re_annex *annex);
 
 #endif

@@ -52,8 +52,8 @@ static void read_fields(struct re_reader reader, struct re_label *label)
 }
 
 enum re_condition re_label_open(struct re_vault *vault, const uint8_t sealed[RE_LABEL_SIZE],
-                              uint64_t file, uint64_t offset, struct re_label *label,
-                              struct re_file_key *key)
+                                uint64_t file, uint64_t offset, struct re_label *label,
+                                struct re_file_key *key)
 {
     struct re_reader reader = re_reader(sealed, RE_LABEL_SIZE);
     uint64_t magic = re_read_fixed(&reader, MAGIC_SIZE);

@@ -34,7 +34,7 @@ struct re_label {
 bool re_label_seal(struct re_vault *vault, struct re_label *label, uint64_t file, uint64_t offset,
                    uint8_t sealed[RE_LABEL_SIZE], struct re_file_key *key);
 enum re_condition re_label_open(struct re_vault *vault, const uint8_t sealed[RE_LABEL_SIZE],
-                              uint64_t file, uint64_t offset, struct re_label *label,
-                              struct re_file_key *key);
+                                uint64_t file, uint64_t offset, struct re_label *label,
+                                struct re_file_key *key);
 
 #endif

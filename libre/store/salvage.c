@@ -66,7 +66,7 @@ static bool find_records(struct search *search)
 }
 
 enum re_condition re_salvage(struct re_files *files, struct re_press *press, struct re_file file,
-                           struct re_annex *annex)
+                             struct re_annex *annex)
 {
     uint32_t size = (uint32_t)RE_MIN(file.size, RE_STORE_SEGMENT_MAX);
     size_t directory_size = RE_MIN(size / RE_STORED_HEAD + 1, RE_DIRECTORY_PAGES) * RE_ENTRY_SIZE;

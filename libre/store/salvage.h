@@ -10,6 +10,6 @@
  * it gets past. Only a sound annex, which has at least one page, has bytes to be freed.
  */
 enum re_condition re_salvage(struct re_files *files, struct re_press *press, struct re_file file,
-                           struct re_annex *annex);
+                             struct re_annex *annex);
 
 #endif
