@@ -8,6 +8,7 @@
 
 enum {
     TELLING_RECALLS = 16, /* a megabyte of pages */
+    PAGE_COST_MIN = 4096, /* on the wire, of a page that compresses well */
 };
 
 static struct diagnosis explain_state(const json_t *stats)
@@ -20,8 +21,7 @@ static struct diagnosis explain_state(const json_t *stats)
     if (stats_says(stats, "store.state", "unavailable"))
         return (struct diagnosis){
             human_phrase("the store cannot be used; traffic goes on without it"),
-            human_phrase("on this host, put that right or choose another store-directory, and "
-                         "restart retapd"),
+            human_phrase("on this host, remove the cause above; retapd keeps trying"),
         };
     if (stats_says(stats, "store.state", "hung"))
         return (struct diagnosis){
@@ -46,7 +46,7 @@ size_t diagnosis_of_store(const json_t *stats, struct diagnosis diagnoses[DIAGNO
         };
     if (json_is_true(stats_get(stats, "store.too_slow")))
         diagnoses[count++] = (struct diagnosis){
-            human_phrase("the store is too slow for the traffic, so some repeats are missed"),
+            human_phrase("the store is too slow for the traffic, so a part is not stored"),
             human_phrase("on this host, put store-directory on a faster or less busy disk"),
         };
     return count;
@@ -59,11 +59,25 @@ static bool are_many(const json_t *counters, const char *counter)
     return count >= TELLING_RECALLS && count >= MANY * stats_number(counters, "recalled_pages");
 }
 
+/*
+ * A sender that does not have the pages reads ahead past the last one that the peer stores. Such
+ * refusals are no fault, and nothing is sent in their place.
+ */
+static bool refusals_matter(const json_t *stats, const json_t *peer)
+{
+    const json_t *sent = stats_get(peer, "tx");
+
+    if (stats_store_there(peer) == STATS_STORE_ON && !stats_store_works(stats))
+        return false;
+    return are_many(sent, "refused_recalls") &&
+           stats_number(sent, "wire_bytes") >= PAGE_COST_MIN * stats_number(sent, "refused_recalls");
+}
+
 static struct diagnosis explain_refusals(const json_t *peer)
 {
     const char *name = stats_text(peer, "name");
     struct diagnosis diagnosis = {
-        .cause = human_phrase("%s no longer had many of the pages that this host recalled", name)};
+        .cause = human_phrase("%s did not have many of the pages that this host recalled", name)};
 
     if (stats_store_there(peer) == STATS_STORE_ON)
         diagnosis.remedy = human_phrase(
@@ -78,7 +92,7 @@ struct diagnosis diagnosis_of_recalls(const json_t *stats, const json_t *peer)
     const json_t *sent = stats_get(peer, "tx");
     const char *name = stats_text(peer, "name");
 
-    if (are_many(sent, "refused_recalls"))
+    if (refusals_matter(stats, peer))
         return explain_refusals(peer);
     if (!are_many(sent, "late_recalls"))
         return (struct diagnosis){0};

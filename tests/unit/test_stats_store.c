@@ -20,7 +20,7 @@
 #define FULL(limit)                                                                                \
     "'rx':{'plain_bytes':1e8,'wire_bytes':1e8,'cache_bytes':" #limit                               \
     ",'cache_limit_bytes':" #limit "}"
-#define RECALLS(members) "'tx':{'plain_bytes':1,'recalled_pages':200," members "}"
+#define RECALLS(members) "'tx':{'plain_bytes':1,'wire_bytes':1e6,'recalled_pages':200," members "}"
 #define IDLE "'tx':{}"
 
 struct example {
@@ -90,6 +90,8 @@ static void trouble_is_put_down_to_its_host(void **state)
          "recalls: 200 pages, 19 refused, 1 too late\n", "warning"},
         {ON, HAS RECALLS("'refused_recalls':90"), "see 'retapctl stats' on a: its store", "set "},
         {ON, LACKS RECALLS("'refused_recalls':90"), "to do: set store-size on a\n", "its store"},
+        {OFF, HAS RECALLS("'refused_recalls':90"), "90 refused", "warning"},
+        {ON, HAS RECALLS("'refused_recalls':900"), "900 refused", "warning"},
         {OFF, HAS RECALLS("'late_recalls':90"), "line, or a slow disk on a\n", "disk on this"},
         {ON, LACKS RECALLS("'late_recalls':90"), "or a slow disk on this host\n", "disk on a"},
     };
