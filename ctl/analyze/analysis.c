@@ -70,8 +70,11 @@ static uint64_t send_frame(struct analysis *analysis, const struct carried *carr
     if (!paths_send(analysis->paths, carried, &cost))
         analysis->out_of_memory = true;
     analysis->codec_ns += processor_ns(analysis) - began;
+    if (analysis->recalls.keeping && cost.bypassed_bytes == 0)
+        recalls_apply(&analysis->recalls, carried, &cost);
 
     analysis->history_saved_bytes += cost.history_saved_bytes;
+    analysis->recall_saved_bytes += cost.recall_saved_bytes;
     analysis->compression_saved_bytes += cost.compression_saved_bytes;
     analysis->evicted_bytes += cost.evicted_bytes;
     analysis->uncaptured_bytes += carried->uncaptured;
@@ -118,7 +121,10 @@ struct analysis *analysis_new(const struct config *config, struct progress *prog
     analysis->joiner = joiner_new((struct carried_sink){take_frame, analysis});
     analysis->paths = paths_new(config);
     analysis->sizing = sizing_new();
-    if (analysis->joiner && analysis->paths && analysis->sizing)
+    if (config->store_size > 0)
+        analysis->recalls.keeping = keeping_new(config->store_size, KEEPING_SLOTS);
+    if (analysis->joiner && analysis->paths && analysis->sizing &&
+        (analysis->recalls.keeping || config->store_size == 0))
         return analysis;
     analysis_free(analysis);
     return NULL;
@@ -131,6 +137,7 @@ void analysis_free(struct analysis *analysis)
     joiner_free(analysis->joiner);
     paths_free(analysis->paths);
     sizing_free(analysis->sizing);
+    keeping_free(analysis->recalls.keeping);
     free(analysis);
 }
 

@@ -5,6 +5,7 @@
 #include "ctl/analyze/joiner.h"
 #include "ctl/analyze/paths.h"
 #include "ctl/analyze/progress.h"
+#include "ctl/analyze/recalls.h"
 #include "ctl/analyze/sizing.h"
 #include "ctl/analyze/tally.h"
 
@@ -26,6 +27,7 @@ struct analysis {
     struct joiner *joiner;
     struct paths *paths;
     struct sizing *sizing;
+    struct recalls recalls; /* without a model if there is no store */
     bool timed; /* reading the processor's clock costs a system call */
     bool out_of_memory;
 
@@ -33,6 +35,7 @@ struct analysis {
     uint64_t input_bytes;
     uint64_t uncaptured_bytes;
     uint64_t history_saved_bytes;
+    uint64_t recall_saved_bytes;
     uint64_t compression_saved_bytes;
     uint64_t encrypted_bytes;
     uint64_t evicted_bytes;

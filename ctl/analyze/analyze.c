@@ -32,6 +32,8 @@ static const char help[] =
     "\n"
     "These are keys of retap.conf(5), with the same defaults:\n"
     "  --cache-size SIZE       for all histories together; 512M\n"
+    "  --store-size SIZE       the cache on disk, on both hosts; off. It is modelled,\n"
+    "                          and nothing is written\n"
     "  --compress WHEN         auto, always or never; auto is taken as always\n"
     "  --dedup yes|no          no: the cost of a plain encrypted tunnel\n"
     "  --bypass RULES          what is never cached, such as tcp/443,10.0.5.0/24\n"
@@ -49,11 +51,11 @@ static const char help[] =
     "\n"
     "Examples:\n"
     "  retapctl analyze monday.pcap.gz\n"
-    "  retapctl analyze --files backup-1.tar backup-2.tar\n"
+    "  retapctl analyze --store-size 100G --files backup-1.tar backup-2.tar\n"
     "  tcpdump -i eth0 -w - port 5432 | retapctl analyze\n";
 
 static const char *const keys[] = {
-    "cache-size", "compress", "dedup", "bypass",       "bypass-encrypted", "sampler",     "period",
+    "cache-size", "store-size", "compress", "dedup", "bypass",       "bypass-encrypted", "sampler",     "period",
     "chunk-size", "overlap",  "runs",  "cache-policy", "min-payload",      "text-bypass",
 };
 

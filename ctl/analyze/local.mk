@@ -9,11 +9,13 @@ ctl_libctl_a_SOURCES += \
 	ctl/analyze/input.c ctl/analyze/input.h \
 	ctl/analyze/job.c ctl/analyze/job.h \
 	ctl/analyze/joiner.c ctl/analyze/joiner.h \
+	ctl/analyze/keeping.c ctl/analyze/keeping.h \
 	ctl/analyze/methods.c ctl/analyze/methods.h \
 	ctl/analyze/packet.h \
 	ctl/analyze/paths.c ctl/analyze/paths.h \
 	ctl/analyze/pcapng.c ctl/analyze/pcapng.h \
 	ctl/analyze/progress.c ctl/analyze/progress.h \
+	ctl/analyze/recalls.c ctl/analyze/recalls.h \
 	ctl/analyze/report.c ctl/analyze/report.h ctl/analyze/report_text.c \
 	ctl/analyze/sizing.c ctl/analyze/sizing.h \
 	ctl/analyze/source.c ctl/analyze/source.h \

@@ -6,7 +6,7 @@
 static const struct method_setting paper[] = {
     {"sampler", "winn"},   {"period", "35"},      {"chunk-size", "64"},
     {"overlap", "half"},   {"runs", "no"},        {"cache-policy", "fifo"},
-    {"min-payload", "96"}, {"text-bypass", "no"}, {"compress", "never"},
+    {"min-payload", "96"}, {"text-bypass", "no"}, {"compress", "never"}, {"store-size", "off"},
 };
 
 const struct method methods[] = {

@@ -120,10 +120,24 @@ static json_t *build_cache(const struct analysis *analysis)
     /* clang-format on */
 }
 
+static json_t *build_store(const struct analysis *analysis)
+{
+    const struct keeping *keeping = analysis->recalls.keeping;
+
+    if (!keeping)
+        return json_null();
+    /* clang-format off */
+    return json_pack("{sI sI sI}",
+                     "size_bytes", integer(analysis->config->store_size),
+                     "used_bytes", integer(keeping_used_bytes(keeping)),
+                     "evicted_bytes", integer(keeping_evicted_bytes(keeping)));
+    /* clang-format on */
+}
+
 json_t *report_build(const struct analysis *analysis, bool complete)
 {
     /* clang-format off */
-    return json_pack("{sb sI sI sI sI sI sf sI sI sI so so so so}",
+    return json_pack("{sb sI sI sI sI sI sf sI sI sI sI so so so so so}",
                      "complete", complete,
                      "packets", integer(analysis->packets),
                      "input_bytes", integer(analysis->input_bytes),
@@ -132,9 +146,11 @@ json_t *report_build(const struct analysis *analysis, bool complete)
                      "output_bytes", integer(analysis->total.output_bytes),
                      "savings", savings(analysis->total),
                      "history_saved_bytes", integer(analysis->history_saved_bytes),
+                     "recall_saved_bytes", integer(analysis->recall_saved_bytes),
                      "compression_saved_bytes", integer(analysis->compression_saved_bytes),
                      "encrypted_bytes", integer(analysis->encrypted_bytes),
                      "cache", build_cache(analysis),
+                     "store", build_store(analysis),
                      "ports", build_rows(&analysis->ports, name_port, analysis->total),
                      "hosts", build_rows(&analysis->hosts, name_hosts, analysis->total),
                      "textiness", build_bands(analysis));
@@ -144,6 +160,7 @@ json_t *report_build(const struct analysis *analysis, bool complete)
 json_t *report_build_method(const struct analysis *analysis, const char *name)
 {
     uint64_t plain_bytes = analysis->total.plain_bytes;
+    uint64_t replaced = analysis->history_saved_bytes + analysis->recall_saved_bytes;
     double speed =
         share((double)analysis->input_bytes * NANOSECONDS_PER_SECOND, analysis->codec_ns);
 
@@ -151,7 +168,7 @@ json_t *report_build_method(const struct analysis *analysis, const char *name)
     return json_pack("{ss sI sf sf sI sI}",
                      "name", name,
                      "output_bytes", integer(analysis->total.output_bytes),
-                     "redundancy", share((double)analysis->history_saved_bytes, plain_bytes),
+                     "redundancy", share((double)replaced, plain_bytes),
                      "savings", savings(analysis->total),
                      "evicted_bytes", integer(analysis->evicted_bytes),
                      "bytes_per_second", (json_int_t)speed);

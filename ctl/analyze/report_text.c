@@ -14,11 +14,17 @@ enum {
     NAME_WIDTH_MAX = 33, /* two IPv4 addresses; a longer name gets a line of its own */
     METHOD_WIDTH = 30,
     BAR_WIDTH = 15,
+    STORE_LEAST = 16 << 20,
 };
 
 static double percent(double part, double whole)
 {
     return whole > 0 ? 100 * part / whole : 0;
+}
+
+static bool has_store(const json_t *report)
+{
+    return json_is_object(stats_get(report, "store"));
 }
 
 static void print_part(const json_t *report, const char *label, const char *member,
@@ -39,6 +45,8 @@ static void print_total(const json_t *report, FILE *out)
             human_bytes(stats_number(report, "plain_bytes")).text, stats_number(report, "packets"),
             human_bytes(stats_number(report, "output_bytes")).text);
     print_part(report, "repeats", "history_saved_bytes", "replaced by references", out);
+    if (has_store(report))
+        print_part(report, "recalls", "recall_saved_bytes", "repeats that only the store finds", out);
     print_part(report, "compression", "compression_saved_bytes", "saved on the rest", out);
     print_part(report, "encrypted", "encrypted_bytes", "TLS, SSH or QUIC, which never repeat", out);
     if (stats_number(report, "uncaptured_bytes") > 0)
@@ -134,11 +142,26 @@ static void print_cache(const json_t *report, FILE *out)
         bar_print(out, 0, share / 100, BAR_WIDTH);
         fputc('\n', out);
     }
-    fprintf(out, "\nWorth having for this traffic, by a sample: cache-size = %s\n",
-            as_setting(worthwhile, text));
-    if (worthwhile > used && stats_number(report, "cache.evicted_bytes") > 0)
-        fprintf(out, "The savings above are for %s; --cache-size tries another.\n",
-                as_setting(used, text));
+    fprintf(out, "\nWorth having for this traffic%s, by a sample: cache-size = %s\n",
+            has_store(report) ? " without a store" : "", as_setting(worthwhile, text));
+    if (has_store(report) || worthwhile <= used || stats_number(report, "cache.evicted_bytes") == 0)
+        return;
+    fprintf(out, "The savings above are for %s; --cache-size tries another.\n",
+            as_setting(used, text));
+        fprintf(out, "What memory cannot hold, a store on disk can: try --store-size %s.\n",
+                as_setting(fmax(worthwhile, STORE_LEAST), text));
+}
+
+static void print_store(const json_t *store, FILE *out)
+{
+    char text[QUANTITY_TEXT_SIZE];
+    const char *size = as_setting(stats_number(store, "size_bytes"), text);
+
+    if (stats_number(store, "evicted_bytes") > 0)
+        fprintf(out, "With store-size = %s the store fills, so a larger one may save more.\n", size);
+    else
+        fprintf(out, "With store-size = %s the store takes %s of disk on each host.\n", size,
+                human_bytes(stats_number(store, "used_bytes")).text);
 }
 
 static void print_methods(const json_t *rows, FILE *out)
@@ -154,7 +177,7 @@ static void print_methods(const json_t *rows, FILE *out)
         fputc('\n', out);
     }
     fputs("\npaper: sampler winn, period 35, chunk-size 64, overlap half, runs no,\n"
-          "cache-policy fifo, compress never.\n"
+          "cache-policy fifo, compress never, store-size off.\n"
           "Savings are net of all headers. Speed is on one core.\n",
           out);
     if (stats_number(json_array_get(rows, 0), "evicted_bytes") == 0)
@@ -178,4 +201,6 @@ void report_print(const json_t *report, FILE *out)
     print_table("Hosts", stats_get(report, "hosts"), out);
     print_table("Textiness", stats_get(report, "textiness"), out);
     print_cache(report, out);
+    if (has_store(report))
+        print_store(stats_get(report, "store"), out);
 }

@@ -147,6 +147,42 @@ def test_a_small_cache_saves_less_and_the_advice_mends_it(save):
     assert analyze("--cache-size", "32M", *files, files[1])["savings"] > 0.45
 
 
+def test_a_store_saves_what_the_cache_cannot_hold(save, tmp_path):
+    data = noise(12 * MIB)
+    edited = b"".join(data[at:at + 95000] + noise(5000, at) for at in range(0, len(data), 100000))
+    files = ["--cache-size", "4M", "--files", save(data), save(edited, "edited")]
+    without, report = analyze(*files), analyze("--store-size", "16T", *files)
+    assert without["store"] is None and without["recall_saved_bytes"] == 0
+    assert without["savings"] < 0.15 and "try --store-size 16M" in run(*files)[1]
+    first = analyze(*files[:-1])["output_bytes"]
+    assert 0.05 < (report["output_bytes"] - first) / len(data) < 0.07
+    assert 0.93 < (report["history_saved_bytes"] + report["recall_saved_bytes"]) / len(data) < 0.96
+    assert 1.04 < report["store"]["used_bytes"] / len(data) < 1.07
+    assert sum(row["output_bytes"] for row in report["ports"]) == report["output_bytes"]
+    text = run("--store-size", "1G", *files, TMPDIR=str(tmp_path / "missing"))[1]
+    assert "\n  recalls " in text and "the store takes 12." in text and "try --store" not in text
+    assert max(map(len, text.splitlines())) <= 80
+
+
+def test_a_store_that_is_too_small_saves_on_a_part(save):
+    path = save(noise(32 * MIB))
+    words = ["--cache-size", "4M", "--store-size", "16M", "--files", path, path]
+    report = analyze(*words)
+    assert 15 * MIB < report["history_saved_bytes"] + report["recall_saved_bytes"] < 17 * MIB
+    assert report["store"]["used_bytes"] <= 16 * MIB and "the store fills" in run(*words)[1]
+
+
+@pytest.mark.parametrize("hosts, options, share", [
+    (("192.0.2.2", "192.0.2.1"), [], 1), (("192.0.2.1", "192.0.2.3"), [], 0),
+    (("192.0.2.2", "192.0.2.1"), ["--bypass", "tcp/80"], 0), (("192.0.2.1", "192.0.2.2"), [], 0),
+], ids=["sent back", "another host", "bypassed", "still in memory"])
+def test_what_a_store_recalls(hosts, options, share):
+    data = noise(MIB)
+    capture = pcap(download(data) + download(data, hosts, start=SECOND))
+    report = analyze("--store-size", "1G", *options, stdin=capture)
+    assert report["recall_saved_bytes"] / MIB == pytest.approx(share, abs=0.02)
+
+
 def test_a_late_pair_gets_room_in_a_full_cache():
     late = twice(noise(2 * MIB, 2), hosts=("192.0.2.8", "192.0.2.9"))
     report = analyze("--cache-size", "8M", stdin=pcap(download(noise(12 * MIB)) + late))
@@ -239,10 +275,12 @@ def test_the_manual_names_every_json_member():
     manual = (Path(__file__).parents[2] / "man/retapctl.8.in").read_text()
     section = manual.split(".Ss analyze --json")[1].split("\n.Sh ")[0]
     named = set(re.findall(r"\w+", " ".join(re.findall(r"\bVa (.*)", section))))
-    assert members(analyze("--compare", "--cache-size", "4M", stdin=SMALL)) == named
+    report = analyze("--compare", "--cache-size", "4M", "--store-size", "1G", stdin=SMALL)
+    assert members(report) == named
 
 
 @pytest.mark.parametrize("options, cause", [
+    ("--store-size 1M", "16M"),
     ("--sampler best", "winn"), ("--cache-size 1", "4M"), ("--live lo x", "--live"),
     ("--duration 1s", "--live"), ("--live lo --duration soon", "30s"), ("--fast", "unknown")])
 def test_wrong_usage(options, cause):

@@ -26,3 +26,6 @@ tests_unit_test_store_choice_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_stats_store
 tests_unit_test_stats_store_SOURCES = tests/unit/test_stats_store.c $(SCRATCH)
 tests_unit_test_stats_store_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_keeping
+tests_unit_test_keeping_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
