@@ -1,7 +1,8 @@
-"""The demo: the same three transfers by plain TCP and through retap, on a slow, long line."""
+"""The demo: the same four transfers by plain TCP and through retap, on a slow, long line."""
 import sys
 from pathlib import Path
 
+from lab import stores
 from lab.content import documents, edited
 from lab.host import LabError
 from lab.network import Lab
@@ -15,6 +16,7 @@ LIMIT = 128 * MEGABYTE
 PLAIN_SECONDS = 5  # the line is as fast as makes a plain transfer take this long
 ROUND_TRIP_MS = 40
 EDIT_DISTANCE = 128 << 10
+STORE_MEGABYTES = 1024
 BAR = 30
 
 
@@ -43,6 +45,15 @@ def send(lab: Lab, data: bytes, address: str, label: str) -> Cost:
     return cost
 
 
+def compare(lab: Lab, label: str, data: bytes) -> None:
+    receiver = lab.hosts[1]
+    plain = send(lab, data, receiver.underlay, f"{label}, plain TCP")
+    retap = send(lab, data, receiver.overlay, f"{label}, retap")
+    cells = "".join(f"{size_text(cost.wire_bytes):>12}{cost.seconds:6.2f} s"
+                    for cost in (plain, retap))
+    print(f"{label:16}{cells}{1 - retap.wire_bytes / plain.wire_bytes:9.1%}", flush=True)
+
+
 def main() -> None:
     data, origin = read_data(sys.argv[1:])
     megabits = max(1, round(8e-6 * len(data) / PLAIN_SECONDS))
@@ -51,16 +62,17 @@ def main() -> None:
     print(f"{'':16}{'plain TCP':>20}{'retap':>20}{'saved':>9}", flush=True)
     with Lab() as lab:
         lab.packetise()
-        receiver = lab.hosts[1]
-        lab.line([receiver], megabits, ROUND_TRIP_MS)
-        Overlay(lab).up()
-        for label, version in (("first time", data), ("again", data),
-                               ("slightly edited", edited(data, 1 + len(data) // EDIT_DISTANCE))):
-            plain = send(lab, version, receiver.underlay, f"{label}, plain TCP")
-            retap = send(lab, version, receiver.overlay, f"{label}, retap")
-            cells = "".join(f"{size_text(cost.wire_bytes):>12}{cost.seconds:6.2f} s"
-                            for cost in (plain, retap))
-            print(f"{label:16}{cells}{1 - retap.wire_bytes / plain.wire_bytes:9.1%}", flush=True)
+        lab.line(lab.hosts[1:], megabits, ROUND_TRIP_MS)
+        overlay = Overlay(lab)
+        stores.give_stores(overlay, lab.folder, STORE_MEGABYTES)
+        stores.bring_up(overlay)
+        compare(lab, "first time", data)
+        compare(lab, "again", data)
+        data = edited(data, 1 + len(data) // EDIT_DISTANCE)
+        compare(lab, "slightly edited", data)
+        status("restarting both daemons")
+        stores.restart(overlay)
+        compare(lab, "after a restart", data)
     print("\nEvery byte arrived intact. Sizes are bytes on the wire, with all headers and acks.")
 
 
