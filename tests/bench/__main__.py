@@ -2,18 +2,22 @@
 import sys
 from pathlib import Path
 
-from bench import savings, sharing, speed, wan, wan_cases
+from bench import savings, sharing, speed, store_kinds, store_scale, wan, wan_cases, week
 from bench.report import Bench, describe_machine
 from lab.terminal import run_command
 
 GROUPS = {"speed": speed.run, "savings": savings.run, "sharing": sharing.run,
-          "wan-loss": wan.by_loss, "wan-delay": wan.by_round_trip, "wan-cases": wan_cases.run}
+          "wan-loss": wan.by_loss, "wan-delay": wan.by_round_trip, "wan-cases": wan_cases.run,
+          "store-scale": store_scale.scale, "store-new": store_scale.new_data,
+          "store-slow": store_kinds.slow_disk, "store-kinds": store_kinds.kinds, "week": week.run}
 
 
 def main() -> None:
-    folder, runs, rivals, labs, *groups = sys.argv[1:]
-    bench = Bench(Path(folder), int(runs), rivals.split(","), int(labs))
-    print(describe_machine())
+    folder, runs, rivals, labs, sizes, line_size, repository, *groups = sys.argv[1:]
+    bench = Bench(Path(folder), int(runs), rivals.split(","), int(labs),
+                  list(map(int, sizes.split(","))), int(line_size),
+                  Path(repository) if repository else None)
+    print(describe_machine(), flush=True)
     for group in groups:
         GROUPS[group](bench)
 

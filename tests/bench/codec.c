@@ -156,14 +156,15 @@ static double encoding_rate(struct bench *bench, enum re_compress mode, bool rep
     double spent;
 
     settings.compress = mode;
-    sender = re_sender_new(&(struct re_sender_setup){&bench->pool,
-                                                     bench->workspace,
-                                                     &settings,
-                                                     &counters,
-                                                     {.emit = discard},
-                                                     next_random(bench),
-                                                     RE_SECOND,
-                                                     false});
+    sender = re_sender_new(&(struct re_sender_setup){
+        .pool = &bench->pool,
+        .workspace = bench->workspace,
+        .settings = &settings,
+        .counters = &counters,
+        .output = {.emit = discard},
+        .seed = next_random(bench),
+        .keepalive = RE_SECOND,
+    });
     if (sender == NULL)
         exit(EXIT_FAILURE);
     re_sender_resize(sender, bench->pool.count, bench->pool.count);

@@ -2,6 +2,9 @@
 EXTRA_PROGRAMS += tests/bench/load
 CLEANFILES += tests/bench/load
 
+EXTRA_PROGRAMS += tests/bench/backup
+CLEANFILES += tests/bench/backup
+
 EXTRA_PROGRAMS += tests/bench/codec
 CLEANFILES += tests/bench/codec
 tests_bench_codec_LDADD = $(RE_LIBS)

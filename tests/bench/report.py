@@ -22,6 +22,9 @@ class Bench:
     runs: int
     rivals: list[str]
     labs: int  # at a time, where a slow line leaves the processors mostly idle
+    sizes: list[int]  # MiB of the backups on an unlimited link
+    line_size: int  # MiB of those on a slow line
+    repository: Path | None  # whose history is to become the week's file tree
 
     def workload(self, name: str) -> bytes:
         return (self.folder / "workloads" / name).read_bytes()
@@ -64,15 +67,33 @@ def describe_machine() -> str:
             f"Transfers use {CONGESTION.upper()} unless a table says otherwise.")
 
 
-def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    lines = [headings, *rows]
-    widths = [max(3, *map(len, column)) for column in zip(*lines)]
-    lines.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
+def _print_row(row: Sequence[str], widths: Sequence[int]) -> None:
+    cells = [row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]
+    status()
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def _begin_table(title: str, headings: Sequence[str], widths: Sequence[int]) -> None:
     status()
     print(f"\n{title}\n")
-    for first, *others in lines:
-        cells = [first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]
-        print(f"| {' | '.join(cells)} |", flush=True)
+    _print_row(headings, widths)
+    _print_row(["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])], widths)
+
+
+def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    lines = list(rows)
+    widths = [max(3, *map(len, column)) for column in zip(headings, *lines)]
+    _begin_table(title, headings, widths)
+    for line in lines:
+        _print_row(line, widths)
+
+
+def live_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Prints each row as soon as it is there, in columns as wide as their headings."""
+    widths = [max(3, len(heading)) for heading in headings]
+    _begin_table(title, headings, widths)
+    for row in rows:
+        _print_row(row, widths)
 
 
 def comparison(title: str, results: Mapping[str, Figures], ours: str, theirs: str) -> None:

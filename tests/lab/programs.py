@@ -97,20 +97,28 @@ def postgresql_program(name: str) -> str:
     return str(Path(initdb).resolve().with_name(name)) if initdb else name
 
 
-def postgresql(site: Site) -> None:
-    folder = site.lab.folder
+def start_postgresql(host: Host, address: str) -> str:
+    """Starts an empty server. Returns the options by which its clients reach it locally."""
+    folder = host.folder
     data = folder / "database"
-    psql, pg_dump = postgresql_program("psql"), postgresql_program("pg_dump")
     shell(f"{' '.join(AS_USER)} {postgresql_program('initdb')} --no-sync --auth=trust"
-          f" --username=lab --encoding=SQL_ASCII --locale=C {data}")
+          f" --username=postgres --encoding=SQL_ASCII --locale=C {data}")
     with open(data / "pg_hba.conf", "a") as rules:
         rules.write("host all all samenet trust\n")
-    server = site.server.start([*AS_USER, postgresql_program("postgres"), "-D", data, "-F",
-                                "-h", site.address, "-k", folder])
-    site.lab.cleanup.callback(server.wait, PATIENCE)
-    site.lab.cleanup.callback(server.send_signal, signal.SIGINT)  # frees its shared memory
-    local = f"--host={folder} --username=lab --dbname=postgres"
-    wait_until(lambda: shell(f"{psql} -X {local} -c 'select 1'", check=False), "PostgreSQL answers")
+    server = host.start([*AS_USER, postgresql_program("postgres"), "-D", data, "-F",
+                         "-h", address, "-k", folder])
+    host.cleanup.callback(server.wait, PATIENCE)
+    host.cleanup.callback(server.send_signal, signal.SIGINT)  # frees its shared memory
+    local = f"--host={folder} --username=postgres"
+    wait_until(lambda: shell(f"{postgresql_program('psql')} -X {local} -c 'select 1'", check=False),
+               "PostgreSQL answers")
+    return local
+
+
+def postgresql(site: Site) -> None:
+    folder = site.lab.folder
+    psql, pg_dump = postgresql_program("psql"), postgresql_program("pg_dump")
+    local = start_postgresql(site.server, site.address)
 
     def dump(step: str, change: str) -> None:
         shell(f'{psql} -X {local} -v ON_ERROR_STOP=1 -c "{change}"')
