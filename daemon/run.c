@@ -147,6 +147,8 @@ bool run_daemon(const char *path, struct config *config, struct error *error)
     log_configure(config->log_level);
     service_raise_descriptor_limit();
     service_prepare_loops();
+    if (config->store_size != 0)
+        service_reuse_memory();
     if (daemon == NULL || uv_loop_init(&daemon->loop) != 0) {
         config_free(config);
         free(daemon);

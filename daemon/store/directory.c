@@ -228,6 +228,6 @@ pid_t directory_hand_over(const char *path, const struct service_user *user)
 
     if (child != 0)
         return child;
-    umask((mode_t)~PARENT_MODE & ACCESSPERMS);
+    umask(S_IWGRP | S_IWOTH); /* the user must get through the parents */
     _exit(give(path, user) ? EXIT_SUCCESS : EXIT_FAILURE);
 }

@@ -263,6 +263,7 @@ static json_t *write_report(const struct status *status, uint64_t date)
     uint64_t skipped = totals.skipped_pages - status->before[1].skipped_pages;
     uint64_t written = totals.written_pages - status->before[1].written_pages;
     uint64_t returned = totals.returned_bytes - status->before[1].returned_bytes;
+    uint64_t failed = figures->failed_pages + status->unwanted_pages;
     uint64_t age = figures->oldest != 0 && date > figures->oldest ? date - figures->oldest : 0;
 
     /* clang-format off */
@@ -281,7 +282,7 @@ static json_t *write_report(const struct status *status, uint64_t date)
         "age_seconds", (json_int_t)age,
         "written_pages", (json_int_t)figures->written_pages,
         "skipped_pages", (json_int_t)totals.skipped_pages,
-        "failed_pages", (json_int_t)(figures->failed_pages + status->unwanted_pages),
+        "failed_pages", (json_int_t)failed,
         "read_pages", (json_int_t)figures->read_pages,
         "damaged_pages", (json_int_t)figures->damaged_pages,
         "evicted_bytes", (json_int_t)figures->evicted_bytes,

@@ -5,6 +5,7 @@
 #include <grp.h>
 #include <limits.h>
 #include <linux/capability.h>
+#include <malloc.h>
 #include <pwd.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -153,6 +154,14 @@ bool service_become(const struct service_user *user, struct error *error)
 void service_prepare_loops(void)
 {
     setenv("UV_USE_IO_URING", "0", 1);
+}
+
+void service_reuse_memory(void)
+{
+#ifdef M_TRIM_THRESHOLD
+    mallopt(M_MMAP_THRESHOLD, 2 << 20);
+    mallopt(M_TRIM_THRESHOLD, 8 << 20);
+#endif
 }
 
 void service_raise_descriptor_limit(void)

@@ -34,6 +34,9 @@ bool service_become(const struct service_user *user, struct error *error);
 /* Keeps libuv from starting a thread with its first loop, which would stay root. */
 void service_prepare_loops(void);
 
+/* Keeps the C library from giving freed buffers to the kernel, only to ask for them again. */
+void service_reuse_memory(void);
+
 /* Raises the soft limit on descriptors to the hard one. */
 void service_raise_descriptor_limit(void);
 

@@ -61,7 +61,8 @@ def ready(overlay):
 def stored(sender, receiver, megabytes=4):
     """Sends new data, and returns it once the stores of both hold nearly all of it."""
     data = noise(megabytes)
-    before = {daemon: store(daemon)["plain_bytes"] for daemon in (sender, receiver) if store(daemon)}
+    before = {daemon: figures["plain_bytes"] for daemon in (sender, receiver)
+              if (figures := store(daemon))}
     transfer(sender.host, receiver.host, data, steady=True)
     for daemon, held in before.items():
         wait_until(lambda: store(daemon)["plain_bytes"] - held > len(data) - MEGABYTE / 8,

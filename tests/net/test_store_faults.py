@@ -146,17 +146,17 @@ def test_two_daemons_on_one_directory(overlay):
     wait_state(two, "ready")
 
 
-def start_on_tmpfs(daemon, size):
+def start_on_mount(daemon, arguments):
     """In a mount namespace of its own. Returns a function that runs a command there."""
-    folder(daemon).mkdir(parents=True)
+    folder(daemon).mkdir(parents=True, exist_ok=True)
     daemon.start(["unshare", "--mount", "sh", "-c",
-                  f'mount -t tmpfs -o size={size},mode=700 store {folder(daemon)} && exec "$@"', "sh"])
+                  f'mount {arguments} {folder(daemon)} && exec "$@"', "sh"])
     return lambda command: shell(f"nsenter --mount --target {daemon.process.pid} {command}")
 
 
 def test_a_full_disk_keeps_its_last_space(overlay):
     one, two = overlay
-    inside = start_on_tmpfs(two, "16m")
+    inside = start_on_mount(two, "-t tmpfs -o size=16m,mode=700 store")
     ready(overlay)
     feed_until_logged(one, two, "nearly full")
     transfer(one.host, two.host, noise(8))
@@ -170,12 +170,8 @@ def test_a_read_only_directory_still_serves_what_it_has(overlay):
     one, two = ready(overlay)
     data = stored(one, two)
     stop(overlay)
-    two.start(["unshare", "--mount", "sh", "-c",
-               f'mount -o bind,ro {folder(two)} {folder(two)} && exec "$@"', "sh"])
-    wait_until(lambda: store(two)["state"] != "loading", "h2 has loaded its store")
-    overlay.up()
-    wait_state(one, "ready")
-    assert cost(overlay, one, two, data) < RECALLED
+    start_on_mount(two, f"-o bind,ro {folder(two)}")
+    assert cost(ready(overlay), one, two, data) < RECALLED
     assert_carries(one, two)
     wait_state(two, "failing")
     assert_one_complaint(two, "Read-only file system")
