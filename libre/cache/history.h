@@ -109,6 +109,9 @@ bool re_history_claim(struct re_history *history, struct re_origin origin, uint3
 void re_history_confirm(struct re_history *history, uint32_t page);
 void re_history_discard(struct re_history *history, uint32_t page);
 
+/* The page is about to be needed, so others are evicted first. */
+void re_history_spare(struct re_history *history, uint32_t page);
+
 /* NULL for a number that is not in use. */
 struct re_origin *re_history_origin(const struct re_history *history, uint32_t page);
 

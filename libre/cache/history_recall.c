@@ -65,7 +65,7 @@ static uint32_t choose_victim(struct re_history *history)
     uint32_t page = re_ranking_victim(&history->ranking, true);
 
     if (page == history->open) {
-        re_ranking_renew(&history->ranking, &re_note_of(history, page)->rank);
+        re_history_spare(history, page);
         page = re_ranking_victim(&history->ranking, true);
     }
     if (page == history->open)
@@ -92,6 +92,11 @@ bool re_history_claim(struct re_history *history, struct re_origin origin, uint3
     note->next = (uint16_t)*page;
     re_ranking_credit(&history->ranking, &note->rank, ADVANCE_CREDIT);
     return true;
+}
+
+void re_history_spare(struct re_history *history, uint32_t page)
+{
+    re_ranking_spare(&history->ranking, &re_note_of(history, page)->rank);
 }
 
 struct re_origin *re_history_origin(const struct re_history *history, uint32_t page)

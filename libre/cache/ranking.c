@@ -9,7 +9,8 @@ enum {
 };
 
 struct re_ranking_method {
-    void (*admitted)(struct re_ranking *ranking, struct re_rank *rank);
+    void (*queued)(struct re_ranking *ranking, struct re_rank *rank);
+    void (*admitted)(struct re_ranking *ranking);
     void (*credited)(struct re_ranking *ranking, struct re_rank *rank, uint32_t saved);
     uint32_t (*victim)(struct re_ranking *ranking);
 };
@@ -46,7 +47,7 @@ static size_t lsa_class(const struct re_rank *rank)
     return units == 0 ? 0 : 32 - (size_t)__builtin_clz(units);
 }
 
-static void lsa_admitted(struct re_ranking *ranking, struct re_rank *rank)
+static void lsa_queued(struct re_ranking *ranking, struct re_rank *rank)
 {
     rank->young = true;
     ranking->young++;
@@ -58,6 +59,10 @@ static void lsa_admitted(struct re_ranking *ranking, struct re_rank *rank)
         lsa_catch_up(ranking, grown);
         move(&ranking->classes[lsa_class(grown)], grown);
     }
+}
+
+static void lsa_admitted(struct re_ranking *ranking)
+{
     if (++ranking->admitted > ranking->count) {
         ranking->admitted = 0;
         ranking->age++;
@@ -109,11 +114,11 @@ static uint32_t any_page(struct re_ranking *ranking)
 }
 
 static const struct re_ranking_method methods[] = {
-    [RE_POLICY_LSA] = {lsa_admitted, lsa_credited, lsa_victim},
-    [RE_POLICY_FIFO] = {NULL, NULL, first_in_queue},
-    [RE_POLICY_LRU] = {NULL, requeue, first_in_queue},
-    [RE_POLICY_MRU] = {NULL, requeue, last_in_queue},
-    [RE_POLICY_RANDOM] = {NULL, NULL, any_page},
+    [RE_POLICY_LSA] = {lsa_queued, lsa_admitted, lsa_credited, lsa_victim},
+    [RE_POLICY_FIFO] = {NULL, NULL, NULL, first_in_queue},
+    [RE_POLICY_LRU] = {NULL, NULL, requeue, first_in_queue},
+    [RE_POLICY_MRU] = {NULL, NULL, requeue, last_in_queue},
+    [RE_POLICY_RANDOM] = {NULL, NULL, NULL, any_page},
 };
 
 void re_ranking_init(struct re_ranking *ranking, enum re_policy policy, uint64_t seed)
@@ -126,13 +131,21 @@ void re_ranking_init(struct re_ranking *ranking, enum re_policy policy, uint64_t
         re_list_init(&ranking->classes[i]);
 }
 
+static void enter(struct re_ranking *ranking, struct re_rank *rank)
+{
+    rank->young = rank->passing = false;
+    re_list_append(&ranking->queue, &rank->link);
+    ranking->count++;
+    if (ranking->method->queued != NULL)
+        ranking->method->queued(ranking, rank);
+}
+
 void re_ranking_admit(struct re_ranking *ranking, struct re_rank *rank, uint32_t page)
 {
     *rank = (struct re_rank){.page = page, .age = ranking->age};
-    re_list_append(&ranking->queue, &rank->link);
-    ranking->count++;
+    enter(ranking, rank);
     if (ranking->method->admitted != NULL)
-        ranking->method->admitted(ranking, rank);
+        ranking->method->admitted(ranking);
 }
 
 void re_ranking_credit(struct re_ranking *ranking, struct re_rank *rank, uint32_t saved)
@@ -155,6 +168,12 @@ void re_ranking_renew(struct re_ranking *ranking, struct re_rank *rank)
 {
     re_ranking_remove(ranking, rank);
     re_ranking_admit(ranking, rank, rank->page);
+}
+
+void re_ranking_spare(struct re_ranking *ranking, struct re_rank *rank)
+{
+    re_ranking_remove(ranking, rank);
+    enter(ranking, rank);
 }
 
 void re_ranking_set_passing(struct re_ranking *ranking, struct re_rank *rank, bool passing)

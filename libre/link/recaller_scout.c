@@ -53,6 +53,7 @@ static void read_ahead(struct re_recaller *recaller, uint64_t key, uint32_t page
         if (!is_marked(recaller, next_key, &next) &&
             re_recaller_fetch(recaller, next_key, false, &next) == 0)
             continue;
+        re_history_spare(history, next);
         origin = re_history_origin(history, next);
         origin->run = (uint16_t)RE_MIN(RE_MAX(origin->run, run + distance), AHEAD_MAX);
         if (re_history_redeem(history, ticket, &page))
@@ -69,6 +70,7 @@ uint64_t re_recaller_want(struct re_recaller *recaller, uint64_t key)
 
     if (!is_marked(recaller, key, &page) && re_recaller_fetch(recaller, key, true, &page) == 0)
         return 0;
+    re_history_spare(&recaller->encoder->history, page);
     origin = re_history_origin(&recaller->encoder->history, page);
     serial = origin->serial;
     if (recaller->now >= origin->led_until && !re_recaller_doubts(recaller)) {
