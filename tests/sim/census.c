@@ -42,6 +42,7 @@ void census_take(struct census *census, struct re_bytes body, uint64_t number)
 
     for (uint64_t type; (type = re_read_fixed(&reader, 1)) != RE_RECORD_PADDING;) {
         census->records += type != RE_RECORD_PROBE && type != RE_RECORD_ECHO;
+        census->notices += type >= RE_RECORD_KEEP && type <= RE_RECORD_ANSWER;
         census->slices += type == RE_RECORD_SLICE;
         if (type == RE_RECORD_FRAGMENT)
             take_fragment(census, &reader, number);

@@ -19,6 +19,7 @@ struct census_slice {
 struct census {
     uint64_t slices;  /* of which it has seen every part */
     uint64_t records; /* other than probes and echoes, which an idle link sends too */
+    uint64_t notices; /* keeps, recalls and answers */
     struct census_slice unfinished[CENSUS_SETS][CENSUS_WAYS];
 };
 

@@ -161,9 +161,15 @@ void link_renew_session(struct link *link)
     re_path_restart(&link->sender->path, world->setup.ceiling);
 }
 
-void link_open(struct link *link, bool in_group)
+bool link_is_shared(const struct link *link)
+{
+    return link->host->setup.group >> (link->reverse->host - link->world->hosts) & 1;
+}
+
+void link_open(struct link *link)
 {
     struct host *host = link->host;
+    bool in_group = link_is_shared(link);
 
     link->catalog = in_group ? &host->group_catalog : &link->own_catalog;
     require(re_catalog_init(&link->own_catalog, &host->pool, host->setup.summary_size),
@@ -175,6 +181,7 @@ void link_open(struct link *link, bool in_group)
         .counters = &link->rx,
         .sinks = {deliver, pass_memo, link},
         .ethernet = true,
+        .depot = depot_interface(&host->depot, link),
     });
     require(link->receiver != NULL, "there is memory");
     link->opener = (struct re_opener){.counters = &link->rx};
@@ -191,6 +198,7 @@ static void part(struct link *link)
     re_sealer_stop(&link->sealer);
     re_sender_free(link->sender);
     link->sender = NULL;
+    link->meetings++;
     while (link->messages != NULL)
         drop_message(link);
     ledger_clear(&link->ledger);
@@ -207,11 +215,13 @@ static void move_near_wrap(struct link *link)
 {
     struct re_flights *flights = &link->sender->flights;
     struct re_history *history = &link->sender->encoder.history;
+    struct re_recaller *recaller = &link->sender->recaller;
     unsigned bits = (unsigned)chance_between(&link->world->chance, 2, 7) * 8;
 
     flights->floor = flights->next = (UINT64_C(1) << bits) - 20;
     history->generation = (UINT64_C(1) << bits) - 2;
     history->ranking.age = UINT32_MAX;
+    recaller->floor = recaller->started = recaller->next = (UINT64_C(1) << bits) - 5;
     link->opener.arrivals = (struct re_arrivals){UINT16_MAX - 50, UINT16_MAX - 2, UINT16_MAX - 1};
 }
 
@@ -219,6 +229,7 @@ static void move_near_wrap(struct link *link)
 void link_meet(struct link *link)
 {
     struct host *host = link->host;
+    const struct host *peer = link->reverse->host;
 
     part(link);
     re_receiver_restart(link->receiver);
@@ -231,10 +242,13 @@ void link_meet(struct link *link)
         .seed = chance_next(&link->world->chance),
         .keepalive = KEEPALIVE,
         .paced = link->world->setup.paced,
+        .depot = depot_interface(&host->depot, link),
     });
     require(link->sender != NULL, "there is memory");
     re_courier_expect(&link->sender->courier, link->world->setup.receipts);
     link->receiver->receipts = link->world->setup.receipts;
+    link->receiver->peer_stores = peer->depot.store != NULL;
+    re_sender_expect_recalls(link->sender, peer->setup.depot.recalls, peer->depot.store != NULL);
     link->publisher = (struct re_publisher){0};
     link->tx = link->rx = (struct re_counters){0};
     link->line.spared.slices = link->emitted.slices = link->offered = link->grant = 0;
@@ -313,6 +327,7 @@ void link_step(struct link *link)
     if (now >= re_sender_deadline(link->sender))
         re_sender_tick(link->sender, now);
     require(re_sender_deadline(link->sender) > now, "a tick moves the deadline");
+    holds_check(&link->holds, link->sender, now);
 }
 
 static size_t offer(struct link *link, struct re_frame frame)

@@ -4,8 +4,11 @@ tests_sim_libsim_a_SOURCES = \
 	tests/sim/bottleneck.c tests/sim/bottleneck.h \
 	tests/sim/census.c tests/sim/census.h \
 	tests/sim/chance.c tests/sim/chance.h \
+	tests/sim/depot.c tests/sim/depot.h \
 	tests/sim/device.c tests/sim/device.h \
 	tests/sim/disk.c tests/sim/disk.h \
+	tests/sim/forgery.c tests/sim/forgery.h \
+	tests/sim/holds.c tests/sim/holds.h \
 	tests/sim/ledger.c tests/sim/ledger.h \
 	tests/sim/line.c tests/sim/line.h \
 	tests/sim/link.c \
@@ -20,7 +23,9 @@ tests_sim_simulate_SOURCES = \
 	tests/sim/peace.c tests/sim/peace.h \
 	tests/sim/scenario.c tests/sim/scenario.h \
 	tests/sim/simulate.c \
-	tests/sim/traffic.c tests/sim/traffic.h
+	tests/sim/storage.c tests/sim/storage.h \
+	tests/sim/traffic.c tests/sim/traffic.h \
+	tests/sim/trickster.c tests/sim/trickster.h
 tests_sim_simulate_LDADD = $(SIM_LIBS)
 
 check_PROGRAMS += tests/sim/lines

@@ -2,7 +2,7 @@
 
 #include "tests/sim/peace.h"
 #include "tests/sim/require.h"
-#include "tests/sim/traffic.h"
+#include "tests/sim/trickster.h"
 
 enum {
     MISHAPS = 40, /* in a run, about */
@@ -26,6 +26,8 @@ struct scenario {
     bool resizes;
     bool publishes;
     bool restarts;
+    bool recalls;
+    bool spoils;   /* disks fail, and errands are lost */
     bool forgets;  /* slices are retained too briefly for every repair */
     bool congests; /* lines have bottlenecks */
     bool mild;     /* a little random loss is the worst that happens, so TCP must notice nothing */
@@ -38,6 +40,7 @@ static struct re_settings choose_settings(struct chance *chance)
 {
     struct re_settings settings = re_settings_default();
 
+    traffic_add_rules(&settings);
     if (chance_of(chance, 0.6))
         settings.compress = RE_COMPRESS_NEVER;
     if (chance_of(chance, 0.5))
@@ -109,7 +112,9 @@ static struct world *choose_world(struct scenario *scenario)
     scenario->reorders = chance_of(chance, 0.5);
     scenario->resizes = chance_of(chance, 0.4);
     scenario->publishes = chance_of(chance, 0.6);
-    scenario->restarts = chance_of(chance, 0.3);
+    scenario->recalls = chance_of(chance, 0.5);
+    scenario->spoils = scenario->recalls && chance_of(chance, 0.5);
+    scenario->restarts = chance_of(chance, scenario->recalls ? 0.7 : 0.3);
     scenario->forgets = chance_of(chance, 0.1);
     choose_transport(scenario, &setup);
     setup.seed = chance_next(chance);
@@ -123,6 +128,8 @@ static struct world *choose_world(struct scenario *scenario)
     setup.near_wrap = !scenario->mild && chance_of(chance, 0.3);
     for (size_t i = 0; i < setup.host_count; i++)
         choose_host(scenario, &setup.hosts[i]);
+    if (scenario->recalls)
+        storage_choose(chance, &setup);
     return world_new(&setup);
 }
 
@@ -233,8 +240,10 @@ static void check_link(const struct scenario *scenario, const struct link *link)
     require(peer->rx.slices == peer->opened.slices, "a slice whose parts have all come is read");
     /* Pacing reorders too: light flows overtake a long slice, and all overtake a lost datagram. */
     if (!scenario->world->setup.paced && !scenario->reorders && !scenario->resizes &&
-        !scenario->publishes)
+        !scenario->publishes && peer->host->depot.store == NULL)
         require(peer->rx.repairs == 0, "no slice depends on a lost one");
+    if (!link->host->setup.depot.recalls || !peer->host->setup.depot.recalls)
+        require(link->emitted.notices == 0, "a peer without the feature hears nothing of recalls");
     if (peer->catalog == &peer->own_catalog && !restarted)
         require(peer->tx.summary_bytes + peer->rx.summary_saved_bytes == 0,
                 "a peer outside the group learns nothing");
@@ -251,7 +260,7 @@ static void restart(struct scenario *scenario, struct host *host)
         add_totals(scenario->totals, link);
         link->line.bytes = 0;
     }
-    world_restart(scenario->world, number);
+    storage_restart(&scenario->chance, host, &scenario->totals->storage);
     scenario->restarted |= 1U << number;
     scenario->totals->restarts++;
 }
@@ -261,7 +270,7 @@ static void have_mishap(struct scenario *scenario)
     struct world *world = scenario->world;
     struct chance *chance = &scenario->chance;
     struct link *link = &world->links[chance_between(chance, 0, world->link_count - 1)];
-    size_t kind = chance_between(chance, 0, 19);
+    size_t kind = chance_between(chance, 0, scenario->recalls ? 27 : 19);
 
     if (kind < 7) {
         change_line(scenario, link);
@@ -271,8 +280,10 @@ static void have_mishap(struct scenario *scenario)
         world_run(world, chance_between(chance, 1, 300) * RE_MILLISECOND);
     } else if (kind == 14) {
         change_codec(chance, link->host);
-    } else if (kind == 15 && scenario->restarts) {
+    } else if ((kind == 15 || kind >= 26) && scenario->restarts) {
         restart(scenario, link->host);
+    } else if (kind >= 20 && scenario->spoils) {
+        storage_have_mishap(chance, link->host);
     } else if (scenario->resizes) {
         change_memory(scenario, link);
     }
@@ -311,6 +322,7 @@ static void check_recovery(struct scenario *scenario, struct link *link)
     uint64_t saved;
 
     link->host->setup.settings = re_settings_default();
+    traffic_add_rules(&link->host->setup.settings);
     send_sample(link, seed);
     saved = link->tx.history_saved_bytes;
     send_sample(link, seed);
@@ -357,6 +369,8 @@ static void settle(struct scenario *scenario)
 
     if (scenario->mild)
         check_mild_loss(world);
+    for (size_t i = 0; i < world->setup.host_count; i++)
+        storage_mend(&world->hosts[i]);
     for (size_t i = 0; i < world->link_count; i++)
         world->links[i].line.faults = (struct line_faults){0};
     if (world->setup.paced)
@@ -370,7 +384,25 @@ static void settle(struct scenario *scenario)
         check_link(scenario, link);
         check_fates(scenario, link);
         add_totals(scenario->totals, link);
+        scenario->totals->storage.holds += link->holds.count;
     }
+}
+
+/* These leave the counters of the links in disorder. */
+static void play_epilogue(struct scenario *scenario, struct traffic *traffic)
+{
+    struct scenario_totals *totals = scenario->totals;
+    struct chance *chance = &scenario->chance;
+    struct world *world = scenario->world;
+
+    if (scenario->spoils)
+        storage_check_second_night(chance, world, &totals->storage);
+    if (scenario->recalls && chance_of(chance, 0.3))
+        totals->tricks += trickster_run(world->links, chance, traffic);
+    else if (chance_of(chance, 0.3))
+        liar_run(world->links, chance, &totals->lies);
+    for (size_t i = 0; i < world->setup.host_count; i++)
+        storage_add_totals(&totals->storage, &world->hosts[i]);
 }
 
 void scenario_run(uint64_t seed, uint64_t frames, double large, struct scenario_totals *totals)
@@ -393,7 +425,6 @@ void scenario_run(uint64_t seed, uint64_t frames, double large, struct scenario_
             have_mishap(&scenario);
     }
     settle(&scenario);
-    if (chance_of(&scenario.chance, 0.3))
-        liar_run(world->links, &scenario.chance, &totals->lies);
+    play_epilogue(&scenario, &traffic);
     world_free(world);
 }

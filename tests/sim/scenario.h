@@ -3,13 +3,16 @@
 #define TESTS_SIM_SCENARIO_H
 
 #include "tests/sim/liar.h"
+#include "tests/sim/storage.h"
 
 struct scenario_totals {
     struct re_counters sent;
     uint64_t delivered; /* frames */
     uint64_t held;      /* likewise */
     uint64_t restarts;
+    struct storage_totals storage;
     struct liar_totals lies;
+    uint64_t tricks; /* made-up runs that were delivered */
 };
 
 /* `large` is the share of frames that have more than a few hundred bytes. Aborts on a fault. */

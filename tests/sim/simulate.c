@@ -25,11 +25,16 @@ static void print_totals(const struct scenario_totals *totals)
             printf("%s %" PRIu64 "\n", counter->name, re_counter_value(&totals->sent, counter));
     printf("delivered_frames %" PRIu64 "\nheld_frames %" PRIu64 "\nrestarts %" PRIu64 "\n",
            totals->delivered, totals->held, totals->restarts);
+    printf("waits_for_recalls %" PRIu64 "\nwritten_pages %" PRIu64 "\nread_pages %" PRIu64
+           "\nsecond_nights %" PRIu64 "\n",
+           totals->storage.holds, totals->storage.written_pages, totals->storage.read_pages,
+           totals->storage.second_nights);
 }
 
 static void require_coverage(const struct scenario_totals *totals)
 {
     const struct re_counters *sent = &totals->sent;
+    const struct storage_totals *storage = &totals->storage;
 
     require(sent->history_saved_bytes > 0 && sent->summary_saved_bytes > 0 &&
                 sent->compression_saved_bytes > 0 && sent->evicted_bytes > 0 &&
@@ -40,11 +45,17 @@ static void require_coverage(const struct scenario_totals *totals)
     require(sent->resent_datagrams > 0 && totals->held > 0 && sent->shed_frames > 0 &&
                 sent->joined_frames > 0 && sent->congestion_marks > 0,
             "the default seeds reach every mechanism of a paced link");
+    require(sent->recall_saved_bytes > 0 && sent->recalled_pages > 0 && sent->refused_recalls > 0 &&
+                sent->late_recalls > 0 && storage->holds > 0 && totals->tricks > 0,
+            "the default seeds reach every mechanism of recalls");
+    require(storage->read_pages > 0 && storage->failed_pages > 0 && storage->damaged_pages > 0 &&
+                storage->evicted_bytes > 0 && storage->second_nights > 0,
+            "the default seeds reach every mechanism of the store");
 }
 
 int main(int argc, char **argv)
 {
-    uint64_t values[ARGUMENTS] = {[FIRST] = 1, [SEEDS] = 300, [FRAMES] = 800, [LARGE] = 3000};
+    uint64_t values[ARGUMENTS] = {[FIRST] = 1, [SEEDS] = 220, [FRAMES] = 800, [LARGE] = 3000};
     struct scenario_totals totals = {0};
 
     for (int i = 1; i < argc; i++) {

@@ -10,7 +10,21 @@ enum {
     BURST_BYTES = 200000,
     BURST_FRAMES = 60,
     PART_SEGMENTS_MAX = 6,
+    OPEN_PORTS = 1 << 15,
+    SECRET_PORT = 3 << 14, /* and all above */
+    TABOO_DISTANCE = 256,
 };
+
+void traffic_add_rules(struct re_settings *settings)
+{
+    static const struct re_rule rules[] = {
+        {.protocol = RE_TCP, .first_port = SECRET_PORT, .last_port = UINT16_MAX},
+        {.protocol = RE_UDP, .first_port = SECRET_PORT, .last_port = UINT16_MAX},
+    };
+
+    settings->rules = rules;
+    settings->rule_count = RE_COUNT(rules);
+}
 
 static const uint8_t *content(void)
 {
@@ -36,7 +50,9 @@ static void begin_flow(struct traffic *traffic, struct world *world, struct traf
     packet->version = chance_of(chance, 0.05) ? 0 : chance_of(chance, 0.5) ? 4 : 6;
     packet->protocol = packet->version != 0 && chance_of(chance, 0.8) ? RE_TCP : RE_UDP;
     packet->vlan = chance_of(chance, 0.2) ? 7 : 0;
-    packet->port = ++traffic->port;
+    packet->port = ++traffic->port % OPEN_PORTS;
+    if (packet->version != 0 && chance_of(chance, 0.05))
+        packet->port |= SECRET_PORT;
     packet->identifier = (uint16_t)chance_next(chance);
     packet->segment_size = segment_sizes[chance_between(chance, 0, RE_COUNT(segment_sizes) - 1)];
     packet->sequence = UINT32_MAX - (uint32_t)chance_between(chance, 0, 500000);
@@ -84,6 +100,12 @@ static void make_payload(struct traffic *traffic, struct traffic_flow *flow, uin
     }
 }
 
+static void make_secret(uint8_t *payload, size_t length)
+{
+    for (size_t at = 0; at + sizeof DEPOT_TABOO <= length; at += TABOO_DISTANCE)
+        memcpy(payload + at, DEPOT_TABOO, sizeof DEPOT_TABOO);
+}
+
 /* Frames differ in their serial numbers, so only the parts of one can be joined. */
 static bool goes_in_parts(struct traffic *traffic, const struct traffic_flow *flow, size_t length)
 {
@@ -100,6 +122,8 @@ static size_t send_frame(struct traffic *traffic, struct traffic_flow *flow)
     size_t sent = 0;
 
     make_payload(traffic, flow, payload, length);
+    if (flow->packet.port >= SECRET_PORT)
+        make_secret(payload, length);
     flow->packet.flags = PACKET_ACK | (uint8_t)(chance_next(&traffic->chance) &
                                                 (PACKET_FIN | PACKET_PSH | PACKET_CWR));
     if (goes_in_parts(traffic, flow, length))

@@ -25,6 +25,9 @@ struct traffic {
     struct traffic_flow flows[TRAFFIC_FLOWS];
 };
 
+/* Bypasses the flows that carry DEPOT_TABOO. */
+void traffic_add_rules(struct re_settings *settings);
+
 void traffic_init(struct traffic *traffic, struct world *world, double large);
 
 /* Sends a burst of up to `most` frames on one flow, and returns how many. */

@@ -23,7 +23,7 @@ struct world_setup world_defaults(size_t host_count)
     setup.cipher = RE_CHACHA20_POLY1305; /* under qemu, AES takes most of a test's time */
 #endif
     for (size_t i = 0; i < host_count; i++)
-        setup.hosts[i] = (struct host_setup){128, 32, 1 << 20, 0, re_settings_default()};
+        setup.hosts[i] = (struct host_setup){.pages = 128, .spare_pages = 32, .summary_size = 1 << 20, .settings = re_settings_default()};
     return setup;
 }
 
@@ -45,17 +45,16 @@ static void start_host(struct world *world, struct host *host)
     re_pool_init(&host->pool, host->memory, size);
     require(re_catalog_init(&host->group_catalog, &host->pool, host->setup.summary_size),
             "there is memory");
-    for (size_t i = 0; i < host->link_count; i++) {
-        struct link *link = host->links[i];
-
-        link_open(link, host->setup.group >> (link->reverse->host - world->hosts) & 1);
-    }
+    depot_start(&host->depot);
+    for (size_t i = 0; i < host->link_count; i++)
+        link_open(host->links[i]);
 }
 
-static void stop_host(struct host *host)
+static void stop_host(struct host *host, enum depot_end end)
 {
     for (size_t i = 0; i < host->link_count; i++)
         link_close(host->links[i]);
+    depot_stop(&host->depot, end);
     re_catalog_free(&host->group_catalog);
     require(host->pool.used == 0, "every page goes back to the pool");
     require(host->workspace->reserve.used == 0, "every purse goes back to the reserve");
@@ -95,6 +94,7 @@ struct world *world_new(const struct world_setup *setup)
     world->now = setup->near_wrap ? UINT32_MAX - RE_SECOND : RE_SECOND;
     for (size_t one = 0; one < setup->host_count; one++) {
         world->hosts[one].setup = setup->hosts[one];
+        depot_init(&world->hosts[one].depot, &world->hosts[one], setup->seed + one);
         for (size_t other = one + 1; other < setup->host_count; other++) {
             lay_link(world, &world->hosts[one]);
             lay_link(world, &world->hosts[other]);
@@ -112,8 +112,10 @@ struct world *world_new(const struct world_setup *setup)
 
 void world_free(struct world *world)
 {
-    for (size_t i = 0; i < world->setup.host_count; i++)
-        stop_host(&world->hosts[i]);
+    for (size_t i = 0; i < world->setup.host_count; i++) {
+        stop_host(&world->hosts[i], DEPOT_STOP);
+        depot_free(&world->hosts[i].depot);
+    }
     for (size_t i = 0; i < world->link_count; i++)
         line_clear(&world->links[i].line);
     free(world);
@@ -121,9 +123,14 @@ void world_free(struct world *world)
 
 void world_restart(struct world *world, size_t number)
 {
+    world_restart_after(world, number, DEPOT_STOP);
+}
+
+void world_restart_after(struct world *world, size_t number, enum depot_end end)
+{
     struct host *host = &world->hosts[number];
 
-    stop_host(host);
+    stop_host(host, end);
     start_host(world, host);
     for (size_t i = 0; i < host->link_count; i++)
         connect_pair(host->links[i]);
@@ -207,6 +214,8 @@ void world_step(struct world *world, re_time step)
     for (size_t i = 0; i < world->link_count; i++)
         re_sender_flush(world->links[i].sender, world->now);
     world->now += step;
+    for (size_t i = 0; i < world->setup.host_count; i++)
+        depot_step(&world->hosts[i].depot, world->now);
     for (size_t i = 0; i < world->link_count; i++)
         link_step(&world->links[i]);
     if (world->now < world->round_due)

@@ -3,6 +3,7 @@
  *
  *   ledger -> sender -> sealer -> line -> opener -> receiver -> ledger
  *                ^--- grants and summaries, in order and late ---'
+ *                ^--- errands --- depot, with a store on a disk ---^
  *
  * Whatever a test does with it, it aborts on a wrong byte, an accepted forgery or a leaked page.
  */
@@ -14,6 +15,8 @@
 #include "libre/link/sealer.h"
 #include "libre/link/sender.h"
 #include "libre/summary/publisher.h"
+#include "tests/sim/depot.h"
+#include "tests/sim/holds.h"
 #include "tests/sim/ledger.h"
 #include "tests/sim/line.h"
 
@@ -29,6 +32,7 @@ struct host_setup {
     uint64_t summary_size; /* 0 publishes none */
     unsigned group;        /* a bit for each peer that is in this host's share group */
     struct re_settings settings;
+    struct depot_setup depot;
 };
 
 struct world_setup {
@@ -65,6 +69,8 @@ struct link {
     uint32_t limit; /* the sender's */
     uint32_t grant; /* as last heard from the peer */
     struct message *messages;
+    uint64_t meetings;
+    struct holds holds;
     struct line line;
     struct ledger ledger;
     uint64_t offered;      /* frames that link_send() and link_send_parts() gave the sender */
@@ -83,6 +89,7 @@ struct host {
     struct re_pool pool;
     struct re_workspace *workspace;
     struct re_catalog group_catalog;
+    struct depot depot;
     size_t link_count;
     struct link *links[WORLD_HOSTS - 1];
 };
@@ -98,7 +105,7 @@ struct world {
     struct link links[WORLD_HOSTS * (WORLD_HOSTS - 1)];
 };
 
-/* Default settings, ample caches, no share groups, and a round trip of 2 ms. */
+/* Default settings, ample caches, no share groups, no recalls, and a round trip of 2 ms. */
 struct world_setup world_defaults(size_t host_count);
 struct world *world_new(const struct world_setup *setup);
 void world_free(struct world *world);
@@ -108,8 +115,12 @@ struct link *world_link(struct world *world, size_t from, size_t to);
 void world_step(struct world *world, re_time step);
 void world_run(struct world *world, re_time duration);
 
-/* The host loses all that it had, and the counters of its links begin anew at both ends. */
+/* The host loses all but its disk, and the counters of its links begin anew at both ends. */
 void world_restart(struct world *world, size_t number);
+void world_restart_after(struct world *world, size_t number, enum depot_end end);
+
+/* Whether the peer is in the host's share group. */
+bool link_is_shared(const struct link *link);
 
 /* Returns the length of the frame's slices, or 0 if it waits. */
 size_t link_send(struct link *link, struct packet packet, struct re_bytes payload);
@@ -130,7 +141,7 @@ void link_renew_session(struct link *link);
 void link_set_limits(struct link *link, uint32_t sending, uint32_t receiving);
 
 /* For world.c. */
-void link_open(struct link *link, bool in_group);
+void link_open(struct link *link);
 void link_close(struct link *link);
 void link_meet(struct link *link);
 void link_step(struct link *link);

@@ -42,6 +42,17 @@ tests_unit_test_effort_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_savings
 tests_unit_test_savings_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+EXTRA_DIST += tests/unit/nights.h
+
+check_PROGRAMS += tests/unit/test_recall
+tests_unit_test_recall_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_recall_faults
+tests_unit_test_recall_faults_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_recall_prying
+tests_unit_test_recall_prying_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_summaries
 tests_unit_test_summaries_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 

@@ -1,0 +1,152 @@
+/* A store that fails costs savings, a short wait, and nothing else. */
+#include "tests/unit/nights.h"
+
+enum {
+    SIZE = MEGABYTE / 2,
+    RECEIVER = 2,
+    BOTH = 3,
+    NEW_DATA_COST = 1080, /* thousandths, with the receipts */
+};
+
+#define WAIT_MAX (600 * RE_MILLISECOND)
+
+static struct world *second_evening(unsigned stores, size_t size)
+{
+    struct world *world = night_world(2, stores);
+
+    night_send(world->links, noise(1, size));
+    night_restart_all(world, DEPOT_STOP);
+    return world;
+}
+
+TEST(a_peer_whose_store_is_gone_costs_no_more_than_new_data_and_ends_the_waiting)
+{
+    struct world *world = night_world(2, BOTH);
+    struct re_bytes data = noise(1, 4 * SIZE);
+    struct link *link = world->links;
+    uint64_t first = night_send(link, data);
+    uint64_t holds;
+
+    world_restart(world, 0);
+    world_restart_after(world, 1, DEPOT_LOSS);
+    night_wake(world);
+    assert_in_range(night_send(link, data), 1000, first + 2);
+    holds = link->holds.count;
+    assert_in_range(holds, 1, 4);
+    assert_in_range(link->holds.longest, 1, 10 * RE_MILLISECOND);
+    assert_true(link->tx.refused_recalls > 0);
+    assert_int_equal(link->tx.repairs + link->tx.late_recalls, 0);
+
+    night_restart_all(world, DEPOT_STOP);
+    assert_in_range(night_send(link, data), 0, 20);
+    world_free(world);
+}
+
+TEST(a_store_that_was_rolled_back_serves_what_it_has)
+{
+    struct world *world = night_world(2, BOTH);
+
+    night_send(world->links, noise(1, SIZE));
+    depot_back_up(&world->hosts[1].depot);
+    night_send(world->links, noise(2, SIZE));
+    world_restart(world, 0);
+    world_restart_after(world, 1, DEPOT_ROLLBACK);
+    night_wake(world);
+    assert_in_range(night_send(world->links, noise(1, SIZE)), 0, 20);
+    assert_in_range(night_send(world->links, noise(2, SIZE)), 1000, NEW_DATA_COST);
+    assert_int_equal(world->links->tx.repairs, 0);
+    world_free(world);
+}
+
+static void outlast_hang(unsigned stores, size_t host)
+{
+    struct world *world = second_evening(stores, 2 * SIZE);
+    struct re_bytes data = noise(1, 2 * SIZE);
+    struct link *link = world->links;
+
+    world->hosts[host].setup.depot.hung = true;
+    assert_in_range(night_stream(link, (struct re_bytes){data.data, SIZE}), 0, WAIT_MAX);
+    night_rest(world, NIGHT_REST);
+    assert_int_equal(link->tx.recall_saved_bytes, 0);
+
+    world->hosts[host].setup.depot.hung = false;
+    night_rest(world, NIGHT_REST);
+    night_send(link, (struct re_bytes){data.data + SIZE, SIZE});
+    assert_in_range(link->tx.recall_saved_bytes, SIZE / 4, SIZE);
+    assert_int_equal(link->tx.repairs, 0);
+    world_free(world);
+}
+
+TEST(a_hung_disk_delays_a_transfer_once_and_serves_again_afterwards)
+{
+    outlast_hang(BOTH, 0);
+    outlast_hang(BOTH, 1);
+    outlast_hang(RECEIVER, 1);
+}
+
+TEST(other_flows_pass_one_that_waits)
+{
+    struct world *world = second_evening(BOTH, SIZE);
+    struct link *link = world->links;
+    struct packet waiting = night_connect(link);
+    struct packet other = night_connect(link);
+
+    world->hosts[1].setup.depot.hung = true;
+    night_write(link, &waiting, noise(1, NIGHT_FRAME));
+    night_write(link, &other, noise(2, 1000));
+    link_send(link, (struct packet){.version = 4, .protocol = RE_UDP}, noise(1, 1000));
+    world_run(world, 5 * RE_MILLISECOND);
+    assert_int_equal(link->ledger.completed, link->ledger.sent - 1);
+    assert_int_equal(link->holds.count, 1);
+    world_run(world, WAIT_MAX);
+    assert_all_delivered(link);
+    assert_true(link->tx.late_recalls > 0);
+    world_free(world);
+}
+
+/* Each frame leads to another page, and comes before the recall for the last one is done. */
+TEST(a_trickle_of_recalls_does_not_hold_a_frame_for_ever)
+{
+    struct world *world = second_evening(BOTH, 8 * SIZE);
+    const uint8_t *data = noise(1, 8 * SIZE).data;
+    struct link *link = world->links;
+    struct packet packet = night_connect(link);
+
+    world->hosts[1].setup.depot.errand_delay = 400 * RE_MILLISECOND;
+    for (size_t page = 63; page > 8; page -= 6) {
+        night_write(link, &packet, (struct re_bytes){data + page * RE_PAGE_SIZE, 6000});
+        night_rest(world, 300 * RE_MILLISECOND);
+    }
+    night_await(link, 0);
+    assert_in_range(link->holds.longest, 300 * RE_MILLISECOND, 2 * WAIT_MAX);
+    world_free(world);
+}
+
+TEST(a_peer_without_the_feature_gets_no_new_record)
+{
+    struct world_setup setup = night_setup(2, BOTH);
+    struct world *world;
+
+    setup.hosts[1].depot = (struct depot_setup){0};
+    world = world_new(&setup);
+    night_send(world->links, noise(1, SIZE));
+    night_send(world->links->reverse, noise(2, SIZE));
+    assert_in_range(night_send(world->links, noise(2, SIZE)), 1000, NEW_DATA_COST);
+    assert_int_equal(world->links[0].emitted.notices + world->links[1].emitted.notices, 0);
+    assert_int_equal(world->links->holds.count, 0);
+    world_free(world);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_peer_whose_store_is_gone_costs_no_more_than_new_data_and_ends_the_waiting),
+        cmocka_unit_test(a_store_that_was_rolled_back_serves_what_it_has),
+        cmocka_unit_test(a_hung_disk_delays_a_transfer_once_and_serves_again_afterwards),
+        cmocka_unit_test(other_flows_pass_one_that_waits),
+        cmocka_unit_test(a_trickle_of_recalls_does_not_hold_a_frame_for_ever),
+        cmocka_unit_test(a_peer_without_the_feature_gets_no_new_record),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
