@@ -70,7 +70,8 @@ static bool refusals_matter(const json_t *stats, const json_t *peer)
     if (stats_store_there(peer) == STATS_STORE_ON && !stats_store_works(stats))
         return false;
     return are_many(sent, "refused_recalls") &&
-           stats_number(sent, "wire_bytes") >= PAGE_COST_MIN * stats_number(sent, "refused_recalls");
+           stats_number(sent, "wire_bytes") >=
+               PAGE_COST_MIN * stats_number(sent, "refused_recalls");
 }
 
 static struct diagnosis explain_refusals(const json_t *peer)

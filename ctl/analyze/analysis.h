@@ -28,7 +28,7 @@ struct analysis {
     struct paths *paths;
     struct sizing *sizing;
     struct recalls recalls; /* without a model if there is no store */
-    bool timed; /* reading the processor's clock costs a system call */
+    bool timed;             /* reading the processor's clock costs a system call */
     bool out_of_memory;
 
     uint64_t packets;

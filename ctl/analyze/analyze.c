@@ -55,8 +55,9 @@ static const char help[] =
     "  tcpdump -i eth0 -w - port 5432 | retapctl analyze\n";
 
 static const char *const keys[] = {
-    "cache-size", "store-size", "compress", "dedup", "bypass",       "bypass-encrypted", "sampler",     "period",
-    "chunk-size", "overlap",  "runs",  "cache-policy", "min-payload",      "text-bypass",
+    "cache-size",  "store-size",  "compress",   "dedup",   "bypass", "bypass-encrypted",
+    "sampler",     "period",      "chunk-size", "overlap", "runs",   "cache-policy",
+    "min-payload", "text-bypass",
 };
 
 struct arguments {

@@ -11,7 +11,7 @@
 
 enum {
     SPAN = RE_HOOK_SPAN, /* of a sample: a shorter repeat leads to no recall */
-    PERIOD = 256, /* between samples, before any thinning */
+    PERIOD = 256,        /* between samples, before any thinning */
     ANCHORS_MAX = 4 * RE_SLICE_PLAIN_MAX / PERIOD,
     STREAMS = 1024,
     SEGMENTS = 64,

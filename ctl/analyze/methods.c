@@ -4,9 +4,9 @@
 
 /* Where Halepovic, Williamson and Ghaderi arrive before they turn to the cache policy. */
 static const struct method_setting paper[] = {
-    {"sampler", "winn"},   {"period", "35"},      {"chunk-size", "64"},
-    {"overlap", "half"},   {"runs", "no"},        {"cache-policy", "fifo"},
-    {"min-payload", "96"}, {"text-bypass", "no"}, {"compress", "never"}, {"store-size", "off"},
+    {"sampler", "winn"},   {"period", "35"},         {"chunk-size", "64"},  {"overlap", "half"},
+    {"runs", "no"},        {"cache-policy", "fifo"}, {"min-payload", "96"}, {"text-bypass", "no"},
+    {"compress", "never"}, {"store-size", "off"},
 };
 
 const struct method methods[] = {

@@ -32,7 +32,7 @@ void recalls_apply(struct recalls *recalls, const struct carried *carried, struc
     size_t unmatched = payload.length - found;
     uint64_t fixed = FRAME_COST + carried->frame.length - payload.length;
 
-    if (recalled > 0) {
+    if (recalled > 0 && unmatched > 0) {
         uint64_t spared =
             (cost->wire_bytes - RE_MIN(cost->wire_bytes, fixed)) * recalled / unmatched;
 

@@ -46,7 +46,8 @@ static void print_total(const json_t *report, FILE *out)
             human_bytes(stats_number(report, "output_bytes")).text);
     print_part(report, "repeats", "history_saved_bytes", "replaced by references", out);
     if (has_store(report))
-        print_part(report, "recalls", "recall_saved_bytes", "repeats that only the store finds", out);
+        print_part(report, "recalls", "recall_saved_bytes", "repeats that only the store finds",
+                   out);
     print_part(report, "compression", "compression_saved_bytes", "saved on the rest", out);
     print_part(report, "encrypted", "encrypted_bytes", "TLS, SSH or QUIC, which never repeat", out);
     if (stats_number(report, "uncaptured_bytes") > 0)
@@ -148,8 +149,8 @@ static void print_cache(const json_t *report, FILE *out)
         return;
     fprintf(out, "The savings above are for %s; --cache-size tries another.\n",
             as_setting(used, text));
-        fprintf(out, "What memory cannot hold, a store on disk can: try --store-size %s.\n",
-                as_setting(fmax(worthwhile, STORE_LEAST), text));
+    fprintf(out, "What memory cannot hold, a store on disk can: try --store-size %s.\n",
+            as_setting(fmax(worthwhile, STORE_LEAST), text));
 }
 
 static void print_store(const json_t *store, FILE *out)
@@ -158,7 +159,8 @@ static void print_store(const json_t *store, FILE *out)
     const char *size = as_setting(stats_number(store, "size_bytes"), text);
 
     if (stats_number(store, "evicted_bytes") > 0)
-        fprintf(out, "With store-size = %s the store fills, so a larger one may save more.\n", size);
+        fprintf(out, "With store-size = %s the store fills, so a larger one may save more.\n",
+                size);
     else
         fprintf(out, "With store-size = %s the store takes %s of disk on each host.\n", size,
                 human_bytes(stats_number(store, "used_bytes")).text);

@@ -28,7 +28,8 @@ def test_three_commands_on_each_host_connect_them(make_overlay, mode):
     invitations = [
         re.search("retapctl .*add-peer.*", host.run(
             f"retapctl init --config {files[host]} --mode {mode} --address {host.overlay}/24"
-            f" --peer-name {host.name} --store-directory {host.folder}/{host.name}/store"))[0] for host in hosts]
+            f" --peer-name {host.name} --store-directory {host.folder}/{host.name}/store"))[0]
+        for host in hosts]
     for host, invitation in zip(hosts, reversed(invitations)):
         host.run(f"{invitation} --config {files[host]}")
         process = host.start(["unshare", "--mount", "sh", "-c", "mount -t tmpfs none /run &&"

@@ -28,7 +28,8 @@ static size_t pass_noise(struct keeping *keeping, uint64_t seed, size_t step)
             words[i] = seed ^ seed >> 32;
         }
         for (size_t at = 0; at < BLOCK; at += step) {
-            struct re_bytes payload = {(uint8_t *)words + at, step < BLOCK - at ? step : BLOCK - at};
+            struct re_bytes payload = {(uint8_t *)words + at,
+                                       step < BLOCK - at ? step : BLOCK - at};
             size_t held = keeping_pass(keeping, &flow, payload);
 
             keeping_charge(keeping, payload.length - held);
