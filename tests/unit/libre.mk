@@ -89,3 +89,12 @@ tests_unit_test_false_receipts_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_memory
 tests_unit_test_memory_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 tests_unit_test_memory_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=calloc,--wrap=malloc,--wrap=re_purse_take
+
+EXTRA_DIST += tests/unit/shop.h $(wildcard $(srcdir)/tests/unit/store-*/*)
+
+check_PROGRAMS += tests/unit/test_store
+tests_unit_test_store_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_store_format
+tests_unit_test_store_format_CPPFLAGS = $(AM_CPPFLAGS) -DSAMPLES='"$(abs_top_srcdir)/tests/unit"'
+tests_unit_test_store_format_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
