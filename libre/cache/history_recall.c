@@ -59,14 +59,27 @@ uint32_t re_history_room(const struct re_history *history)
     return RE_MIN(history->limit, history->grant);
 }
 
+/* Recalled pages pass so quickly that a new page among them would go before it is acknowledged. */
+static uint32_t next_victim(struct re_history *history)
+{
+    for (;;) {
+        uint32_t page = re_ranking_victim(&history->ranking, true);
+        const struct re_page_note *note = re_note_of(history, page);
+
+        if (!note->rank.passing || note->unkept.next == NULL)
+            return page;
+        re_history_spare(history, page);
+    }
+}
+
 /* While recalls go on the open page can grow old, and yet it must stay. */
 static uint32_t choose_victim(struct re_history *history)
 {
-    uint32_t page = re_ranking_victim(&history->ranking, true);
+    uint32_t page = next_victim(history);
 
     if (page == history->open) {
         re_history_spare(history, page);
-        page = re_ranking_victim(&history->ranking, true);
+        page = next_victim(history);
     }
     if (page == history->open)
         page = (page + 1 + (uint32_t)(history->recalled % (history->count - 1))) % history->count;

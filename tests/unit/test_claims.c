@@ -228,6 +228,26 @@ TEST(a_long_recall_passes_through_a_few_pages)
     }
 }
 
+TEST(in_a_loop_a_new_page_outlasts_recalls_until_it_is_reaped)
+{
+    struct re_holding stretch;
+    struct re_extent fresh;
+
+    begin_full(RE_POLICY_LSA);
+    send_slice(HALF, true);
+    while (re_history_reap(&history, RE_PAGE_RIPE, &stretch))
+        continue;
+    history.ghosts.looping_until = UINT64_MAX;
+    fresh = place(UINT16_MAX);
+    place(2);
+    assert_int_equal(history.ranking.passing_count, 2);
+    for (size_t i = 0; i < PAGES / 4; i++)
+        re_history_credit(&history, claim(), RE_PAGE_SIZE);
+    re_history_settle(&history, &fresh, true);
+    assert_reaps(RE_PART_RIPE, fresh.position, UINT16_MAX);
+    end();
+}
+
 TEST(a_lost_recalled_page_goes_first_however_many_slices_missed_it)
 {
     uint32_t page;
@@ -278,6 +298,7 @@ int main(void)
         cmocka_unit_test(claims_never_take_the_open_page),
         cmocka_unit_test(pages_that_are_read_ahead_do_not_evict_each_other),
         cmocka_unit_test(a_long_recall_passes_through_a_few_pages),
+        cmocka_unit_test(in_a_loop_a_new_page_outlasts_recalls_until_it_is_reaped),
         cmocka_unit_test(a_lost_recalled_page_goes_first_however_many_slices_missed_it),
         cmocka_unit_test(late_news_does_not_touch_a_claimed_page),
         cmocka_unit_test(a_ticket_ends_with_its_page),
