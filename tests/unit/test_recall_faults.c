@@ -122,6 +122,21 @@ TEST(a_trickle_of_recalls_does_not_hold_a_frame_for_ever)
     world_free(world);
 }
 
+/* The world aborts on a datagram that is too large. */
+TEST(sketches_fit_a_narrow_path_that_carries_nothing_else)
+{
+    struct world_setup setup = night_setup(2, RECEIVER);
+    struct world *world;
+
+    setup.ceiling = RE_DATAGRAM_MIN;
+    world = world_new(&setup);
+    night_send(world->links, noise(1, SIZE));
+    night_restart_all(world, DEPOT_STOP);
+    night_send(world->links, noise(1, SIZE));
+    assert_in_range(world->links->tx.recall_saved_bytes, SIZE / 2, SIZE);
+    world_free(world);
+}
+
 TEST(a_peer_without_the_feature_gets_no_new_record)
 {
     struct world_setup setup = night_setup(2, BOTH);
@@ -140,11 +155,13 @@ TEST(a_peer_without_the_feature_gets_no_new_record)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_peer_whose_store_is_gone_costs_no_more_than_new_data_and_ends_the_waiting),
+        cmocka_unit_test(
+            a_peer_whose_store_is_gone_costs_no_more_than_new_data_and_ends_the_waiting),
         cmocka_unit_test(a_store_that_was_rolled_back_serves_what_it_has),
         cmocka_unit_test(a_hung_disk_delays_a_transfer_once_and_serves_again_afterwards),
         cmocka_unit_test(other_flows_pass_one_that_waits),
         cmocka_unit_test(a_trickle_of_recalls_does_not_hold_a_frame_for_ever),
+        cmocka_unit_test(sketches_fit_a_narrow_path_that_carries_nothing_else),
         cmocka_unit_test(a_peer_without_the_feature_gets_no_new_record),
     };
 
