@@ -125,7 +125,10 @@ static void spend_night(struct link *link, const uint8_t *data, struct storage_t
     restart(link->host, DEPOT_KILL, totals);
     restart(link->reverse->host, DEPOT_KILL, totals);
     peace_await(link->world);
-    link_transfer(link, data, NIGHT);
+    /* As with TCP's slow start, the line has carried some of the flow before the rest comes. */
+    link_transfer(link, data, RE_PAGE_SIZE);
+    peace_await(link->world);
+    link_transfer(link, data + RE_PAGE_SIZE, NIGHT - RE_PAGE_SIZE);
     peace_await(link->world);
     require(link->ledger.completed == link->ledger.sent, "a mended line loses nothing");
 }
