@@ -9,16 +9,26 @@
 enum {
     SEALED,   /* a body in a later session than the loop's; the argument moves the counter */
     STRANGER, /* a whole datagram */
-    SEND,     /* the argument chooses the sample */
+    SEND,     /* the argument chooses a sample, or above those a stretch of the store */
     WAIT,
-    RECORDS, /* a body in turn with the sender's own, so that it can speak of them */
-    STREAM,  /* TCP; the argument chooses the flow and the length */
-    CARRY,   /* each byte is a datagram's fate, and above that the pause after it */
-    RELEASE, /* the argument says whether the peer gives receipts */
+    RECORDS,  /* a body in turn with the sender's own, so that it can speak of them */
+    STREAM,   /* TCP; the argument chooses the flow and the length */
+    CARRY,    /* each byte is a datagram's fate, and above that the pause after it */
+    FEATURES, /* the argument has the bits below */
     KINDS,
 };
 
 enum {
+    RECEIPTS = 1,
+    RECALLS = 2,
+    PEER_STORES = 4,
+    NO_STORE = 8, /* at the sending end */
+    STALLED = 16, /* no errand is run */
+};
+
+enum {
+    SAMPLES = 16,
+    STRETCHES = 15,
     FLOWS = 2,
     SEGMENT = 1000,
     STREAM_MAX = UINT8_MAX / KINDS / FLOWS * SEGMENT,
@@ -62,10 +72,8 @@ static void offer(struct re_frame frame)
     re_sender_flush(loop.sender, loop.now);
 }
 
-/* Its flows bypass the codec, which keeps them long and the step cheap. */
-static void stream(uint16_t flow, size_t length)
+static void offer_tcp(uint16_t flow, struct re_bytes payload)
 {
-    static const uint8_t zeros[STREAM_MAX];
     static uint8_t bytes[STREAM_MAX + PACKET_HEADER_MAX];
     struct packet packet = {.version = 4,
                             .protocol = RE_TCP,
@@ -74,21 +82,32 @@ static void stream(uint16_t flow, size_t length)
                             .segment_size = SEGMENT,
                             .sequence = sequences[flow]};
 
+    sequences[flow] += (uint32_t)payload.length;
+    offer(packet_build(&packet, payload, bytes));
+}
+
+/* Its flows bypass the codec, which keeps them long and the step cheap. */
+static void stream(uint16_t flow, size_t length)
+{
+    static const uint8_t zeros[STREAM_MAX];
+
     loop.settings.dedup = false;
-    sequences[flow] += (uint32_t)length;
-    offer(packet_build(&packet, (struct re_bytes){zeros, length}, bytes));
+    offer_tcp(flow, (struct re_bytes){zeros, length});
+}
+
+/* A stretch of the store's pages, which may run from one into the next. */
+static void send_stored(size_t number)
+{
+    size_t step = (sizeof shelf.pages - SHELF_PAGE_SIZE) / STRETCHES;
+
+    loop.settings.dedup = true;
+    offer_tcp(0, (struct re_bytes){(const uint8_t *)shelf.pages + number * step, SHELF_PAGE_SIZE});
 }
 
 static void send_sample(unsigned short seed)
 {
     loop.settings.dedup = true;
     loop_send_sample(seed);
-}
-
-static void send_records(struct re_bytes body)
-{
-    body.length = RE_MIN(body.length, RE_DATAGRAM_USUAL - RE_DATAGRAM_OVERHEAD);
-    re_courier_send(&loop.sender->courier, body, RE_CARGO_FEEDBACK, 0);
 }
 
 static void carry(struct re_bytes fates)
@@ -99,10 +118,14 @@ static void carry(struct re_bytes fates)
     }
 }
 
-static void expect_receipts(bool receipts)
+static void expect(unsigned features)
 {
-    re_courier_expect(&loop.sender->courier, receipts);
-    loop.receiver->receipts = receipts;
+    re_courier_expect(&loop.sender->courier, features & RECEIPTS);
+    re_sender_expect_recalls(loop.sender, features & RECALLS, features & PEER_STORES);
+    loop.sender->recaller.depot.stored = features & NO_STORE ? NULL : &shelf.hooks;
+    loop.receiver->receipts = features & RECEIPTS;
+    loop.receiver->peer_stores = features & PEER_STORES;
+    depot.stalled = features & STALLED;
 }
 
 static void step(uint8_t kind, struct re_bytes value)
@@ -117,13 +140,16 @@ static void step(uint8_t kind, struct re_bytes value)
         require(arrive(value) != RE_AUTHENTIC, "only a peer with the key gets in");
         break;
     case SEND:
-        send_sample(argument);
+        if (argument < SAMPLES)
+            send_sample(argument);
+        else
+            send_stored(argument - SAMPLES);
         break;
     case WAIT:
         loop_wait(kind * RE_REPORT_SOON);
         break;
     case RECORDS:
-        send_records(value);
+        loop_send_records(value);
         break;
     case STREAM:
         stream(argument % FLOWS, (size_t)argument / FLOWS * SEGMENT);
@@ -132,7 +158,7 @@ static void step(uint8_t kind, struct re_bytes value)
         carry(value);
         break;
     default:
-        expect_receipts(argument % 2);
+        expect(argument);
     }
 }
 
@@ -141,10 +167,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     struct re_secrets secrets = {.session = 1};
 
     RAND_bytes((uint8_t *)secrets.epochs, sizeof secrets.epochs);
-    loop_begin();
+    loop_begin(LOOP_RECALLING_PAGES);
     loop.sender->paced = true;
     loop.device.ethernet = loop.device.tso = loop.device.checksum_offload = true;
-    expect_receipts(true);
+    expect(RECEIPTS);
     memset(sequences, 0, sizeof sequences);
     opener = (struct re_opener){.counters = &loop.rx};
     sealer = (struct re_sealer){.counters = &loop.tx, .rekey_interval = RE_SECOND};

@@ -62,7 +62,7 @@ static void step(uint8_t kind, struct re_bytes value)
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-    loop_begin();
+    loop_begin(LOOP_PAGES);
     loop.deliver = check;
     loop_steps(bytes, size, step);
     require(loop.rx.repairs + loop.rx.malformed_records == 0, "a clean link needs no repair");

@@ -1,5 +1,5 @@
 /*
- * Any frames through a queue, which thins, marks, cuts and joins them, and then through a
+ * Any frames through a queue, which thins, marks, holds, cuts and joins them, and then through a
  * sequencer. What comes out must parse, and carry the bytes that went in at their place.
  */
 #include "daemon/net/vnet.h"
@@ -9,16 +9,20 @@
 #include "tests/fuzz/loop.h"
 #include "tests/sim/packet.h"
 
-/* The low bits of a step. The others are its argument. */
+/*
+ * The low bits of a step. The others are its argument. A frame awaits the recall that is so far
+ * ahead: half of the argument of ADD, or the second byte of FOLLOW.
+ */
 enum {
     ADD,    /* a frame behind its offload header; an odd argument makes it a TUN device's */
     FOLLOW, /* the last frame's successor: the argument lengthens it, and a byte moves its ack */
     TAKE,   /* the argument limits the payload; one byte delays it, one counts missing datagrams */
-    WAIT,
+    WAIT,   /* a byte counts the recalls that are done meanwhile */
     KINDS,
 };
 
 enum {
+    LANES = RE_LANE_SETS * RE_LANE_WAYS,
     PAYLOAD_UNIT = 256,
     PENDING_MAX = 2 * LOOP_STEPS,
 };
@@ -31,6 +35,7 @@ struct copy {
     struct re_layout layout;
     bool ethernet;
     re_time time;
+    uint64_t awaits;
 };
 
 static struct {
@@ -40,6 +45,8 @@ static struct {
     struct re_sequencer sequencer;
     re_time now;
     uint64_t datagrams;
+    uint64_t recalled;
+    uint64_t awaited[LANES]; /* the highest serial of each */
     size_t added_count;
     struct copy added[LOOP_STEPS];
     size_t pending_count;
@@ -54,6 +61,11 @@ static struct copy make_copy(const struct re_frame *frame, bool ethernet)
     copy.frame.data = memcpy(malloc(frame->length), frame->data, frame->length);
     require(re_frame_parse(&copy.frame, ethernet, &copy.layout), "what leaves the queue parses");
     return copy;
+}
+
+static const struct re_lane *lane_at(size_t number)
+{
+    return &test.queue.lanes[number / RE_LANE_WAYS][number % RE_LANE_WAYS];
 }
 
 static void drop_copy(struct copy *copy)
@@ -98,7 +110,7 @@ static bool was_thinnable(const struct copy *newer)
     return false;
 }
 
-static void add(const struct re_frame *frame, bool ethernet)
+static void add(const struct re_frame *frame, bool ethernet, uint64_t ahead)
 {
     struct copy *copy = &test.added[test.added_count];
     uint64_t thinned = test.counters.thinned_acks;
@@ -111,10 +123,17 @@ static void add(const struct re_frame *frame, bool ethernet)
     re_queue_add(&test.queue, &copy->frame, &copy->layout, test.now);
     require(test.counters.thinned_acks == thinned || was_thinnable(copy),
             "an ack gives way only to a later one of its flow");
+    if (ahead == 0 || !re_is_tcp(&copy->layout) || payload_of(copy) == 0)
+        return;
+    copy->awaits = test.recalled + ahead;
+    re_queue_await(&test.queue, copy->awaits);
+    for (size_t i = 0; i < LANES; i++)
+        if (lane_at(i) == test.queue.latest)
+            test.awaited[i] = RE_MAX(test.awaited[i], copy->awaits);
 }
 
 /* A fuzzer would seldom find the numbers that make one frame go on from another. */
-static void follow(const struct copy *last, size_t growth, uint64_t acknowledged)
+static void follow(const struct copy *last, size_t growth, uint64_t acknowledged, uint64_t ahead)
 {
     static uint8_t bytes[RE_FRAME_MAX];
     struct re_frame frame = {bytes, last->frame.length, last->frame.offload};
@@ -138,7 +157,7 @@ static void follow(const struct copy *last, size_t growth, uint64_t acknowledged
                               tcp + TCP_CHECKSUM, 2),
                    2);
     }
-    add(&frame, last->ethernet);
+    add(&frame, last->ethernet, ahead);
 }
 
 /* A frame that is neither cut nor joined may only have been marked. */
@@ -201,6 +220,7 @@ static const struct copy *take_checked(struct re_lane *lane, size_t most)
         size_t length;
 
         require(i < count, "no payload is made up");
+        require(sources[i]->awaits <= test.recalled, "no frame leaves before its recall is done");
         length = check_part(out, at, sources[i], from);
         at += length;
         left -= length + (from + length == payload_of(sources[i]) ? out->layout.payload : 0);
@@ -241,6 +261,13 @@ static void arrive_late(void)
         arrive(late, 0);
 }
 
+static void check_all_held(void)
+{
+    for (size_t i = 0; i < LANES; i++)
+        require(lane_at(i)->bytes == 0 || test.awaited[i] > test.recalled,
+                "a frame gets a turn, unless its own lane awaits a recall");
+}
+
 static void take(size_t most, bool is_late, uint64_t missing)
 {
     struct re_terms terms = {.quantum = RE_DATAGRAM_USUAL, .target = TIME_UNIT};
@@ -249,7 +276,9 @@ static void take(size_t most, bool is_late, uint64_t missing)
     struct re_lane *lane = slight != NULL ? slight : next;
     const struct copy *out;
 
-    require((next == NULL) == (test.queue.bytes == 0), "a frame that waits gets a turn");
+    require(next == NULL || test.queue.bytes > 0, "an empty queue gives no turn");
+    if (next == NULL)
+        check_all_held();
     if (lane == NULL)
         return;
     out = take_checked(lane, most);
@@ -262,8 +291,10 @@ static void take(size_t most, bool is_late, uint64_t missing)
     }
 }
 
-static void wait_for(re_time time)
+static void wait_for(re_time time, uint64_t recalls)
 {
+    test.recalled += recalls;
+    re_queue_release(&test.queue, test.recalled);
     test.now += time;
     re_sequencer_release(&test.sequencer, 0, test.now);
     require(re_sequencer_deadline(&test.sequencer) > test.now, "no frame is held past its time");
@@ -278,13 +309,13 @@ static void step(uint8_t kind, struct re_bytes value)
     struct re_frame frame;
 
     if (kind % KINDS == ADD && vnet_parse(value, &frame))
-        add(&frame, argument % 2 == 0);
+        add(&frame, argument % 2 == 0, argument / 2);
     else if (kind % KINDS == FOLLOW && test.added_count > 0)
-        follow(&test.added[test.added_count - 1], argument, first);
+        follow(&test.added[test.added_count - 1], argument, first, re_read_fixed(&reader, 1));
     else if (kind % KINDS == TAKE)
         take(argument * PAYLOAD_UNIT, first % 2, re_read_fixed(&reader, 1));
     else if (kind % KINDS == WAIT)
-        wait_for(argument * TIME_UNIT);
+        wait_for(argument * TIME_UNIT, first);
     require(test.queue.purse.used <= RE_PURSE_OWN && test.sequencer.purse.used <= RE_PURSE_OWN,
             "without a reserve, a purse has only its own");
 }
@@ -293,13 +324,14 @@ static void finish(void)
 {
     const struct re_counters *counters = &test.counters;
 
+    wait_for(0, UINT8_MAX);
     while (test.queue.bytes > 0 && test.pending_count < PENDING_MAX)
         take(RE_SLICE_MAX, false, 0);
     re_queue_clear(&test.queue);
     require(counters->frames <= test.added_count &&
                 test.added_count <= counters->frames + counters->shed_frames,
             "a frame is carried or shed");
-    wait_for(PATIENCE);
+    wait_for(PATIENCE, 0);
     require(test.reserve.used == 0, "every purse goes back to the reserve");
     for (size_t i = 0; i < test.pending_count; i++) {
         require(test.pending[i].frame.length == 0, "the sequencer delivers every frame");

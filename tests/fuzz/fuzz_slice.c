@@ -1,10 +1,11 @@
-/* Any bytes as slices, for a receiver that has a history and a catalog. */
+/* Any bytes as slices, for a receiver that has a history, a catalog and recalled pages. */
 #include "tests/fuzz/loop.h"
 
 enum {
     LIST = 1,
     RESTART = 2,
-    SHRINK = 4,
+    SHRINK = 4,  /* the next three bits say how far */
+    RECORDS = 8, /* without SHRINK: a body in place of a slice, so that pages can be recalled */
     TUN = 64,
     OFFLOADS = 128,
 };
@@ -21,11 +22,15 @@ static void step(uint8_t kind, struct re_bytes slice)
 {
     loop.device.ethernet = !(kind & TUN);
     loop.device.tso = loop.device.checksum_offload = kind & OFFLOADS;
-    if (slice.length <= RE_SLICE_MAX)
+    if ((kind & (SHRINK | RECORDS)) == RECORDS)
+        loop_send_records(slice);
+    else if (slice.length <= RE_SLICE_MAX)
         re_packer_add_slice(&loop.sender->packer, &slice, 1, true);
     loop_run();
-    if (kind & RESTART)
+    if (kind & RESTART) {
+        depot_drop_errands();
         re_receiver_restart(loop.receiver);
+    }
     if (kind & LIST)
         loop_list();
     if (kind & SHRINK)
@@ -36,7 +41,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
     static struct re_kernels kernels;
 
-    loop_begin();
+    loop_begin(LOOP_PAGES);
     kernels = *re_kernels_best();
     kernels.checksum = no_checksum;
     loop_workspace->kernels = &kernels;

@@ -52,7 +52,7 @@ static void step(uint8_t kind, struct re_bytes value)
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-    loop_begin();
+    loop_begin(LOOP_PAGES);
     loop.deliver = check;
     loop.settings.compress = RE_COMPRESS_NEVER;
     loop_steps(bytes, size, step);

@@ -1,7 +1,7 @@
 # Every tests/fuzz/fuzz_NAME.c is a libFuzzer target, linked with all of the static libraries.
 FUZZ_C = $(wildcard $(srcdir)/tests/fuzz/fuzz_*.c)
 FUZZ_H = $(wildcard $(srcdir)/tests/fuzz/*.h)
-FUZZ_SIM = $(srcdir)/tests/sim/device.c $(srcdir)/tests/sim/packet.c
+FUZZ_SIM = $(srcdir)/tests/sim/chance.c $(srcdir)/tests/sim/device.c $(srcdir)/tests/sim/packet.c
 FUZZ_TARGETS = $(FUZZ_C:$(srcdir)/%.c=%)
 
 EXTRA_DIST += $(FUZZ_C) $(FUZZ_H) $(wildcard $(srcdir)/tests/fuzz/corpus)
@@ -9,7 +9,7 @@ CLEANFILES += $(FUZZ_TARGETS)
 
 if FUZZERS
 # The daemon has a disk of its own, so the other fuzzers must not link this one.
-FUZZ_DISK = $(srcdir)/tests/sim/chance.c $(srcdir)/tests/sim/disk.c
+FUZZ_DISK = $(srcdir)/tests/sim/disk.c
 tests/fuzz/fuzz_segment: FUZZ_OWN = $(FUZZ_DISK)
 tests/fuzz/fuzz_segment: $(FUZZ_DISK)
 

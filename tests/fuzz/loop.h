@@ -4,12 +4,13 @@
 
 #include "libre/link/receiver.h"
 #include "libre/link/sender.h"
+#include "tests/fuzz/loop_depot.h"
 #include "tests/sim/device.h"
 #include "tests/sim/require.h"
 
 enum {
-    LOOP_PAGES = 6, /* for each half */
-    LOOP_POOL = (2 * LOOP_PAGES + 3) * RE_PAGE_SIZE,
+    LOOP_PAGES = 6,            /* for each half */
+    LOOP_RECALLING_PAGES = 16, /* a smaller history recalls nothing */
     LOOP_QUEUE = 1 << 21,
     LOOP_SAMPLE = 3000,
     LOOP_STEPS = 32,
@@ -25,6 +26,7 @@ enum loop_fate {
 };
 
 static struct loop {
+    uint32_t pages;
     struct re_settings settings;
     struct re_counters tx;
     struct re_counters rx;
@@ -134,8 +136,24 @@ static inline bool loop_carry(enum loop_fate fate)
     return true;
 }
 
+/* The errands that wait, and what they set off. */
+static inline void loop_run_errands(void)
+{
+    while (depot.count > 0 && !depot.stalled) {
+        struct re_errand taken = depot_take();
+        struct re_errand errand = taken.to == RE_PARTY_STORE ? shelf_reply(&taken) : taken;
+
+        if (errand.to == RE_PARTY_SENDER)
+            re_sender_take_errand(loop.sender, &errand, loop.now);
+        else
+            re_receiver_take_errand(loop.receiver, &errand);
+        free((void *)taken.bytes.data);
+    }
+}
+
 static inline void loop_wait(re_time time)
 {
+    loop_run_errands();
     re_receiver_report(loop.receiver);
     loop.now += time;
     re_receiver_tick(loop.receiver, loop.now);
@@ -159,6 +177,12 @@ static inline void loop_send(const struct re_frame *frame, bool ethernet)
     if (re_frame_parse(frame, ethernet, &layout))
         re_sender_send(loop.sender, frame, &layout, loop.now);
     loop_run();
+}
+
+static inline void loop_send_records(struct re_bytes body)
+{
+    body.length = RE_MIN(body.length, RE_DATAGRAM_USUAL - RE_DATAGRAM_OVERHEAD);
+    re_courier_send(&loop.sender->courier, body, RE_CARGO_FEEDBACK, 0);
 }
 
 /* A frame of letters that is the same for the same seed. */
@@ -188,6 +212,7 @@ static inline void loop_make_receiver(void)
     receiver = (struct re_receiver){
         .decoder = {.workspace = loop_workspace, .counters = &loop.rx},
         .sinks = {loop_deliver, loop_memo, NULL},
+        .depot = loop.sender->recaller.depot,
         .ethernet = true,
         .assembler.ring = {memset(ring, 0, sizeof ring), sizeof ring, sizeof ring, sizeof ring},
     };
@@ -196,27 +221,32 @@ static inline void loop_make_receiver(void)
     loop.receiver = &receiver;
 }
 
-static inline void loop_begin(void)
+/* `pages` must be the same for every input. */
+static inline void loop_begin(uint32_t pages)
 {
     static uint8_t queue[LOOP_QUEUE];
+    size_t pool_size = (2 * (size_t)pages + 3) * RE_PAGE_SIZE;
 
     if (loop_workspace == NULL) {
         loop_workspace = re_workspace_new(RE_RETAINED_MIN);
-        re_pool_init(&loop_pool, calloc(LOOP_POOL, 1), LOOP_POOL);
+        re_pool_init(&loop_pool, calloc(pool_size, 1), pool_size);
     }
-    loop = (struct loop){.settings = re_settings_default(), .queue = re_writer(queue, LOOP_QUEUE)};
+    loop = (struct loop){
+        .pages = pages, .settings = re_settings_default(), .queue = re_writer(queue, LOOP_QUEUE)};
     re_catalog_init(&loop.catalog, &loop_pool, RE_FILTER_MIN);
-    loop.sender = re_sender_new(&(struct re_sender_setup){&loop_pool,
-                                                          loop_workspace,
-                                                          &loop.settings,
-                                                          &loop.tx,
-                                                          {.emit = loop_emit, .repeat = loop_put},
-                                                          1,
-                                                          10 * RE_SECOND,
-                                                          false});
+    loop.sender = re_sender_new(&(struct re_sender_setup){
+        .pool = &loop_pool,
+        .workspace = loop_workspace,
+        .settings = &loop.settings,
+        .counters = &loop.tx,
+        .output = {.emit = loop_emit, .repeat = loop_put},
+        .seed = 1,
+        .keepalive = 10 * RE_SECOND,
+        .depot = depot_begin(),
+    });
     loop_make_receiver();
-    re_sender_resize(loop.sender, LOOP_PAGES, LOOP_PAGES);
-    re_mirror_resize(&loop.receiver->decoder.mirror, LOOP_PAGES);
+    re_sender_resize(loop.sender, pages, pages);
+    re_mirror_resize(&loop.receiver->decoder.mirror, pages);
 }
 
 /* Lists what the receiver holds, so that it can be named. */
@@ -225,15 +255,16 @@ static inline void loop_list(void)
     re_mirror_begin_round(&loop.receiver->decoder.mirror);
     re_mirror_begin_round(&loop.receiver->decoder.mirror);
     re_catalog_begin_round(&loop.catalog);
-    re_catalog_work(&loop.catalog, LOOP_PAGES);
+    re_catalog_work(&loop.catalog, loop.pages);
 }
 
 static inline void loop_end(void)
 {
-    require(re_sender_used(loop.sender) <= LOOP_PAGES &&
-                loop.receiver->decoder.mirror.used <= LOOP_PAGES,
+    require(re_sender_used(loop.sender) <= loop.pages &&
+                loop.receiver->decoder.mirror.used <= loop.pages,
             "memory stays within the limits");
     re_sender_free(loop.sender);
+    depot_end();
     re_sequencer_clear(&loop.receiver->sequencer);
     re_mirror_free(&loop.receiver->decoder.mirror);
     re_catalog_free(&loop.catalog);
