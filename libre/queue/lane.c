@@ -58,6 +58,9 @@ void re_lane_consume(struct re_lane *lane, struct re_purse *purse, size_t payloa
     }
 }
 
+/* Or a trickle of frames, each with a recall of its own, would hold the first for many of them. */
+#define AWAIT_REACH (500 * RE_MILLISECOND)
+
 void re_lane_await(struct re_lane *lane, uint64_t serial)
 {
     size_t reach = re_lane_last(lane)->frame.length + RE_PAGE_SIZE;
@@ -66,6 +69,8 @@ void re_lane_await(struct re_lane *lane, uint64_t serial)
          link = link->previous) {
         struct re_waiting *waiting = RE_CONTAINER(link, struct re_waiting, link);
 
+        if (waiting->arrived + AWAIT_REACH < re_lane_last(lane)->arrived)
+            break;
         waiting->awaits = RE_MAX(waiting->awaits, serial);
         reach -= RE_MIN(reach, waiting->frame.length);
     }

@@ -48,7 +48,7 @@ struct re_waiting *re_lane_append(struct re_lane *lane, struct re_purse *purse,
                                   const struct re_frame *frame, const struct re_layout *layout);
 void re_lane_remove(struct re_lane *lane, struct re_purse *purse, struct re_waiting *waiting);
 
-/* The last frame waits for a recall, and so do those that may lie in the same page. */
+/* The last frame waits for a recall, and so do the recent ones that may lie in the same page. */
 void re_lane_await(struct re_lane *lane, uint64_t serial);
 
 /* Lets go of so much of the first frame's payload, and of the frame if that is all. */

@@ -3,6 +3,7 @@
 
 enum {
     SIZE = MEGABYTE / 2,
+    SHORT_FRAME = 2048,
     RECEIVER = 2,
     BOTH = 3,
     NEW_DATA_COST = 1080, /* thousandths, with the receipts */
@@ -104,17 +105,34 @@ TEST(other_flows_pass_one_that_waits)
     world_free(world);
 }
 
+static struct re_bytes with_strongest_hook(const uint8_t *page)
+{
+    struct re_bytes best = {0};
+    uint64_t strongest = UINT64_MAX;
+
+    for (size_t at = 0; at < RE_PAGE_SIZE; at += SHORT_FRAME) {
+        struct re_bytes part = {page + at, SHORT_FRAME};
+        uint64_t hook;
+
+        if (re_hooks_find(re_kernels_best(), part, &hook, 1) == 1 && hook < strongest) {
+            strongest = hook;
+            best = part;
+        }
+    }
+    return best;
+}
+
 /* Each frame leads to another page, and comes before the recall for the last one is done. */
 TEST(a_trickle_of_recalls_does_not_hold_a_frame_for_ever)
 {
-    struct world *world = second_evening(BOTH, 8 * SIZE);
-    const uint8_t *data = noise(1, 8 * SIZE).data;
+    struct world *world = second_evening(BOTH, 4 * SIZE);
+    const uint8_t *data = noise(1, 4 * SIZE).data;
     struct link *link = world->links;
     struct packet packet = night_connect(link);
 
     world->hosts[1].setup.depot.errand_delay = 400 * RE_MILLISECOND;
-    for (size_t page = 63; page > 8; page -= 6) {
-        night_write(link, &packet, (struct re_bytes){data + page * RE_PAGE_SIZE, 6000});
+    for (size_t page = 0; page < 4 * SIZE / RE_PAGE_SIZE; page += 5) {
+        night_write(link, &packet, with_strongest_hook(data + page * RE_PAGE_SIZE));
         night_rest(world, 300 * RE_MILLISECOND);
     }
     night_await(link, 0);
