@@ -88,11 +88,11 @@ static void answer(struct trickster *trickster)
 {
     struct chance *chance = trickster->chance;
     const struct re_recaller *recaller = &trickster->link->reverse->sender->recaller;
+    size_t open = (size_t)(recaller->next - recaller->floor);
     uint32_t number;
     struct re_held page = choose_page(trickster, &number);
     struct re_answer answer = {
-        .serial = near(chance, recaller->floor +
-                                   chance_between(chance, 0, recaller->next - recaller->floor)),
+        .serial = near(chance, recaller->floor + chance_between(chance, 0, open)),
         .finding = (enum re_finding)chance_between(chance, RE_NOT_FOUND, RE_FOUND_ADDRESS),
         .address = choose_address(trickster),
     };
@@ -147,7 +147,7 @@ uint64_t trickster_run(struct link *link, struct chance *chance, struct traffic 
         traffic_burst(traffic, link->world, FRAMES_A_ROUND);
         for (size_t i = 0; i < TRICKS_A_ROUND; i++)
             tricks[chance_between(chance, 0, RE_COUNT(tricks) - 1)](&trickster);
-        world_step(link->world, chance_between(chance, 1, 2 * link->line.delay));
+        world_step(link->world, chance_between(chance, 1, 2 * (size_t)link->line.delay));
     }
     world_step(link->world, RE_REPORT_LATER);
     victim->observer = NULL;
