@@ -81,12 +81,14 @@ static uint64_t successes(const struct status *status, enum re_store_fault kind)
     return kind == RE_STORE_UNREADABLE ? status->figures.read_pages : status->figures.written_pages;
 }
 
-/* A disk that cannot be written cannot remove files either. */
+/* A disk that cannot be written cannot remove files either, and either may show first. */
 static bool follows_from_another(const struct status *status, enum re_store_fault fault, int error)
 {
-    const struct fault *cause = &status->faults[RE_STORE_UNWRITABLE];
+    bool removes = fault == RE_STORE_UNREMOVABLE;
+    const struct fault *other =
+        &status->faults[removes ? RE_STORE_UNWRITABLE : RE_STORE_UNREMOVABLE];
 
-    return fault == RE_STORE_UNREMOVABLE && cause->stands && cause->error == error;
+    return (removes || fault == RE_STORE_UNWRITABLE) && other->stands && other->error == error;
 }
 
 void status_note_fault(struct status *status, enum re_store_fault fault, uint64_t file, int error,

@@ -80,6 +80,14 @@ static void a_fault_is_news_again_only_after_it_has_ended(void **state)
     assert_contains(json_string_value(member("trouble", 1)), strerror(ENOSPC));
 }
 
+static void one_cause_of_two_faults_is_told_once(void **state)
+{
+    (void)state;
+    status_note_fault(status, RE_STORE_UNREMOVABLE, 1, EROFS, 1);
+    status_note_fault(status, RE_STORE_UNWRITABLE, 2, EROFS, 2);
+    assert_contains(json_string_value(member("trouble", 1)), "cannot remove");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -89,6 +97,7 @@ int main(void)
                                         tear_down),
         cmocka_unit_test_setup_teardown(a_fault_is_news_again_only_after_it_has_ended, set_up,
                                         tear_down),
+        cmocka_unit_test_setup_teardown(one_cause_of_two_faults_is_told_once, set_up, tear_down),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
