@@ -17,6 +17,7 @@ from stores import (RECALLED, assert_works, complaints, folder, give_stores, on_
 RELEASE = re.findall(r"^\w+", Path(__file__).with_name("releases").read_text(), re.MULTILINE)[-1]
 
 
+@pytest.mark.sanitized
 @pytest.mark.parametrize("mode, workers", [("tap", 1), ("tun", 2)])
 def test_more_than_the_cache_is_recalled_after_a_kill_and_a_stop(make_overlay, mode, workers):
     one, two = overlay = ready(give_stores(make_overlay(mode=mode, workers=workers,
@@ -33,6 +34,7 @@ def test_more_than_the_cache_is_recalled_after_a_kill_and_a_stop(make_overlay, m
         assert store(daemon)["read_pages"] > 0 and not complaints(daemon)
 
 
+@pytest.mark.sanitized
 def test_the_store_of_the_receiver_is_enough(make_overlay):
     one, two = overlay = make_overlay(workers=2)
     data = stored(*ready(give_stores(overlay, [two])), 8)
@@ -63,6 +65,7 @@ def test_the_files_are_private_sealed_and_tagged_and_bypass_stays_out(make_overl
             assert data[500000:500032] not in path.read_bytes()
 
 
+@pytest.mark.sanitized
 def test_flush_reaches_both_disks_once_and_spares_other_peers(make_overlay):
     one, two, three = overlay = ready(give_stores(make_overlay(3, star=True)))
     flushed, spared = stored(one, two), stored(one, three)
