@@ -105,8 +105,8 @@ static void note_deposit(struct depot *depot, const struct depot_errand *keep)
     depot->deposits =
         realloc(depot->deposits, (depot->deposit_count + 1) * sizeof *depot->deposits);
     require(depot->deposits != NULL, "there is memory");
-    depot->deposits[depot->deposit_count++] = (struct depot_deposit){
-        hash_of(bytes), keep->link, keep->errand.from == RE_PARTY_RECEIVER};
+    depot->deposits[depot->deposit_count++] =
+        (struct depot_deposit){hash_of(bytes), keep->link, keep->errand.from == RE_PARTY_RECEIVER};
 }
 
 static bool is_entitled(const struct depot *depot, const struct link *link,

@@ -23,7 +23,10 @@ struct world_setup world_defaults(size_t host_count)
     setup.cipher = RE_CHACHA20_POLY1305; /* under qemu, AES takes most of a test's time */
 #endif
     for (size_t i = 0; i < host_count; i++)
-        setup.hosts[i] = (struct host_setup){.pages = 128, .spare_pages = 32, .summary_size = 1 << 20, .settings = re_settings_default()};
+        setup.hosts[i] = (struct host_setup){.pages = 128,
+                                             .spare_pages = 32,
+                                             .summary_size = 1 << 20,
+                                             .settings = re_settings_default()};
     return setup;
 }
 
