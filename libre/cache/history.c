@@ -128,6 +128,17 @@ static bool is_in_the_way(struct re_history *history)
                              history->generation);
 }
 
+/* On a long line more pages are in flight than may pass. One that went now would not be kept. */
+static uint32_t choose_victim(struct re_history *history)
+{
+    uint32_t page = re_ranking_victim(&history->ranking, false);
+    const struct re_page_note *note = re_note_of(history, page);
+
+    return note->rank.passing && note->unkept.next != NULL && note->settled < RE_PAGE_SIZE
+               ? re_ranking_weakest(&history->ranking)
+               : page;
+}
+
 /* Fails only if the history has no page and can get none. */
 static bool open_page(struct re_history *history)
 {
@@ -139,7 +150,7 @@ static bool open_page(struct re_history *history)
         if (history->count == 0)
             return false;
         passing = is_in_the_way(history);
-        page = re_ranking_victim(&history->ranking, false);
+        page = choose_victim(history);
         re_history_evict(history, page);
     }
     if (history->open < history->count)
@@ -214,8 +225,7 @@ static void settle_part(struct re_history *history, uint32_t position, uint32_t 
     if (length == 0 || re_page_of(position) >= history->count)
         return;
     note = re_note_of(history, re_page_of(position));
-    /* A page that was recalled since may have the same generation, but has nothing to keep. */
-    if (note->generation != generation || note->unkept.next == NULL)
+    if (note->generation != generation)
         return;
     note->settled = re_offset_of(position) + length;
     if (stored)

@@ -4,6 +4,7 @@
 
 enum {
     PAGES_MIN = 16, /* in a smaller history, recalls would only evict each other */
+    SPARED_MAX = 256,
     ADVANCE_CREDIT = RE_PAGE_SIZE / 4, /* so that a page that was read ahead outlasts its wait */
 };
 
@@ -59,31 +60,17 @@ uint32_t re_history_room(const struct re_history *history)
     return RE_MIN(history->limit, history->grant);
 }
 
-/* Recalled pages pass so quickly that a new page among them would go before it is acknowledged. */
-static uint32_t next_victim(struct re_history *history)
+/* Recalls turn a history over so quickly that a new page would go before it has been kept. */
+static uint32_t choose_victim(struct re_history *history)
 {
-    for (;;) {
+    for (size_t tries = 0; tries < SPARED_MAX; tries++) {
         uint32_t page = re_ranking_victim(&history->ranking, true);
-        const struct re_page_note *note = re_note_of(history, page);
 
-        if (!note->rank.passing || note->unkept.next == NULL)
+        if (page != history->open && re_note_of(history, page)->unkept.next == NULL)
             return page;
         re_history_spare(history, page);
     }
-}
-
-/* While recalls go on the open page can grow old, and yet it must stay. */
-static uint32_t choose_victim(struct re_history *history)
-{
-    uint32_t page = next_victim(history);
-
-    if (page == history->open) {
-        re_history_spare(history, page);
-        page = next_victim(history);
-    }
-    if (page == history->open)
-        page = (page + 1 + (uint32_t)(history->recalled % (history->count - 1))) % history->count;
-    return page;
+    return history->open;
 }
 
 bool re_history_claim(struct re_history *history, struct re_origin origin, uint32_t *page)
@@ -97,6 +84,8 @@ bool re_history_claim(struct re_history *history, struct re_origin origin, uint3
         if (history->count < PAGES_MIN / 2)
             return false;
         *page = choose_victim(history);
+        if (*page == history->open)
+            return false;
         re_history_evict(history, *page);
     }
     history->recalled++;

@@ -7,7 +7,6 @@ enum {
     /* A shorter run is stored again, so that it comes back as part of a longer one. */
     STORED_RUN_MAX = 1024,
     PREFETCH_DISTANCE = 8,
-    RECALLED_PERIOD = 64,
     CONTEXT_MIN = 64,
     /* Loading a context takes time by its size, so few literals get a short one. */
     CONTEXT_BASE = 4096,
@@ -18,8 +17,12 @@ enum {
 /* A busy thread looks at few blocks of a payload, so it must find every block of the page. */
 struct re_matcher re_encoder_indexer(struct re_encoder *encoder)
 {
+    struct re_effort effort =
+        re_effort_choose(&encoder->workspace->load, encoder->settings->compress, RE_FLOWING);
+    struct re_density density = {effort.density.text_period, 1, 1};
+
     return (struct re_matcher){
-        .sampling = {encoder->workspace->kernels, encoder->settings, {RECALLED_PERIOD, 1, 1}},
+        .sampling = {encoder->workspace->kernels, encoder->settings, density},
         .history = &encoder->history,
         .seed = encoder->seed,
     };

@@ -40,11 +40,18 @@ static void send_slice(uint16_t length, bool stored)
     re_history_settle(&history, &extent, stored);
 }
 
-static void begin_full(enum re_policy policy)
+static void fill(enum re_policy policy)
 {
     begin(policy);
     for (size_t i = 0; i < 2 * PAGES - 1; i++)
         send_slice(HALF, true);
+}
+
+static void begin_full(enum re_policy policy)
+{
+    fill(policy);
+    while (re_history_reap(&history, RE_PAGE_RIPE, &(struct re_holding){0}))
+        continue;
 }
 
 static uint32_t claim(void)
@@ -154,9 +161,9 @@ TEST(holes_and_the_crumbs_between_them_are_not_reaped)
 
 TEST(forgotten_and_evicted_pages_are_not_reaped_and_hold_up_no_other)
 {
-    begin_full(RE_POLICY_FIFO);
-    assert_int_equal(claim(), 0);
-    re_history_confirm(&history, 0);
+    fill(RE_POLICY_FIFO);
+    place(HALF);
+    assert_int_equal(place(1).position, 0);
     re_history_forget(&history, 1, history.generation);
     re_history_resize(&history, PAGES, 3);
     assert_reaps(RE_PAGE_RIPE, 2 * RE_PAGE_SIZE, RE_PAGE_SIZE);
@@ -181,14 +188,16 @@ TEST(a_claimed_page_is_referred_to_once_confirmed_and_is_never_lent)
 
 TEST(late_news_does_not_touch_a_claimed_page)
 {
-    struct re_extent old;
+    struct re_extent late;
 
-    begin_full(RE_POLICY_FIFO);
-    old = place(HALF);
-    while (claim() != re_page_of(old.position))
-        continue;
-    re_history_settle(&history, &old, true);
-    assert_int_equal(re_history_span(&history, old.position).after, 0);
+    begin_full(RE_POLICY_LSA);
+    late = place(HALF);
+    re_history_resize(&history, PAGES + 1, PAGES - 1);
+    place(1);
+    re_history_resize(&history, PAGES + 1, PAGES);
+    assert_int_equal(claim(), re_page_of(late.position));
+    re_history_settle(&history, &late, true);
+    assert_int_equal(re_history_span(&history, late.position).after, 0);
     end();
 }
 
@@ -248,6 +257,54 @@ TEST(in_a_loop_a_new_page_outlasts_recalls_until_it_is_reaped)
     end();
 }
 
+TEST(a_new_page_outlasts_any_reading_ahead_until_it_is_reaped)
+{
+    struct re_extent fresh;
+
+    begin_full(RE_POLICY_LSA);
+    send_slice(HALF, true);
+    assert_true(re_history_reap(&history, RE_PAGE_RIPE, &(struct re_holding){0}));
+    fresh = place(UINT16_MAX);
+    place(2);
+    for (size_t i = 0; i < (size_t)3 * PAGES; i++)
+        claim();
+    re_history_settle(&history, &fresh, true);
+    assert_reaps(RE_PART_RIPE, fresh.position, UINT16_MAX);
+    end();
+}
+
+TEST(in_a_loop_no_page_is_evicted_while_it_is_in_flight)
+{
+    struct re_extent flying[PAGES / 2];
+
+    begin_full(RE_POLICY_LSA);
+    send_slice(HALF, true);
+    history.ghosts.looping_until = UINT64_MAX;
+    for (size_t i = 0; i < RE_COUNT(flying); i++)
+        flying[i] = place(HALF);
+    for (size_t i = 0; i < RE_COUNT(flying); i++) {
+        re_history_settle(&history, &flying[i], true);
+        assert_int_equal(re_history_span(&history, flying[i].position).after, HALF);
+    }
+    end();
+}
+
+TEST(a_page_that_is_spared_outlasts_those_that_came_after_it)
+{
+    uint32_t page;
+    uint32_t ticket;
+
+    begin_full(RE_POLICY_LSA);
+    page = claim();
+    ticket = re_history_ticket(&history, page);
+    for (size_t i = 0; i < (size_t)3 * PAGES; i++) {
+        re_history_spare(&history, page);
+        claim();
+    }
+    assert_true(re_history_redeem(&history, ticket, &page));
+    end();
+}
+
 TEST(a_lost_recalled_page_goes_first_however_many_slices_missed_it)
 {
     uint32_t page;
@@ -299,6 +356,9 @@ int main(void)
         cmocka_unit_test(pages_that_are_read_ahead_do_not_evict_each_other),
         cmocka_unit_test(a_long_recall_passes_through_a_few_pages),
         cmocka_unit_test(in_a_loop_a_new_page_outlasts_recalls_until_it_is_reaped),
+        cmocka_unit_test(a_new_page_outlasts_any_reading_ahead_until_it_is_reaped),
+        cmocka_unit_test(in_a_loop_no_page_is_evicted_while_it_is_in_flight),
+        cmocka_unit_test(a_page_that_is_spared_outlasts_those_that_came_after_it),
         cmocka_unit_test(a_lost_recalled_page_goes_first_however_many_slices_missed_it),
         cmocka_unit_test(late_news_does_not_touch_a_claimed_page),
         cmocka_unit_test(a_ticket_ends_with_its_page),
