@@ -32,6 +32,7 @@ struct re_flow {
     bool ruled_out; /* by a bypass rule */
     bool encrypted;
     uint32_t shrinking; /* the last slice's payload for 256 of its bytes; 0 if unknown */
+    uint32_t scouted;   /* payload that has arrived, up to a limit */
     struct re_flow_hints hints;
     uint64_t plain_bytes;
     uint64_t encoded_bytes;

@@ -245,7 +245,7 @@ static void take_answer(struct re_recaller *recaller, struct re_pending *pending
     } else if (adopt(recaller, pending, answer)) {
         pending->stage = RE_STAGE_DONE;
     } else {
-        recaller->encoder->counters->refused_recalls++;
+        recaller->encoder->counters->refused_recalls += pending->naming != RE_BY_ADDRESS;
         recaller->doubt = RE_MIN(recaller->doubt + pending->sighted, DOUBT_MAX);
         fail(recaller, answer->serial);
     }

@@ -145,12 +145,13 @@ uint64_t re_recaller_scout(struct re_recaller *recaller, struct re_flow *flow,
 {
     const struct re_depot *depot = &recaller->depot;
     bool both_store = depot->stored != NULL && recaller->peer_stores;
-    bool is_bulk = flow->plain_bytes >= BULK_BYTES;
+    bool is_bulk = flow->scouted == BULK_BYTES;
     struct scouting scouting;
     bool found;
 
     if (!recaller->peer_recalls)
         return 0;
+    flow->scouted = (uint32_t)RE_MIN(flow->scouted + payload.length, BULK_BYTES);
     scouting.recaller = recaller;
     scouting.flow = flow;
     scouting.awaited = 0;
