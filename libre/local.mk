@@ -22,6 +22,7 @@ libre_libre_a_SOURCES = \
 	libre/sample/kernels.c libre/sample/kernels.h \
 	libre/sample/kernels_neon.c \
 	libre/sample/sampler.c libre/sample/sampler.h \
+	libre/sample/wide.c libre/sample/wide.h \
 	libre/cache/address.h \
 	libre/cache/budget.c libre/cache/budget.h \
 	libre/cache/extent.h \

@@ -117,8 +117,7 @@ const uint8_t *re_mirror_read(struct re_mirror *mirror, struct re_holding stretc
     if (page == NULL || page->generation > stretch.generation || end > RE_PAGE_SIZE)
         return NULL;
     if (page->foreign > 0 &&
-        !(proves && re_sketch_is_whole(mirror->catalog->kernels,
-                                       (struct re_bytes){page->bytes, page->foreign}, begin, end)))
+        !(proves && re_sketch_is_whole((struct re_bytes){page->bytes, page->foreign}, begin, end)))
         return NULL;
     re_catalog_credit(mirror->catalog, page, stretch.length);
     return page->bytes + begin;

@@ -1,20 +1,21 @@
 #include "libre/codec/sketch.h"
 
 #include "libre/base/util.h"
+#include "libre/sample/wide.h"
 
-size_t re_block_anchor(const struct re_kernels *kernels, struct re_bytes bytes, size_t from)
+size_t re_block_anchor(struct re_bytes bytes, size_t from)
 {
-    size_t end = bytes.length - RE_MIN(bytes.length, RE_ANCHOR_WIDTH - 1);
+    size_t end = bytes.length - RE_MIN(bytes.length, RE_WIDE_WIDTH - 1);
     struct re_anchor_search search = {bytes.data, from, end, re_anchor_threshold(RE_BLOCK_PERIOD)};
     uint32_t anchor;
 
-    return from < end && kernels->anchors(&search, &anchor, 1) == 1 ? anchor : bytes.length;
+    return re_wide_anchors(&search, &anchor, 1) == 1 ? anchor : bytes.length;
 }
 
-size_t re_block_end(const struct re_kernels *kernels, struct re_bytes bytes, size_t begin)
+size_t re_block_end(struct re_bytes bytes, size_t begin)
 {
     bytes.length = RE_MIN(bytes.length, begin + RE_BLOCK_MAX);
-    return re_block_anchor(kernels, bytes, begin + RE_BLOCK_MIN);
+    return re_block_anchor(bytes, begin + RE_BLOCK_MIN);
 }
 
 uint32_t re_block_key(const struct re_kernels *kernels, const uint8_t *block, size_t length)
@@ -23,9 +24,9 @@ uint32_t re_block_key(const struct re_kernels *kernels, const uint8_t *block, si
 }
 
 /* A short block at the end would give its bytes away to whoever tries keys. */
-static size_t next_bound(const struct re_kernels *kernels, struct re_bytes page, size_t begin)
+static size_t next_bound(struct re_bytes page, size_t begin)
 {
-    size_t end = re_block_end(kernels, page, begin);
+    size_t end = re_block_end(page, begin);
 
     return page.length - end < RE_BLOCK_MIN ? page.length : end;
 }
@@ -35,7 +36,7 @@ void re_sketch_make(const struct re_kernels *kernels, struct re_bytes page,
 {
     *sketch = (struct re_sketch){0};
     for (size_t begin = 0, end; begin < page.length; begin = end) {
-        end = next_bound(kernels, page, begin);
+        end = next_bound(page, begin);
         sketch->keys[sketch->block_count++] = re_block_key(kernels, page.data + begin, end - begin);
         sketch->bounds[sketch->block_count] = (uint32_t)end;
     }
@@ -43,19 +44,18 @@ void re_sketch_make(const struct re_kernels *kernels, struct re_bytes page,
     sketch->hook_count = (uint32_t)re_hooks_strong(sketch->hooks, sketch->hook_count);
 }
 
-bool re_sketch_is_whole(const struct re_kernels *kernels, struct re_bytes page, size_t begin,
-                        size_t end)
+bool re_sketch_is_whole(struct re_bytes page, size_t begin, size_t end)
 {
     size_t bound = 0;
 
     if (end < begin + RE_BLOCK_MIN || end > page.length)
         return false;
     while (bound < begin)
-        bound = next_bound(kernels, page, bound);
+        bound = next_bound(page, bound);
     if (bound != begin)
         return false;
     while (bound < end)
-        bound = next_bound(kernels, page, bound);
+        bound = next_bound(page, bound);
     return bound == end;
 }
 

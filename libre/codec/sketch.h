@@ -21,12 +21,11 @@ void re_sketch_make(const struct re_kernels *kernels, struct re_bytes page,
                     struct re_sketch *sketch);
 
 /* Whether [begin, end) consists of whole blocks of the page, and has RE_BLOCK_MIN bytes. */
-bool re_sketch_is_whole(const struct re_kernels *kernels, struct re_bytes page, size_t begin,
-                        size_t end);
+bool re_sketch_is_whole(struct re_bytes page, size_t begin, size_t end);
 
 /* The first place from `from` on at which a block may begin; without one, the end of the bytes. */
-size_t re_block_anchor(const struct re_kernels *kernels, struct re_bytes bytes, size_t from);
-size_t re_block_end(const struct re_kernels *kernels, struct re_bytes bytes, size_t begin);
+size_t re_block_anchor(struct re_bytes bytes, size_t from);
+size_t re_block_end(struct re_bytes bytes, size_t begin);
 uint32_t re_block_key(const struct re_kernels *kernels, const uint8_t *block, size_t length);
 
 void re_sketch_write(struct re_writer *writer, const struct re_sketch *sketch);

@@ -151,7 +151,7 @@ static void resume(struct tracing *tracing, uint32_t position)
 
 static struct cursor look_up(const struct tracing *tracing, size_t offset)
 {
-    size_t length = re_block_end(tracing->kernels, tracing->bytes, offset) - offset;
+    size_t length = re_block_end(tracing->bytes, offset) - offset;
     uint32_t key = re_block_key(tracing->kernels, tracing->bytes.data + offset, length);
     uint32_t positions[RE_INDEX_COPIES];
     size_t count = re_index_find(&tracing->matcher->history->index,
@@ -189,7 +189,7 @@ static void search(struct tracing *tracing)
     for (size_t at = tracing->covered; tries > 0; tries--) {
         struct cursor cursor;
 
-        at = re_block_anchor(tracing->kernels, tracing->bytes, at);
+        at = re_block_anchor(tracing->bytes, at);
         if (at + RE_BLOCK_MIN > tracing->bytes.length)
             break;
         cursor = look_up(tracing, at);

@@ -1,11 +1,13 @@
 #include "libre/sample/hooks.h"
 
 #include "libre/base/util.h"
+#include "libre/sample/wide.h"
 
 enum {
     BLOCK = 4096,
     /* Data in which every place is an anchor must not cost much more than any other. */
     BLOCK_ANCHORS = 3 * BLOCK / RE_HOOK_PERIOD,
+    SCARCE_SHARE = 4, /* of the usual number of anchors */
 };
 
 /* Returns the new count. */
@@ -23,6 +25,22 @@ static size_t insert(uint64_t *hooks, size_t count, size_t room, uint64_t hook)
     return count;
 }
 
+/* Returns how many. Where ordinary anchors are scarce or crowded, wide ones follow them. */
+static size_t find_anchors(const struct re_kernels *kernels, const struct re_anchor_search *search,
+                           uint32_t anchors[2 * BLOCK_ANCHORS])
+{
+    const uint8_t *first = search->data + search->begin;
+    size_t places = search->end - search->begin;
+    size_t count = kernels->anchors(search, anchors, BLOCK_ANCHORS);
+    size_t length = places + RE_WIDE_WIDTH - 1;
+
+    if (count < BLOCK_ANCHORS && count >= places / RE_HOOK_PERIOD / SCARCE_SHARE)
+        return count;
+    if (kernels->match(first, first + 1, length) == length)
+        return count; /* one value has none, and this is quicker */
+    return count + re_wide_anchors(search, anchors + count, BLOCK_ANCHORS);
+}
+
 size_t re_hooks_find(const struct re_kernels *kernels, struct re_bytes bytes, uint64_t *hooks,
                      size_t room)
 {
@@ -31,11 +49,11 @@ size_t re_hooks_find(const struct re_kernels *kernels, struct re_bytes bytes, ui
     size_t count = 0;
 
     for (; search.begin < places; search.begin += BLOCK) {
-        uint32_t anchors[BLOCK_ANCHORS];
+        uint32_t anchors[2 * BLOCK_ANCHORS];
         size_t found;
 
         search.end = RE_MIN(search.begin + BLOCK, places);
-        found = kernels->anchors(&search, anchors, BLOCK_ANCHORS);
+        found = find_anchors(kernels, &search, anchors);
         for (size_t i = 0; i < found; i++) {
             uint64_t hash = kernels->checksum(bytes.data + anchors[i], RE_HOOK_SPAN);
 

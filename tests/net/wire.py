@@ -113,6 +113,15 @@ def anchors(data, offsets, threshold):
             if int.from_bytes(data[at:at + 4], "little") * 0x9E3779B1 % 2**32 > threshold)
 
 
+def wide_anchors(data, offsets, threshold):
+    """`offsets` is a range."""
+    total = 0
+    for at in range(offsets.start - 63, offsets.stop) if offsets else ():
+        total = (2 * total + data[at + 63]) % 2**64
+        if at in offsets and total * 0xD6E8FEB86659FD93 % 2**64 >= threshold << 32:
+            yield at
+
+
 def cut_pieces(data):
     last = len(data) - 3
 
@@ -138,19 +147,26 @@ def digest(data):
     return hashlib.sha256(data).digest()[:16]
 
 
+def hook_places(data, offsets):
+    places = [*anchors(data, offsets, 0xFF000000)][:48]
+    if len(places) == 48 or len(places) < len(offsets) // 1024:
+        places += [*wide_anchors(data, offsets, 0xFF000000)][:48]
+    return places
+
+
 def hooks(data, below=2**61):
     """The lowest first."""
     starts = range(len(data) - 127)
     places = (at for begin in starts[::4096]
-              for at in [*anchors(data, starts[begin:begin + 4096], 0xFF000000)][:48])
+              for at in hook_places(data, starts[begin:begin + 4096]))
     return sorted({hook for at in places if (hook := checksum(data[at:at + 128])) < below})
 
 
 def cut_blocks(page):
     blocks = []
     while page:
-        places = range(BLOCK_MIN, min(BLOCK_MAX, len(page)) - 3)
-        end = next(anchors(page, places, 0xFF800000), BLOCK_MAX)
+        places = range(BLOCK_MIN, min(BLOCK_MAX, len(page)) - 63)
+        end = next(wide_anchors(page, places, 0xFF800000), BLOCK_MAX)
         blocks.append(page if len(page) - end < BLOCK_MIN else page[:end])
         page = page[len(blocks[-1]):]
     return blocks

@@ -1,7 +1,10 @@
 /* Hooks, the table that holds them, and the ghosts that show a loop. */
+#include <stdio.h>
+
 #include "libre/cache/ghosts.h"
 #include "libre/cache/hook_table.h"
 #include "libre/sample/hooks.h"
+#include "libre/sample/wide.h"
 #include "tests/unit/parcel.h"
 
 enum {
@@ -47,15 +50,46 @@ TEST(the_same_bytes_have_the_same_hooks_at_any_offset_and_none_twice)
     uint64_t hooks[RE_HOOKS_MAX];
     size_t count;
 
-    memcpy(bytes + RE_HOOK_SPAN, page.data, page.length);
-    count = find_hooks((struct re_bytes){bytes, sizeof bytes}, wanted);
+    count = find_hooks(page, wanted);
     assert_in_range(count, 16, 48);
     for (size_t offset = RE_HOOK_SPAN; offset < 5000; offset += 457) {
+        size_t same = 0;
+        size_t found;
+
         memset(bytes, 0, sizeof bytes);
         memcpy(bytes + offset, page.data, page.length);
         memcpy(bytes + 2 * offset + page.length, page.data, page.length);
-        assert_int_equal(find_hooks((struct re_bytes){bytes, sizeof bytes}, hooks), count);
-        assert_memory_equal(hooks, wanted, count * sizeof *hooks);
+        found = find_hooks((struct re_bytes){bytes, sizeof bytes}, hooks);
+        for (size_t i = 0; i < found; i++) { /* the edges of the zeros add a few */
+            assert_true(i == 0 || hooks[i - 1] < hooks[i]);
+            same += same < count && hooks[i] == wanted[same];
+        }
+        assert_int_equal(same, count);
+        assert_in_range(found, count, count + 16);
+    }
+}
+
+TEST(rows_of_digits_and_blanks_have_as_many_hooks_as_noise)
+{
+    static char rows[RE_PAGE_SIZE + 128];
+    uint64_t hooks[RE_HOOKS_MAX];
+
+    for (int first = 1; first < 1000000; first += 123456) {
+        for (int row = first, length = 0; length < RE_PAGE_SIZE; row++)
+            length += snprintf(rows + length, 128, "%d\t1\t0\t%84s\n", row, "");
+        assert_in_range(find_hooks((struct re_bytes){(uint8_t *)rows, RE_PAGE_SIZE}, hooks), 8, 80);
+    }
+}
+
+TEST(no_run_of_one_value_has_a_wide_anchor)
+{
+    uint8_t run[RE_WIDE_WIDTH];
+    struct re_anchor_search search = {run, 0, 1, re_anchor_threshold(RE_HOOK_PERIOD)};
+    uint32_t anchor;
+
+    for (int value = 0; value <= UINT8_MAX; value++) {
+        memset(run, value, sizeof run);
+        assert_int_equal(re_wide_anchors(&search, &anchor, 1), 0);
     }
 }
 
@@ -214,6 +248,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_kernel_set_finds_the_hooks_of_the_protocol),
         cmocka_unit_test(the_same_bytes_have_the_same_hooks_at_any_offset_and_none_twice),
+        cmocka_unit_test(rows_of_digits_and_blanks_have_as_many_hooks_as_noise),
+        cmocka_unit_test(no_run_of_one_value_has_a_wide_anchor),
         cmocka_unit_test(little_room_takes_the_strongest_hooks),
         cmocka_unit_test(a_hook_needs_its_span_and_no_more),
         cmocka_unit_test(an_owner_finds_only_its_own_and_newest_entry),

@@ -1,5 +1,6 @@
 /* The formats of keeps, recalls, answers and sketches, and how they leave a sender. */
 #include "libre/link/notice.h"
+#include "libre/sample/wide.h"
 #include "tests/unit/parcel.h"
 
 /* For a string literal. */
@@ -117,9 +118,9 @@ TEST(every_kernel_set_makes_the_sketch_of_the_protocol)
     for (size_t set = re_kernels_usable(sets); set-- > 0;) {
         re_sketch_make(sets[set], (struct re_bytes){page, sizeof page}, &answer.sketch);
         re_sketch_write(blank(), &answer.sketch);
-        assert_written(BYTES("\x0c\x04\xf0\xc7\x58\x31\x05\x09\xab\x78\x56\x0c\x56\x15\xb4\xd6"
-                             "\x04\x39\xdc\x6e\x13\x0c\x31\x9d\x2b\xc7\x08\x27\x79\x67\x82"
-                             "\x03\xfe\xc9\x44\x0f\xae\x1f\x27"));
+        assert_written(BYTES("\x0e\x05\x03\xce\x79\xb2\x06\x7d\x32\x42\x11\x05\x5b\x9b\x84\x20"
+                             "\x06\x46\x27\x20\x94\x05\x02\xc5\xfe\x01\x0a\xd5\x72\x83\xa1\x07"
+                             "\xe8\x44\x0b\xd1\x03\xfe\xc9\x44\x0f\xae\x1f\x27"));
     }
 }
 
@@ -138,6 +139,7 @@ TEST(any_page_has_a_sound_sketch)
 {
     static const size_t lengths[] = {1, 3, 1024, 2047, 2048, 4097, 5119, 5120, RE_PAGE_SIZE};
     static uint8_t page[RE_PAGE_SIZE];
+    struct re_bytes source;
 
     for (size_t i = 0; i < RE_COUNT(lengths); i++) {
         assert_sketches(noise(i, lengths[i]));
@@ -145,27 +147,19 @@ TEST(any_page_has_a_sound_sketch)
     }
     assert_int_equal(answer.sketch.block_count, RE_PAGE_SIZE / RE_BLOCK_MAX);
 
+    source = noise(1, RE_PAGE_SIZE);
     for (size_t at = 0; at < sizeof page; at += RE_BLOCK_MIN) /* an anchor in each place */
-        memcpy(page + at, "\xaf\xd0\x74\xf1", RE_ANCHOR_WIDTH);
+        memcpy(page + at, source.data + re_block_anchor(source, 0), RE_WIDE_WIDTH);
     assert_sketches((struct re_bytes){page, sizeof page});
     assert_int_equal(answer.sketch.block_count, RE_SKETCH_BLOCKS);
-}
-
-static size_t searches;
-
-static size_t count_search(const struct re_anchor_search *search, uint32_t *anchors, size_t room)
-{
-    searches++;
-    return re_kernels_scalar.anchors(search, anchors, room);
 }
 
 /* A slice can hold thousands of these, and the meter charges only for their bytes. */
 TEST(a_run_that_is_shorter_than_any_block_is_refused_without_a_search)
 {
-    const struct re_kernels counting = {.anchors = count_search};
+    const struct re_bytes unreadable = {NULL, RE_PAGE_SIZE};
 
-    assert_false(re_sketch_is_whole(&counting, noise(1, RE_PAGE_SIZE), 65000, 65000 + RE_RUN_MIN));
-    assert_int_equal(searches, 0);
+    assert_false(re_sketch_is_whole(unreadable, 65000, 65000 + RE_RUN_MIN));
 }
 
 static struct re_pool pool;
@@ -194,6 +188,7 @@ static struct re_packer *begin_sender(void)
     sender = re_sender_new(&(struct re_sender_setup){&pool, &workspace, &settings, &counters,
                                                      .output.emit = emit, .paced = true});
     assert_non_null(sender);
+    re_path_restart(&sender->path, RE_DATAGRAM_MIN);
     re_packer_set_size(&sender->packer, RE_DATAGRAM_MIN);
     return &sender->packer;
 }
