@@ -252,6 +252,7 @@ static bool start_sending(struct connection *connection, const struct message *m
     started = started && link_start_session(peer->link, &secrets, &route);
     peer->their_grant = message->grant;
     peer->has_store = connection->hello.has_store;
+    peer->link->rx.receiver->peer_stores = connection->hello.has_store;
     re_sender_expect_recalls(peer->link->tx.sender, connection->hello.reads_recalls,
                              peer->has_store);
     re_sender_resize(peer->link->tx.sender, peer->sent_pages.limit, peer->their_grant);

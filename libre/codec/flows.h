@@ -33,6 +33,7 @@ struct re_flow {
     bool encrypted;
     uint32_t shrinking; /* the last slice's payload for 256 of its bytes; 0 if unknown */
     uint32_t scouted;   /* payload that has arrived, up to a limit */
+    uint32_t barren;    /* likewise, since a hook last led anywhere */
     struct re_flow_hints hints;
     uint64_t plain_bytes;
     uint64_t encoded_bytes;

@@ -8,6 +8,7 @@ enum {
     AHEAD_SHARE = 8, /* of the history */
     /* A flow that has carried less may be a conversation, which a round trip would hurt. */
     BULK_BYTES = 32 << 10,
+    BARREN_BYTES = 1 << 20,
     EAGER_BYTES = 4 << 20,
 };
 
@@ -122,8 +123,9 @@ static void look_there(struct scouting *scouting)
     struct re_recaller *recaller = scouting->recaller;
     struct re_history *history = &recaller->encoder->history;
     struct re_flow_hints *hints = &scouting->flow->hints;
+    size_t count = re_hooks_strong(scouting->hooks, scouting->count);
 
-    for (size_t i = 0; i < scouting->count; i++) {
+    for (size_t i = 0; i < count; i++) {
         uint64_t key = re_key(RE_BY_HOOK, scouting->hooks[i]);
         bool eager = hints->tracing > 0 && !re_recaller_doubts(recaller);
         uint32_t page;
@@ -138,6 +140,18 @@ static void look_there(struct scouting *scouting)
             await(scouting, re_recaller_ask(recaller, scouting->hooks[i], !eager));
         }
     }
+}
+
+/* In a long stretch of new data, a thread that is the bottleneck looks at a part of each frame. */
+static struct re_bytes choose_sample(const struct re_recaller *recaller, struct re_flow *flow,
+                                     struct re_bytes payload)
+{
+    uint32_t stride = RE_MAX(recaller->encoder->effort.density.text_stride, 1);
+
+    flow->barren = (uint32_t)RE_MIN(flow->barren + payload.length, BARREN_BYTES);
+    if (flow->barren == BARREN_BYTES && flow->hints.tracing == 0)
+        payload.length /= stride;
+    return payload;
 }
 
 uint64_t re_recaller_scout(struct re_recaller *recaller, struct re_flow *flow,
@@ -156,11 +170,13 @@ uint64_t re_recaller_scout(struct re_recaller *recaller, struct re_flow *flow,
     scouting.flow = flow;
     scouting.awaited = 0;
     scouting.count =
-        re_hooks_find(recaller->encoder->workspace->kernels, payload, scouting.hooks, RE_HOOKS_MAX);
-    found = both_store && look_here(&scouting, depot->stored, RE_BY_DIGEST);
-    scouting.count = re_hooks_strong(scouting.hooks, scouting.count);
-    found = found || (!both_store && look_here(&scouting, depot->mirrored, RE_BY_GENERATION));
-    if (!found && recaller->peer_stores && is_bulk)
+        re_hooks_find(recaller->encoder->workspace->kernels, choose_sample(recaller, flow, payload),
+                      scouting.hooks, RE_HOOKS_MAX);
+    found = both_store ? look_here(&scouting, depot->stored, RE_BY_DIGEST)
+                       : look_here(&scouting, depot->mirrored, RE_BY_GENERATION);
+    if (found)
+        flow->barren = 0;
+    else if (recaller->peer_stores && is_bulk)
         look_there(&scouting);
     return is_bulk && !re_recaller_doubts(recaller) ? scouting.awaited : 0;
 }

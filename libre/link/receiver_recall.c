@@ -1,6 +1,13 @@
 /* A receiver's part in the stores: it keeps and recalls pages as the sender says. */
+#include "libre/base/util.h"
 #include "libre/link/notice.h"
 #include "libre/link/receiver_parts.h"
+
+/* Every page of every link pays for its hooks, so only its beginning gets some. */
+enum {
+    HOOKED_BYTES = 8192,
+    HOOKS_MAX = 6,
+};
 
 static const struct re_kernels *kernels_of(const struct re_receiver *receiver)
 {
@@ -12,10 +19,11 @@ static void publish_hooks(const struct re_receiver *receiver, struct re_bytes by
                           uint64_t generation)
 {
     const struct re_depot *depot = &receiver->depot;
-    uint64_t hooks[RE_SKETCH_HOOKS];
-    size_t count = re_hooks_find(kernels_of(receiver), bytes, hooks, RE_SKETCH_HOOKS);
+    uint64_t hooks[HOOKS_MAX];
+    size_t count;
 
-    count = re_hooks_strong(hooks, count);
+    bytes.length = RE_MIN(bytes.length, HOOKED_BYTES);
+    count = re_hooks_find(kernels_of(receiver), bytes, hooks, RE_COUNT(hooks));
     for (size_t i = 0; i < count; i++)
         re_hook_table_add(depot->mirrored, hooks[i], 0,
                           re_address_at(re_shelf(depot->owner, true), generation));
