@@ -17,7 +17,6 @@ bool re_history_init(struct re_history *history, struct re_pool *pool, enum re_p
         .pool = pool,
         .capacity = RE_MIN(pool->count, RE_HISTORY_PAGES),
         .filled = RE_PAGE_SIZE,
-        .shelters = policy == RE_POLICY_LSA,
     };
     re_list_init(&history->unkept);
     re_ranking_init(&history->ranking, policy, seed);
@@ -122,8 +121,8 @@ struct re_page_note *re_history_begin(struct re_history *history, uint32_t page)
 /* In a loop that is too large, a new page would evict one that is needed before it. */
 static bool is_in_the_way(struct re_history *history)
 {
-    return re_ghosts_see_loop(&history->ghosts, history->generation) &&
-           re_ghosts_shelter(&history->ghosts,
+    return history->ghosts != NULL && re_ghosts_see_loop(history->ghosts, history->generation) &&
+           re_ghosts_shelter(history->ghosts,
                              re_note_of(history, re_ranking_weakest(&history->ranking))->used,
                              history->generation);
 }
@@ -342,6 +341,6 @@ void re_history_forget(struct re_history *history, uint32_t page, uint64_t gener
 
 void re_history_note_new(struct re_history *history, uint64_t hash)
 {
-    if (hash >> GHOST_SHIFT == 0 && history->shelters)
-        re_ghosts_note(&history->ghosts, hash, history->generation, re_history_room(history));
+    if (hash >> GHOST_SHIFT == 0 && history->ghosts != NULL)
+        re_ghosts_note(history->ghosts, hash, history->generation, re_history_room(history));
 }

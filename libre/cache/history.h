@@ -24,11 +24,10 @@ struct re_history {
     uint32_t last_settled; /* the position of the byte most recently acknowledged */
     uint64_t recalled;     /* pages claimed so far, which take the generation of their time */
     uint64_t evicted_pages;
-    bool shelters;         /* it keeps a part of a loop that is too large */
     struct re_link unkept; /* pages, in the order of opening */
     struct re_index index;
     struct re_ranking ranking;
-    struct re_ghosts ghosts;
+    struct re_ghosts *ghosts; /* the owner may set it, to keep a part of a loop that is too large */
 };
 
 /* How a page came back into the history. The recaller keeps it true. */

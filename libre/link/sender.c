@@ -37,11 +37,14 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
     re_recaller_init(&sender->recaller, setup->depot, &sender->encoder, &sender->packer);
     re_path_init(&sender->path, setup->keepalive);
     re_packer_set_size(&sender->packer, sender->path.size);
-    if (re_history_init(&sender->encoder.history, setup->pool, setup->settings->policy,
-                        setup->seed))
-        return sender;
-    re_sender_free(sender);
-    return NULL;
+    if (!re_history_init(&sender->encoder.history, setup->pool, setup->settings->policy,
+                         setup->seed)) {
+        re_sender_free(sender);
+        return NULL;
+    }
+    if (setup->settings->policy == RE_POLICY_LSA)
+        sender->encoder.history.ghosts = &sender->ghosts;
+    return sender;
 }
 
 void re_sender_set_time(struct re_sender *sender, re_time now)

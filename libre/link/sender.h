@@ -57,6 +57,7 @@ struct re_sender {
     struct re_courier courier;
     struct re_recaller recaller;
     struct re_flights flights;
+    struct re_ghosts ghosts; /* here it takes no memory until it is used */
 };
 
 /* Stores nothing until re_sender_resize() lets it. Returns NULL without memory. */

@@ -11,6 +11,7 @@ static struct re_pool pool;
 static struct re_history history;
 static struct re_ranking ranking;
 static struct re_rank ranks[PAGES];
+static struct re_ghosts looping = {.looping_until = UINT64_MAX};
 static uint64_t serial;
 
 static void begin(enum re_policy policy)
@@ -246,7 +247,7 @@ TEST(in_a_loop_a_new_page_outlasts_recalls_until_it_is_reaped)
     send_slice(HALF, true);
     while (re_history_reap(&history, RE_PAGE_RIPE, &stretch))
         continue;
-    history.ghosts.looping_until = UINT64_MAX;
+    history.ghosts = &looping;
     fresh = place(UINT16_MAX);
     place(2);
     assert_int_equal(history.ranking.passing_count, 2);
@@ -279,7 +280,7 @@ TEST(in_a_loop_no_page_is_evicted_while_it_is_in_flight)
 
     begin_full(RE_POLICY_LSA);
     send_slice(HALF, true);
-    history.ghosts.looping_until = UINT64_MAX;
+    history.ghosts = &looping;
     for (size_t i = 0; i < RE_COUNT(flying); i++)
         flying[i] = place(HALF);
     for (size_t i = 0; i < RE_COUNT(flying); i++) {
