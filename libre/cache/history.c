@@ -323,7 +323,9 @@ void re_history_credit(struct re_history *history, uint32_t page, uint32_t saved
     note->used = (uint32_t)history->generation;
     note->served += saved;
     re_ranking_set_passing(&history->ranking, &note->rank, is_passing(note));
-    re_ranking_credit(&history->ranking, &note->rank, saved);
+    /* Half of a recalled page may never be needed, so the first half earns it no place. */
+    re_ranking_credit(&history->ranking, &note->rank,
+                      note->served > note->origin.length ? saved : 0);
 }
 
 void re_history_forget(struct re_history *history, uint32_t page, uint64_t generation)

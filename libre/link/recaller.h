@@ -24,8 +24,10 @@ enum re_stage {
 };
 
 struct re_pending {
-    re_address address;
-    uint64_t follows; /* the serial of that page's recall */
+    union {
+        re_address address;
+        uint64_t follows; /* of a hook: the serial of its page's recall */
+    };
     re_time began;
     uint16_t page;
     uint8_t naming;
@@ -55,6 +57,8 @@ struct re_recaller {
     uint32_t quiet_questions; /* that the peer may still answer */
     uint32_t doubt;           /* sighted pages that the peer has refused in a row */
     re_time wary_until;       /* after a recall that took too long */
+    uint64_t readers[2]; /* a bit for each flow that needs pages, in this period and the last */
+    re_time period_ends;
     struct re_pending pending[RE_RECALLS_OPEN];
     struct re_absence absences[RE_ABSENCES];
 };
@@ -72,6 +76,13 @@ void re_recaller_plan_keeping(struct re_recaller *recaller);
 /* For a payload as it arrives. Returns the serial that it had best wait for, or 0. */
 uint64_t re_recaller_scout(struct re_recaller *recaller, struct re_flow *flow,
                            struct re_bytes payload);
+
+/*
+ * The pages of a long queue would evict each other before their turn. So when this says no, a frame
+ * is scouted only once it is within the horizon: so many bytes from the front of its lane.
+ */
+bool re_recaller_may_scout(const struct re_recaller *recaller, size_t queued);
+size_t re_recaller_horizon(const struct re_recaller *recaller);
 
 void re_recaller_take_errand(struct re_recaller *recaller, const struct re_errand *errand);
 

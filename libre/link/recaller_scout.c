@@ -5,13 +5,17 @@ enum {
     /* Pages are read ahead as far as a flow has followed them already, within these bounds. */
     AHEAD_MIN = 4,
     AHEAD_MAX = 128, /* more than TCP sends in a round trip, by default */
-    AHEAD_SHARE = 8, /* of the history */
+    AHEAD_SHARE = 4, /* of the history, for all flows together */
+    READERS_MIN = 2, /* one flow has the streams of several nights */
+    QUEUE_SHARE = 6, /* of the history, that frames which have been scouted may fill */
+    HORIZON_MIN = 2, /* pages: a slice, and what it may wait with */
     /* A flow that has carried less may be a conversation, which a round trip would hurt. */
     BULK_BYTES = 32 << 10,
     BARREN_BYTES = 1 << 20,
     EAGER_BYTES = 4 << 20,
 };
 
+#define READER_PERIOD RE_SECOND
 #define LEAD_PAUSE RE_SECOND /* between two readings ahead from one page */
 
 /* The table is shared with the mirrors' hooks, and with earlier senders to this peer. */
@@ -38,11 +42,41 @@ static bool is_marked(const struct re_recaller *recaller, uint64_t key, uint32_t
            re_history_redeem(&recaller->encoder->history, re_ordinal_of(ticket), page);
 }
 
+static void note_reader(struct re_recaller *recaller, const struct re_flow *flow)
+{
+    if (recaller->now >= recaller->period_ends) {
+        recaller->readers[1] = recaller->readers[0];
+        recaller->readers[0] = 0;
+        recaller->period_ends = recaller->now + READER_PERIOD;
+    }
+    recaller->readers[0] |= UINT64_C(1)
+                            << (flow->key.source_port + flow->key.destination_port) % 61;
+}
+
+/* The pages that each flow may have read ahead. */
+static uint32_t share_of(const struct re_recaller *recaller)
+{
+    uint32_t readers = (uint32_t)__builtin_popcountll(recaller->readers[0] | recaller->readers[1]);
+    uint32_t pages = re_history_room(&recaller->encoder->history) / AHEAD_SHARE;
+
+    return RE_MIN(RE_MAX(pages / RE_MAX(readers, READERS_MIN), 1), AHEAD_MAX);
+}
+
+bool re_recaller_may_scout(const struct re_recaller *recaller, size_t queued)
+{
+    return !recaller->peer_recalls ||
+           queued / RE_PAGE_SIZE <= re_history_room(&recaller->encoder->history) / QUEUE_SHARE;
+}
+
+size_t re_recaller_horizon(const struct re_recaller *recaller)
+{
+    return (size_t)RE_MAX(share_of(recaller) / 2, HORIZON_MIN) * RE_PAGE_SIZE;
+}
+
 static void read_ahead(struct re_recaller *recaller, uint64_t key, uint32_t page, uint32_t run)
 {
     struct re_history *history = &recaller->encoder->history;
-    uint32_t most = RE_MIN(re_history_room(history) / AHEAD_SHARE, AHEAD_MAX);
-    uint32_t count = RE_MIN(AHEAD_MIN + run, most);
+    uint32_t count = RE_MIN(AHEAD_MIN + run, share_of(recaller));
     uint32_t ticket = re_history_ticket(history, page);
 
     for (uint32_t distance = 1; distance <= count; distance++) {
@@ -63,17 +97,40 @@ static void read_ahead(struct re_recaller *recaller, uint64_t key, uint32_t page
     }
 }
 
-uint64_t re_recaller_want(struct re_recaller *recaller, uint64_t key)
+static void fetch_beside(struct re_recaller *recaller, uint64_t key, uint32_t distance)
 {
-    struct re_origin *origin;
-    uint64_t serial;
+    uint64_t beside = re_key(re_key_naming(key), re_address_after(re_key_value(key), distance));
     uint32_t page;
 
-    if (!is_marked(recaller, key, &page) && re_recaller_fetch(recaller, key, true, &page) == 0)
+    if (!is_marked(recaller, beside, &page))
+        re_recaller_fetch(recaller, beside, false, &page);
+}
+
+/* Where a flow has jumped to, the bytes around the hook may reach into either neighbour. */
+static uint64_t fetch_around(struct re_recaller *recaller, uint64_t key, uint32_t *page)
+{
+    uint64_t last = re_recaller_fetch(recaller, key, true, page);
+
+    if (last == 0 || re_recaller_doubts(recaller))
+        return last;
+    fetch_beside(recaller, key, RE_ORDINAL_MASK); /* one less */
+    fetch_beside(recaller, key, 1);
+    return is_marked(recaller, key, page) ? recaller->next - 1 : 0;
+}
+
+uint64_t re_recaller_want(struct re_recaller *recaller, uint64_t key)
+{
+    struct re_history *history = &recaller->encoder->history;
+    struct re_origin *origin;
+    uint32_t page;
+    uint64_t serial;
+
+    if (is_marked(recaller, key, &page))
+        serial = re_history_origin(history, page)->serial;
+    else if ((serial = fetch_around(recaller, key, &page)) == 0)
         return 0;
-    re_history_spare(&recaller->encoder->history, page);
-    origin = re_history_origin(&recaller->encoder->history, page);
-    serial = origin->serial;
+    re_history_spare(history, page);
+    origin = re_history_origin(history, page);
     if (recaller->now >= origin->led_until && !re_recaller_doubts(recaller)) {
         origin->led_until = recaller->now + LEAD_PAUSE;
         read_ahead(recaller, key, page, serial != 0 ? origin->run : 0);
@@ -178,5 +235,7 @@ uint64_t re_recaller_scout(struct re_recaller *recaller, struct re_flow *flow,
         flow->barren = 0;
     else if (recaller->peer_stores && is_bulk)
         look_there(&scouting);
+    if (scouting.awaited != 0)
+        note_reader(recaller, flow);
     return is_bulk && !re_recaller_doubts(recaller) ? scouting.awaited : 0;
 }

@@ -95,21 +95,47 @@ static uint64_t scout(struct re_sender *sender, struct re_flow *flow, const stru
     return serial;
 }
 
+/* The frames that were deferred are scouted as they near the front. */
+static void catch_up(struct re_sender *sender, struct re_lane *lane, re_time now)
+{
+    struct re_waiting *waiting = re_lane_first(lane);
+    size_t horizon = re_recaller_horizon(&sender->recaller);
+
+    for (size_t ahead = 0; waiting != NULL && ahead < horizon;
+         waiting = re_lane_next(lane, waiting)) {
+        const struct re_frame *frame = &waiting->frame;
+        const struct re_layout *layout = &waiting->layout;
+
+        ahead += frame->length - waiting->taken;
+        if (!waiting->deferred)
+            continue;
+        waiting->deferred = false;
+        re_lane_await(
+            lane, waiting,
+            scout(sender, re_sender_track(sender, frame, layout, now), frame, layout, now));
+    }
+    lane->has_deferred = waiting != NULL;
+}
+
 size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
                       const struct re_layout *layout, re_time now)
 {
     struct re_flow *flow = re_sender_track(sender, frame, layout, now);
+    bool defers = !re_recaller_may_scout(&sender->recaller, sender->queue.bytes);
     uint64_t awaited;
 
     re_sender_set_time(sender, now);
-    awaited = scout(sender, flow, frame, layout, now);
+    awaited = defers ? 0 : scout(sender, flow, frame, layout, now);
     if (!sender->paced || (awaited == 0 && may_pass(sender, flow, frame, layout, now))) {
         sender->encoder.counters->frames++;
         sender->encoder.counters->plain_bytes += frame->length;
         return encode(sender, flow, frame, layout, now);
     }
     re_queue_add(&sender->queue, frame, layout, now);
-    re_queue_await(&sender->queue, awaited);
+    if (defers)
+        re_queue_defer(&sender->queue);
+    else
+        re_queue_await(&sender->queue, awaited);
     re_sender_serve(sender, now);
     return 0;
 }
@@ -140,7 +166,7 @@ static re_time gathered_at(const struct re_sender *sender, const struct re_lane 
            gathering_time(&sender->courier.pacer, &last->frame, &last->layout, now);
 }
 
-/* Returns the time from which the lane may send, which is `now` if it has. */
+/* Returns the time from which the lane may send, which is `now` if it has or is held. */
 static re_time serve_lane(struct re_sender *sender, struct re_lane *lane, bool urgent, re_time now)
 {
     const struct re_waiting *first = re_lane_first(lane);
@@ -151,6 +177,10 @@ static re_time serve_lane(struct re_sender *sender, struct re_lane *lane, bool u
 
     if (due > now)
         return due;
+    if (lane->has_deferred)
+        catch_up(sender, lane, now);
+    if (re_queue_holds(&sender->queue, lane))
+        return now;
     re_queue_take(&sender->queue, lane, most, joint, now);
     lane->credit -= (int32_t)encode(sender, flow, &joint->frame, &joint->layout, now);
     return now;

@@ -25,6 +25,11 @@ struct re_waiting *re_lane_last(const struct re_lane *lane)
     return waiting_at(lane, lane->frames.previous);
 }
 
+struct re_waiting *re_lane_next(const struct re_lane *lane, const struct re_waiting *waiting)
+{
+    return waiting_at(lane, waiting->link.next);
+}
+
 struct re_waiting *re_lane_append(struct re_lane *lane, struct re_purse *purse,
                                   const struct re_frame *frame, const struct re_layout *layout)
 {
@@ -61,15 +66,15 @@ void re_lane_consume(struct re_lane *lane, struct re_purse *purse, size_t payloa
 /* Or a trickle of frames, each with a recall of its own, would hold the first for many of them. */
 #define AWAIT_REACH (500 * RE_MILLISECOND)
 
-void re_lane_await(struct re_lane *lane, uint64_t serial)
+void re_lane_await(struct re_lane *lane, struct re_waiting *needy, uint64_t serial)
 {
-    size_t reach = re_lane_last(lane)->frame.length + RE_PAGE_SIZE;
+    size_t reach = needy->frame.length + RE_PAGE_SIZE;
 
-    for (struct re_link *link = lane->frames.previous; link != &lane->frames && reach > 0;
+    for (struct re_link *link = &needy->link; link != &lane->frames && reach > 0;
          link = link->previous) {
         struct re_waiting *waiting = RE_CONTAINER(link, struct re_waiting, link);
 
-        if (waiting->arrived + AWAIT_REACH < re_lane_last(lane)->arrived)
+        if (waiting->arrived + AWAIT_REACH < needy->arrived)
             break;
         waiting->awaits = RE_MAX(waiting->awaits, serial);
         reach -= RE_MIN(reach, waiting->frame.length);

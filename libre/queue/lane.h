@@ -10,6 +10,7 @@ struct re_waiting {
     struct re_link link;
     re_time arrived;
     uint64_t awaits; /* the serial of a recall, or 0 */
+    bool deferred;   /* what it needs is yet to be found out */
     size_t taken;    /* bytes of payload that have left */
     struct re_frame frame;
     struct re_layout layout;
@@ -23,6 +24,7 @@ struct re_lane {
     size_t bytes;
     int32_t credit; /* wire bytes left of its turn; the queue's owner takes off what it sends */
     bool sparse;
+    bool has_deferred; /* or had */
 
     uint64_t guests;    /* a bit of the hash of each other flow that may have frames here */
     re_time last_guest; /* when the last of those frames arrived */
@@ -42,14 +44,15 @@ struct re_terms {
 /* NULL if there is none. */
 struct re_waiting *re_lane_first(const struct re_lane *lane);
 struct re_waiting *re_lane_last(const struct re_lane *lane);
+struct re_waiting *re_lane_next(const struct re_lane *lane, const struct re_waiting *waiting);
 
 /* Copies the frame. Returns NULL if the purse does not allow it. */
 struct re_waiting *re_lane_append(struct re_lane *lane, struct re_purse *purse,
                                   const struct re_frame *frame, const struct re_layout *layout);
 void re_lane_remove(struct re_lane *lane, struct re_purse *purse, struct re_waiting *waiting);
 
-/* The last frame waits for a recall, and so do the recent ones that may lie in the same page. */
-void re_lane_await(struct re_lane *lane, uint64_t serial);
+/* The frame waits for a recall, and so do the recent ones before it that may lie in its page. */
+void re_lane_await(struct re_lane *lane, struct re_waiting *needy, uint64_t serial);
 
 /* Lets go of so much of the first frame's payload, and of the frame if that is all. */
 void re_lane_consume(struct re_lane *lane, struct re_purse *purse, size_t payload);

@@ -140,7 +140,13 @@ void re_queue_add(struct re_queue *queue, const struct re_frame *frame,
 void re_queue_await(struct re_queue *queue, uint64_t serial)
 {
     if (queue->latest != NULL && serial > queue->recalled)
-        re_lane_await(queue->latest, serial);
+        re_lane_await(queue->latest, re_lane_last(queue->latest), serial);
+}
+
+void re_queue_defer(struct re_queue *queue)
+{
+    if (queue->latest != NULL)
+        queue->latest->has_deferred = re_lane_last(queue->latest)->deferred = true;
 }
 
 void re_queue_release(struct re_queue *queue, uint64_t recalled)
@@ -156,7 +162,7 @@ bool re_queue_is_active(const struct re_queue *queue)
            !(re_list_is_empty(&queue->sparse) && re_list_is_empty(&queue->busy));
 }
 
-static bool is_held(const struct re_queue *queue, const struct re_lane *lane)
+bool re_queue_holds(const struct re_queue *queue, const struct re_lane *lane)
 {
     return lane->bytes > 0 && re_lane_first(lane)->awaits > queue->recalled;
 }
@@ -190,7 +196,7 @@ struct re_lane *re_queue_next(struct re_queue *queue, struct re_terms terms, re_
         struct re_link *list = re_list_is_empty(&queue->sparse) ? &queue->busy : &queue->sparse;
         struct re_lane *lane = RE_CONTAINER(list->next, struct re_lane, turn);
 
-        if (is_held(queue, lane)) {
+        if (re_queue_holds(queue, lane)) {
             send_to_back(&queue->held, lane);
         } else if (lane->credit <= 0) {
             lane->credit += (int32_t)terms.quantum;
@@ -224,7 +230,7 @@ static struct re_lane *find_slight(const struct re_queue *queue, struct re_link 
     for (size_t i = 0; i < SLIGHT_SEARCH && link != list; i++, link = link->next) {
         struct re_lane *lane = RE_CONTAINER(link, struct re_lane, turn);
 
-        if (is_slight(lane, length) && !is_held(queue, lane))
+        if (is_slight(lane, length) && !re_queue_holds(queue, lane))
             return lane;
     }
     return NULL;
@@ -254,7 +260,8 @@ void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
     re_join_begin(joint, &slice, &first->layout);
     hand_over(queue, lane, slice.payload.length);
 
-    while ((first = re_lane_first(lane)) != NULL && first->taken == 0 && !is_held(queue, lane)) {
+    while ((first = re_lane_first(lane)) != NULL && first->taken == 0 &&
+           !re_queue_holds(queue, lane)) {
         size_t payload = re_join(joint, &first->frame, &first->layout, most);
 
         if (payload == 0)

@@ -44,6 +44,12 @@ void re_queue_add(struct re_queue *queue, const struct re_frame *frame,
 void re_queue_await(struct re_queue *queue, uint64_t serial);
 void re_queue_release(struct re_queue *queue, uint64_t recalled);
 
+/* Marks the frame that was added last, and its lane. */
+void re_queue_defer(struct re_queue *queue);
+
+/* Whether the lane's first frame awaits a recall. */
+bool re_queue_holds(const struct re_queue *queue, const struct re_lane *lane);
+
 /* Whether any lane may have a frame that is not held. */
 bool re_queue_is_active(const struct re_queue *queue);
 

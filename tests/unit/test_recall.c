@@ -10,7 +10,8 @@ enum {
     /* A sender without a store learns from the answer to its first frame, and sends on till then.
      */
     SKETCHED_COST = 2 * NIGHT_FRAME * 1000 / SIZE + 40,
-    JUMP_COST = 16,     /* the way to the next strong hook */
+    JUMP_COST = 16, /* the way to the next strong hook */
+    BURST_FRAMES = 14,
     SMALL_HISTORY = 24, /* pages, with the index */
 };
 
@@ -82,6 +83,34 @@ TEST(with_the_receivers_store_alone_later_nights_cost_little_more)
     assert_in_range(next_night(world, DEPOT_KILL, with_edits(data)), 4, SKETCHED_COST + 20);
     assert_in_range(next_night(world, DEPOT_KILL, backwards(data)), 0,
                     SKETCHED_COST + 3 * JUMP_COST);
+    world_free(world);
+}
+
+/* Each flow offers all that it has at once. Returns the bytes that were recalled. */
+static uint64_t send_four_bursts(struct link *link)
+{
+    struct packet flows[4];
+
+    for (size_t i = 0; i < RE_COUNT(flows); i++)
+        flows[i] = night_connect(link);
+    for (size_t frame = 0; frame < BURST_FRAMES; frame++)
+        for (size_t i = 0; i < RE_COUNT(flows); i++)
+            night_write(link, &flows[i], noise(1 + 4 * frame + i, NIGHT_FRAME));
+    night_await(link, 0);
+    night_rest(link->world, NIGHT_REST);
+    return link->tx.recall_saved_bytes;
+}
+
+TEST(a_queue_that_is_longer_than_the_history_does_not_evict_its_own_pages)
+{
+    struct world *world = night_world(2, BOTH);
+
+    send_four_bursts(world->links);
+    for (size_t i = 0; i < 2; i++)
+        world->hosts[i].setup.pages = 40;
+    night_restart_all(world, DEPOT_STOP);
+    assert_true(send_four_bursts(world->links) >
+                (uint64_t)4 * BURST_FRAMES * NIGHT_FRAME * 95 / 100);
     world_free(world);
 }
 
@@ -200,6 +229,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(with_two_stores_later_nights_cost_what_changed),
         cmocka_unit_test(with_the_receivers_store_alone_later_nights_cost_little_more),
+        cmocka_unit_test(a_queue_that_is_longer_than_the_history_does_not_evict_its_own_pages),
         cmocka_unit_test(text_is_recalled_as_well_as_noise),
         cmocka_unit_test(a_wrong_guess_at_the_ragged_end_of_a_slice_is_repaired),
         cmocka_unit_test(a_restore_is_recalled_from_the_stores),
