@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
@@ -16,6 +17,7 @@ enum {
     PARENT_MODE = 0755,
     DIRECTORY_MODE = 0700,
     OTHERS = 0077,
+    LINKS_MAX = 8, /* within one another */
 };
 
 static const char TAG_NAME[] = "CACHEDIR.TAG";
@@ -100,9 +102,9 @@ static bool serves_only_us(int directory)
     return only_us;
 }
 
-static int make_and_open(const char *path, int flags)
+static int make_and_open(const char *path)
 {
-    int directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC | flags);
+    int directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     char parent[CONFIG_PATH_SIZE];
 
     if (directory >= 0 || errno != ENOENT)
@@ -116,7 +118,7 @@ static int make_and_open(const char *path, int flags)
     }
     if (mkdir(path, DIRECTORY_MODE) != 0 && errno != EEXIST)
         return -1;
-    return open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC | flags);
+    return open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 }
 
 static bool claim(int directory, const char *path, struct error *error)
@@ -164,7 +166,7 @@ static void tag(int directory)
 
 int directory_open(const char *path, struct error *error)
 {
-    int directory = make_and_open(path, 0);
+    int directory = make_and_open(path);
 
     if (directory < 0) {
         error_set(error, "cannot make or open %s: %s; mend that, or change `store-directory`", path,
@@ -204,10 +206,47 @@ static bool give_file(int directory, const char *name, uid_t owner, const struct
     return given;
 }
 
+/* Whether root alone can have put the link there, and nobody else can replace it. */
+static bool is_roots_link(int parent, const char *name)
+{
+    struct stat status;
+
+    return fstat(parent, &status) == 0 && status.st_uid == 0 &&
+           (status.st_mode & (S_IWGRP | S_IWOTH)) == 0 &&
+           fstatat(parent, name, &status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISLNK(status.st_mode) &&
+           status.st_uid == 0;
+}
+
+/* As make_and_open(), but follows only root's links, and makes nothing that a link names. */
+static int walk(int start, const char *path, unsigned links) /* NOLINT(misc-no-recursion) */
+{
+    const int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
+    int directory = openat(start, *path == '/' ? "/" : ".", flags);
+    char names[PATH_MAX];
+    char *rest;
+
+    snprintf(names, sizeof names, "%s", path);
+    for (char *name = strtok_r(names, "/", &rest), *next; name != NULL && directory >= 0;
+         name = next) {
+        char target[PATH_MAX] = "";
+        int parent = directory;
+
+        next = strtok_r(NULL, "/", &rest);
+        if (links == 0)
+            mkdirat(parent, name, next != NULL ? PARENT_MODE : DIRECTORY_MODE);
+        directory = openat(parent, name, flags);
+        if (directory < 0 && links < LINKS_MAX && is_roots_link(parent, name) &&
+            readlinkat(parent, name, target, sizeof target - 1) > 0)
+            directory = walk(parent, target, links + 1);
+        close(parent);
+    }
+    return directory;
+}
+
 /* What fails here shows when the user opens it. */
 static bool give(const char *path, const struct service_user *user)
 {
-    int directory = make_and_open(path, O_NOFOLLOW);
+    int directory = walk(AT_FDCWD, path, 0);
     struct stat status;
     DIR *entries;
 

@@ -1,5 +1,6 @@
 #include <errno.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "daemon/store/directory.h"
@@ -200,6 +201,33 @@ static void a_directory_that_was_replaced_is_let_go(void **state)
 
 #define disk_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
+static void hand_over(const char *path)
+{
+    pid_t child = directory_hand_over(path, &(struct service_user){.uid = 1, .gid = 1});
+
+    assert_int_equal(waitpid(child, NULL, 0), child);
+}
+
+static void a_hand_over_follows_only_links_that_are_roots_alone(void **state)
+{
+    struct stat status;
+
+    (void)state;
+    assert_int_equal(mkdir("target", 0700) | mkdir("shut", 0700) | mkdir("open", 0700), 0);
+    assert_int_equal(chmod("open", 0777), 0);
+    assert_int_equal(symlink("../target", "open/link") | symlink("../target", "shut/link"), 0);
+    assert_int_equal(symlink("../open/link", "shut/detour") | symlink("loop", "shut/loop"), 0);
+    hand_over("open/link/");
+    hand_over("open/link/store");
+    hand_over("shut/detour/store");
+    hand_over("shut/loop");
+    assert_int_equal(stat("target", &status), 0);
+    assert_int_equal(status.st_uid, geteuid());
+    assert_int_equal(mode_of("target/store"), 0);
+    hand_over("shut/link/store/");
+    assert_int_equal(mode_of("target/store"), geteuid() == 0 ? S_IFDIR | 0700 : 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -211,6 +239,7 @@ int main(void)
         disk_test(files_of_others_get_no_tag_that_would_keep_them_out_of_backups),
         disk_test(a_second_user_is_locked_out),
         disk_test(a_directory_that_was_replaced_is_let_go),
+        disk_test(a_hand_over_follows_only_links_that_are_roots_alone),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
