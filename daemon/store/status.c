@@ -38,6 +38,7 @@ struct status {
     _Atomic enum status_phase phase;
     _Atomic bool hung;
     _Atomic uint64_t skipped_pages;
+    _Atomic uint64_t early_pages;    /* skipped while it loaded, which says nothing of its speed */
     _Atomic uint64_t unwanted_pages; /* that came while it was unavailable */
 
     pthread_mutex_t lock; /* for the rest */
@@ -149,6 +150,8 @@ void status_note_lost_page(struct status *status)
 {
     if (status->phase == STATUS_UNAVAILABLE)
         status->unwanted_pages++;
+    else if (status->phase == STATUS_LOADING)
+        status->early_pages++;
     else
         status->skipped_pages++;
 }
@@ -265,6 +268,7 @@ static json_t *write_report(const struct status *status, uint64_t date)
     uint64_t skipped = totals.skipped_pages - status->before[1].skipped_pages;
     uint64_t written = totals.written_pages - status->before[1].written_pages;
     uint64_t returned = totals.returned_bytes - status->before[1].returned_bytes;
+    uint64_t all_skipped = totals.skipped_pages + status->early_pages;
     uint64_t failed = figures->failed_pages + status->unwanted_pages;
     uint64_t age = figures->oldest != 0 && date > figures->oldest ? date - figures->oldest : 0;
 
@@ -283,7 +287,7 @@ static json_t *write_report(const struct status *status, uint64_t date)
         "index_bytes", (json_int_t)figures->index_bytes,
         "age_seconds", (json_int_t)age,
         "written_pages", (json_int_t)figures->written_pages,
-        "skipped_pages", (json_int_t)totals.skipped_pages,
+        "skipped_pages", (json_int_t)all_skipped,
         "failed_pages", (json_int_t)failed,
         "read_pages", (json_int_t)figures->read_pages,
         "damaged_pages", (json_int_t)figures->damaged_pages,

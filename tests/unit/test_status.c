@@ -88,6 +88,16 @@ static void one_cause_of_two_faults_is_told_once(void **state)
     assert_contains(json_string_value(member("trouble", 1)), "cannot remove");
 }
 
+static void pages_skipped_while_loading_do_not_make_it_too_slow(void **state)
+{
+    (void)state;
+    status_note_loading(status);
+    status_note_lost_page(status);
+    status_note_ready(status);
+    assert_int_equal(json_integer_value(member("skipped_pages", 1)), 1);
+    assert_true(json_is_false(member("too_slow", 1)));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -98,6 +108,8 @@ int main(void)
         cmocka_unit_test_setup_teardown(a_fault_is_news_again_only_after_it_has_ended, set_up,
                                         tear_down),
         cmocka_unit_test_setup_teardown(one_cause_of_two_faults_is_told_once, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(pages_skipped_while_loading_do_not_make_it_too_slow, set_up,
+                                        tear_down),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
