@@ -36,6 +36,9 @@ struct re_space {
     uint32_t pause; /* seconds */
     bool has_doomed;
     uint64_t doomed_at;
+    int64_t awaited; /* bytes that were given back, and do not show as room yet */
+    uint64_t awaited_at;
+    int64_t last_room;
 };
 
 struct re_store {

@@ -11,6 +11,7 @@ enum {
     ALLOWANCE_MAX = 4 << 20,
     PAUSE_MAX = 32,
     DOOMED_SECONDS = 10,
+    AWAIT_SECONDS = 60,
     EVICTIONS_AT_ONCE = 64,
 };
 
@@ -124,21 +125,38 @@ static void remove_doomed(struct re_store *store)
     }
 }
 
+/* Some file systems show freed space late, so it is awaited until the room has risen by as much. */
+static int64_t look_at_room(struct re_store *store, uint64_t now)
+{
+    struct re_space *space = &store->space;
+    int64_t room = store->files.disk.room(store->files.disk.context);
+
+    if (room >= 0 || now - space->awaited_at >= AWAIT_SECONDS)
+        space->awaited = 0;
+    else if (room > space->last_room)
+        space->awaited -= RE_MIN(space->awaited, room - space->last_room);
+    space->last_room = room;
+    return room;
+}
+
 static void give_back(struct re_store *store, uint64_t now)
 {
-    int64_t room = ask_for_room(store);
+    struct re_space *space = &store->space;
+    int64_t room = look_at_room(store, now);
 
-    store->space.allowance = RE_MIN(store->space.allowance, room);
+    space->allowance = RE_MIN(space->allowance, room);
     if (room < 0)
         re_files_report(&store->files, RE_STORE_DISK_FULL, 0, 0);
-    for (int i = 0; i < EVICTIONS_AT_ONCE && (room < 0 || !re_space_fits(store, 0, 0)); i++) {
+    for (int i = 0;
+         i < EVICTIONS_AT_ONCE && (room + space->awaited < 0 || !re_space_fits(store, 0, 0)); i++) {
         struct re_segment *victim = re_eviction_victim(&store->eviction, RE_NO_OWNER, now);
+        int64_t charge = victim != NULL ? (int64_t)victim->charge : 0;
 
-        if (victim == NULL)
+        if (victim == NULL || !re_space_evict(store, victim))
             return;
-        room += (int64_t)victim->charge;
-        if (!re_space_evict(store, victim))
-            return;
+        space->awaited += charge;
+        space->awaited_at = now;
+        room = look_at_room(store, now);
     }
 }
 

@@ -1,5 +1,5 @@
 /* A store on a disk that fails, or whose files are tampered with. Only pages may be lost. */
-#include "libre/store/record.h"
+#include "libre/store/parts.h"
 #include "tests/unit/shop.h"
 
 enum {
@@ -369,6 +369,26 @@ TEST(no_mixture_of_mishaps_gives_a_wrong_page_or_exceeds_the_size)
     close_shop(&shop);
 }
 
+static int64_t always_short(void *context)
+{
+    (void)context;
+    return -1;
+}
+
+TEST(room_that_comes_back_late_is_awaited)
+{
+    struct shop shop;
+
+    fill_and_stop(&shop);
+    start(&shop);
+    shop.store->files.disk.room = always_short;
+    pass_seconds(&shop, 60);
+    assert_int_equal(figures(&shop).segments, 2);
+    pass_seconds(&shop, 1);
+    assert_int_equal(figures(&shop).segments, 1);
+    close_shop(&shop);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -387,6 +407,7 @@ int main(void)
         cmocka_unit_test(a_vanished_directory_is_filled_again_when_it_is_back),
         cmocka_unit_test(a_full_disk_keeps_its_reserve_and_gets_room_back),
         cmocka_unit_test(no_mixture_of_mishaps_gives_a_wrong_page_or_exceeds_the_size),
+        cmocka_unit_test(room_that_comes_back_late_is_awaited),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
