@@ -133,7 +133,7 @@ static bool prepare_link(const struct connection *connection)
     if (hello->flushed || peers->config->summary_interval_ms == 0)
         link_flush(peer->link);
     if (hello->flushed)
-        owners_flush(peer);
+        owners_drop(peer);
     if (!link_restart(peer->link))
         return false;
     memcpy(peer->their_instance, hello->instance, sizeof peer->their_instance);

@@ -16,14 +16,24 @@ void owners_admit(struct peer *peer)
     keeper_ring(keeper);
 }
 
-void owners_flush(const struct peer *peer)
+static void renew(const struct peer *peer, void (*change)(struct roster *roster, uint32_t owner))
 {
     struct keeper *keeper = peer->peers->plane->keeper;
 
     if (keeper == NULL)
         return;
-    roster_flush(keeper_roster(keeper), peer->owner);
+    change(keeper_roster(keeper), peer->owner);
     keeper_ring(keeper);
+}
+
+void owners_flush(const struct peer *peer)
+{
+    renew(peer, roster_flush);
+}
+
+void owners_drop(const struct peer *peer)
+{
+    renew(peer, roster_drop);
 }
 
 void owners_dismiss(const struct peer *peer)

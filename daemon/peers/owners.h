@@ -9,6 +9,7 @@ void owners_admit(struct peer *peer);
 
 /* Both remove the peer's pages from the disk, soon. Flush in the pause that flushes its link. */
 void owners_flush(const struct peer *peer);
+void owners_drop(const struct peer *peer); /* at its own word, so only what is surely its own */
 void owners_dismiss(const struct peer *peer);
 
 #endif

@@ -14,7 +14,8 @@ struct seat {
 struct roster {
     _Atomic uint32_t version;
     _Atomic uint32_t terms[RE_OWNERS];
-    pthread_mutex_t lock; /* for `wanted`, and never held over a call to the store */
+    _Atomic uint32_t flushed[RE_OWNERS]; /* the last term that began with a flush */
+    pthread_mutex_t lock;                /* for `wanted`, and never held over a call to the store */
     struct seat wanted[RE_OWNERS];
 
     /* The main thread's. */
@@ -78,8 +79,14 @@ void roster_admit(struct roster *roster, uint32_t owner,
     begin_term(roster, owner, &seat);
 }
 
+void roster_drop(struct roster *roster, uint32_t owner)
+{
+    begin_term(roster, owner, NULL);
+}
+
 void roster_flush(struct roster *roster, uint32_t owner)
 {
+    roster->flushed[owner] = roster->version + 1;
     begin_term(roster, owner, NULL);
 }
 
@@ -144,7 +151,10 @@ uint32_t roster_apply(struct roster *roster, struct re_store *store)
     for (uint32_t owner = 0; owner < RE_OWNERS; owner++) {
         if (roster->admitted[owner] == 0 || roster->reached[owner] == roster->next_terms[owner])
             continue;
-        re_store_flush(store, owner);
+        if (roster->flushed[owner] > roster->reached[owner])
+            re_store_flush(store, owner);
+        else
+            re_store_drop(store, owner);
         roster->reached[owner] = roster->next_terms[owner];
     }
     return version;

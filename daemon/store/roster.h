@@ -1,6 +1,6 @@
 /*
  * Who the store's owners are. The main thread says what it wants and never waits, and the keeper
- * catches up. Each admission, flush and dismissal begins a new *term* for that owner.
+ * catches up. Each admission, drop, flush and dismissal begins a new *term* for that owner.
  */
 #ifndef DAEMON_STORE_ROSTER_H
 #define DAEMON_STORE_ROSTER_H
@@ -18,6 +18,7 @@ void roster_free(struct roster *roster);
 bool roster_identify(const struct config_peer *peer, uint8_t identity[RE_STORE_OWNER_SIZE]);
 void roster_admit(struct roster *roster, uint32_t owner,
                   const uint8_t identity[RE_STORE_OWNER_SIZE], const char *group);
+void roster_drop(struct roster *roster, uint32_t owner);
 void roster_flush(struct roster *roster, uint32_t owner);
 void roster_dismiss(struct roster *roster, uint32_t owner);
 

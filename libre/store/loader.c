@@ -64,7 +64,7 @@ static uint32_t shelf_of(const struct re_store *store, const struct re_label *la
     for (uint32_t i = 0; i < store->shelves.owner_end; i++) {
         const struct re_owner *owner = &store->shelves.owners[i];
 
-        if (owner->admitted && !owner->flushed_early &&
+        if (owner->admitted && !owner->flushed &&
             memcmp(owner->mark, label->mark, RE_MARK_SIZE) == 0)
             return re_shelf(i, label->received);
     }

@@ -54,7 +54,7 @@ struct re_amount {
 
 struct re_owner {
     bool admitted;
-    bool flushed_early; /* before the files could be listed, so none of them is loaded */
+    bool flushed; /* so none of its files is loaded from then on */
     uint32_t group;
     uint8_t mark[RE_MARK_SIZE];
     struct re_amount held;

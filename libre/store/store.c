@@ -85,25 +85,31 @@ static void load_all(struct re_store *store)
         continue;
 }
 
+static void discard_shelves(struct re_store *store, uint32_t first, uint32_t last)
+{
+    struct re_segment *next = re_shelves_next(&store->shelves, NULL);
+
+    for (struct re_segment *each = next; each != NULL; each = next) {
+        next = re_shelves_next(&store->shelves, each);
+        if (each->shelf >= first && each->shelf <= last)
+            re_space_discard(store, each);
+    }
+}
+
+void re_store_drop(struct re_store *store, uint32_t owner)
+{
+    load_all(store);
+    store->shelves.owners[owner].flushed = true;
+    discard_shelves(store, re_shelf(owner, false), re_shelf(owner, true));
+    re_shelves_sweep(&store->shelves, SWEEP_FOR_A_FLUSH);
+}
+
 /* A file that could not be loaded may be the owner's, so it goes too. */
 void re_store_flush(struct re_store *store, uint32_t owner)
 {
-    struct re_segment *next;
-    bool had_any = false;
-
-    load_all(store);
-    store->shelves.owners[owner].flushed_early = store->stage != RE_START_READY;
-    next = re_shelves_next(&store->shelves, NULL);
-    for (struct re_segment *each = next; each != NULL; each = next) {
-        next = re_shelves_next(&store->shelves, each);
-        if (each->shelf == RE_NO_SHELF || each->shelf / 2 == owner) {
-            re_space_discard(store, each);
-            had_any = true;
-        }
-    }
-    if (had_any)
-        re_notes_forget(&store->notes, &store->files, &store->eviction);
-    re_shelves_sweep(&store->shelves, SWEEP_FOR_A_FLUSH);
+    re_store_drop(store, owner);
+    discard_shelves(store, RE_NO_SHELF, RE_NO_SHELF);
+    re_notes_forget(&store->notes, &store->files, &store->eviction);
 }
 
 void re_store_dismiss(struct re_store *store, uint32_t owner)

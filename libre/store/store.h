@@ -91,9 +91,12 @@ const struct re_hook_table *re_store_hooks(const struct re_store *store);
 void re_store_admit(struct re_store *store, uint32_t owner,
                     const uint8_t identity[RE_STORE_OWNER_SIZE], uint32_t group);
 
+/* Finishes loading, and removes from the disk all of the owner's pages. */
+void re_store_drop(struct re_store *store, uint32_t owner);
+
 /*
- * Both finish loading, and remove from the disk all of the owner's pages, and all files whose owner
- * is unknown. The second also frees its number.
+ * Both do that, and also remove all files whose owner is unknown, and the samples of everyone's
+ * traffic. The second also frees the owner's number.
  */
 void re_store_flush(struct re_store *store, uint32_t owner);
 void re_store_dismiss(struct re_store *store, uint32_t owner);

@@ -389,6 +389,23 @@ TEST(room_that_comes_back_late_is_awaited)
     close_shop(&shop);
 }
 
+TEST(a_drop_leaves_unknown_files_and_the_notes_to_a_flush)
+{
+    struct shop shop;
+
+    fill_and_stop(&shop);
+    disk_put(&shop.disk, 100, noise(1, KILOBYTE));
+    memcpy(disk_find(&shop.disk, 100)->bytes, "retapsto\0\2", 10);
+    start(&shop);
+    re_store_drop(shop.store, ALICE);
+    assert_int_equal(shop.disk.count, 2);
+    assert_non_null(disk_find(&shop.disk, 100));
+    assert_non_null(disk_find(&shop.disk, RE_FILE_NOTES + 1));
+    re_store_flush(shop.store, ALICE);
+    assert_int_equal(shop.disk.count, 0);
+    close_shop(&shop);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -408,6 +425,7 @@ int main(void)
         cmocka_unit_test(a_full_disk_keeps_its_reserve_and_gets_room_back),
         cmocka_unit_test(no_mixture_of_mishaps_gives_a_wrong_page_or_exceeds_the_size),
         cmocka_unit_test(room_that_comes_back_late_is_awaited),
+        cmocka_unit_test(a_drop_leaves_unknown_files_and_the_notes_to_a_flush),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
