@@ -75,10 +75,16 @@ int directory_list(int directory, void (*found)(void *finder, uint64_t file, uin
 
     if (entries == NULL)
         return errno;
-    for (const char *name; (name = next_name(entries)) != NULL;)
-        if (parse_name(name, &file) &&
-            fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(status.st_mode))
+    for (const char *name; (name = next_name(entries)) != NULL;) {
+        if (!parse_name(name, &file))
+            continue;
+        if (fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW) != 0) {
+            if (errno != ENOENT)
+                break;
+        } else if (S_ISREG(status.st_mode)) {
             found(finder, file, (uint64_t)status.st_size);
+        }
+    }
     cause = errno;
     closedir(entries);
     return cause;

@@ -33,6 +33,7 @@ struct disk {
     char path[CONFIG_PATH_SIZE];
     pid_t helper;
     int directory;
+    bool unlinked; /* since the last commit */
     _Atomic re_time busy_since;
     struct handle handles[DISK_OPEN_FILES];
 };
@@ -132,9 +133,12 @@ static int unlink_file(struct disk *disk, uint64_t file)
 
     if (handle != NULL)
         release(handle);
-    if (disk->directory < 0 || unlinkat(disk->directory, directory_name(file, name), 0) == 0)
+    if (disk->directory < 0)
         return 0;
-    return errno == ENOENT ? 0 : errno;
+    if (unlinkat(disk->directory, directory_name(file, name), 0) != 0)
+        return errno == ENOENT ? 0 : errno;
+    disk->unlinked = true;
+    return 0;
 }
 
 static int list_files(void *context, void (*found)(void *finder, uint64_t file, uint64_t size),
@@ -246,6 +250,13 @@ static void shut(struct disk *disk)
     if (disk->directory >= 0)
         close(disk->directory);
     disk->directory = -1;
+    disk->unlinked = false;
+}
+
+void disk_close(struct disk *disk)
+{
+    shut(enter(disk));
+    leave(disk, 0);
 }
 
 void disk_free(struct disk *disk)
@@ -272,20 +283,15 @@ bool disk_verify(struct disk *disk)
     return leave(disk, disk->directory) >= 0;
 }
 
-static void remove_found(void *disk, uint64_t file, uint64_t size)
+int disk_commit(struct disk *disk)
 {
-    (void)size;
-    unlink_file(enter(disk), file);
-}
+    int error = 0;
 
-void disk_empty(struct disk *disk)
-{
-    list_files(disk, remove_found, disk);
-}
-
-void disk_commit(struct disk *disk)
-{
-    leave(disk, fsync(enter(disk)->directory));
+    /* EINVAL is from a file system that has no such thing. */
+    if (disk->unlinked && fsync(enter(disk)->directory) != 0 && errno != EINVAL)
+        error = errno;
+    disk->unlinked = error != 0;
+    return leave(disk, error);
 }
 
 void disk_rest(struct disk *disk)

@@ -25,15 +25,13 @@ void disk_free(struct disk *disk);
 struct re_disk disk_calls(struct disk *disk);
 
 bool disk_open(struct disk *disk, struct error *error);
+void disk_close(struct disk *disk);
 
 /* Closes it, if its path no longer leads to it. Returns whether it is still open. */
 bool disk_verify(struct disk *disk);
 
-/* Removes every file of ours. */
-void disk_empty(struct disk *disk);
-
-/* Makes the removals so far outlast a power cut. */
-void disk_commit(struct disk *disk);
+/* Makes the removals so far outlast a power cut. Returns 0, or an errno value. */
+int disk_commit(struct disk *disk);
 
 /* Call it about once a second: takes the files that are no longer used out of the page cache. */
 void disk_rest(struct disk *disk);

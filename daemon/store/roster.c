@@ -160,13 +160,6 @@ uint32_t roster_apply(struct roster *roster, struct re_store *store)
     return version;
 }
 
-void roster_empty(const struct roster *roster, struct re_store *store)
-{
-    for (uint32_t owner = 0; owner < RE_OWNERS; owner++)
-        if (roster->admitted[owner] != 0)
-            re_store_flush(store, owner);
-}
-
 bool roster_is_current(const struct roster *roster, uint32_t owner, uint32_t term)
 {
     return roster->reached[owner] == term && roster->terms[owner] == term;

@@ -34,9 +34,6 @@ void roster_introduce(struct roster *roster, struct re_store *store);
 /* For the keeper: does all that is wanted. Returns the version that the store has then reached. */
 uint32_t roster_apply(struct roster *roster, struct re_store *store);
 
-/* For the keeper: has the store forget every owner's pages. No term ends. */
-void roster_empty(const struct roster *roster, struct re_store *store);
-
 /* For the keeper: whether the term is the owner's latest, and the store has reached it. */
 bool roster_is_current(const struct roster *roster, uint32_t owner, uint32_t term);
 

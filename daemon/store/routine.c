@@ -24,6 +24,10 @@ static void on_fault(void *context, enum re_store_fault fault, uint64_t file, in
 {
     struct routine *routine = context;
 
+    if (fault == RE_STORE_UNREADABLE && file == 0 && !re_store_is_listed(routine->store)) {
+        routine->listing_error = error;
+        return;
+    }
     if (fault == RE_STORE_UNREMOVABLE)
         routine->removal_error = error;
     /* A directory that has vanished is the cause, and gets the line. */
@@ -50,13 +54,26 @@ static void try_to_open(struct routine *routine)
         status_note_unavailable(routine->status, &why);
         return;
     }
-    /* A store loads once, so it would neither count nor use what another directory holds. */
-    if (routine->was_open)
-        disk_empty(routine->disk);
-    else
-        roster_introduce(routine->roster, routine->store);
-    status_note_loading(routine->status);
-    routine->was_open = routine->loading = true;
+    roster_introduce(routine->roster, routine->store);
+    re_store_load(routine->store);
+    routine->is_open = routine->loading = re_store_is_listed(routine->store);
+    if (routine->is_open) {
+        status_note_loading(routine->status);
+        return;
+    }
+    disk_close(routine->disk);
+    status_note_unlisted(routine->status, routine->listing_error);
+}
+
+/* Removals count only once they would outlast a power cut. */
+static void commit(struct routine *routine)
+{
+    int error = disk_commit(routine->disk);
+
+    if (error != 0)
+        on_fault(routine, RE_STORE_UNWRITABLE, 0, error);
+    routine->leftover_error =
+        re_store_has_leftovers(routine->store) ? routine->removal_error : error;
 }
 
 static void tend(struct routine *routine)
@@ -64,12 +81,15 @@ static void tend(struct routine *routine)
     if (routine->is_open && !disk_verify(routine->disk)) {
         routine->is_open = false;
         status_note_vanished(routine->status);
-        roster_empty(routine->roster, routine->store);
+        re_store_unload(routine->store);
+        publish(routine);
     }
     if (!routine->is_open)
         try_to_open(routine);
     if (routine->is_open && !routine->loading) {
         re_store_tend(routine->store, date());
+        if (routine->leftover_error != 0)
+            commit(routine);
         disk_rest(routine->disk);
         publish(routine);
         status_review(routine->status, disk_calls(routine->disk).room(routine->disk), clock_now());
@@ -89,18 +109,18 @@ static void load(struct routine *routine)
 
 static bool follow_roster(struct routine *routine)
 {
-    uint64_t segments;
     uint32_t version;
 
     if (routine->loading || routine->version == roster_version(routine->roster))
         return false;
-    segments = re_store_figures(routine->store).segments;
-    routine->removal_error = 0;
+    /* A flush is for the directory that the path leads to now. */
+    if (!disk_verify(routine->disk)) {
+        routine->due = 0;
+        return true;
+    }
     version = roster_apply(routine->roster, routine->store);
-    if (re_store_figures(routine->store).segments < segments)
-        disk_commit(routine->disk);
+    commit(routine);
     publish(routine);
-    routine->leftover_error = routine->removal_error;
     routine->version = version;
     return true;
 }
@@ -118,6 +138,8 @@ static bool work(struct routine *routine)
         load(routine);
     desk_collect(&routine->desk);
     worked |= follow_roster(routine);
+    if (routine->due == 0)
+        return true; /* the directory is gone, which tend() must see first */
     worked |= desk_work(&routine->desk, !routine->loading, date());
     return worked;
 }
@@ -135,7 +157,8 @@ re_time routine_step(struct routine *routine)
         routine->publish_due = RE_MIN(routine->publish_due, now + PUBLISH_INTERVAL);
         return now;
     }
-    if (routine->is_open && routine->tends_left == 0)
+    if (routine->is_open && routine->tends_left == 0 && routine->leftover_error == 0 &&
+        !re_store_has_leftovers(routine->store))
         return RE_NEVER;
     return RE_MIN(routine->due, routine->publish_due);
 }
@@ -151,7 +174,8 @@ static void close_store(struct routine *routine)
 void routine_finish(struct routine *routine)
 {
     desk_drop_requests(&routine->desk);
-    for (re_time end = clock_now() + DRAIN_TIME; clock_now() < end && work(routine);)
+    for (re_time end = clock_now() + DRAIN_TIME;
+         clock_now() < end && work(routine) && routine->due != 0;)
         continue;
     close_store(routine);
 }

@@ -17,8 +17,8 @@ struct routine {
     _Atomic int leftover_error; /* why it left files on the way there, or 0 */
 
     bool is_open;
-    bool was_open;
     bool loading;
+    int listing_error; /* the last of each */
     int removal_error;
     unsigned tends_left;
     re_time publish_due; /* RE_NEVER while nothing has changed */

@@ -112,10 +112,11 @@ void status_note_vanished(struct status *status)
 {
     struct error line;
 
-    error_set(&line,
-              "%s was removed or replaced, so the store begins anew; to empty it, use "
-              "'retapctl flush'",
-              status->path);
+    error_set(
+        &line,
+        "%s was removed or replaced, so the store goes on with what is there now; to empty it, use "
+        "'retapctl flush'",
+        status->path);
     pthread_mutex_lock(&status->lock);
     complain(status, &line);
     memset(status->faults, 0, sizeof status->faults);
@@ -130,6 +131,13 @@ void status_note_unavailable(struct status *status, const struct error *why)
     status->obstacle = *why;
     status->phase = STATUS_UNAVAILABLE;
     pthread_mutex_unlock(&status->lock);
+}
+
+void status_note_unlisted(struct status *status, int error)
+{
+    struct error why = fault_describe(status->path, RE_STORE_UNREADABLE, 0, error);
+
+    status_note_unavailable(status, &why);
 }
 
 void status_note_loading(struct status *status)

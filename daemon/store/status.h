@@ -28,6 +28,7 @@ void status_note_fault(struct status *status, enum re_store_fault fault, uint64_
                        re_time now);
 void status_note_vanished(struct status *status);
 void status_note_unavailable(struct status *status, const struct error *why);
+void status_note_unlisted(struct status *status, int error);
 void status_note_loading(struct status *status);
 void status_note_ready(struct status *status);
 

@@ -186,12 +186,19 @@ bool re_notes_save(struct re_notes *notes, struct re_files *files,
     return saved;
 }
 
+void re_notes_remove(struct re_notes *notes, struct re_files *files,
+                     const struct re_eviction *eviction)
+{
+    notes->doomed = false;
+    for (uint32_t i = 0; i < RE_NOTES_FILES; i++)
+        if (notes->sizes[i] > 0 && !remove_file(notes, files, i))
+            notes->doomed = true;
+    notes->saved_clock = eviction->shelves->count == 0 ? eviction->clock : 0;
+}
+
 void re_notes_forget(struct re_notes *notes, struct re_files *files, struct re_eviction *eviction)
 {
     memset(&eviction->ghosts, 0, sizeof eviction->ghosts);
     eviction->refusing_until = 0;
-    for (uint32_t i = 0; i < RE_NOTES_FILES; i++)
-        if (notes->sizes[i] > 0)
-            remove_file(notes, files, i);
-    notes->saved_clock = eviction->shelves->count == 0 ? eviction->clock : 0;
+    re_notes_remove(notes, files, eviction);
 }

@@ -15,6 +15,7 @@ struct re_notes {
     uint64_t saved_clock;           /* eviction's clock and the time, at the last save */
     uint64_t saved_at;
     uint64_t seen_clock; /* at the last call of re_notes_are_due() */
+    bool doomed;         /* forgotten, and still on the disk */
 };
 
 /* The most that both files may take of the disk. */
@@ -28,6 +29,10 @@ void re_notes_load(struct re_notes *notes, struct re_files *files, struct re_evi
 bool re_notes_are_due(struct re_notes *notes, const struct re_eviction *eviction, uint64_t now);
 bool re_notes_save(struct re_notes *notes, struct re_files *files,
                    const struct re_eviction *eviction);
+
+/* Removes both files, or sets `doomed`. */
+void re_notes_remove(struct re_notes *notes, struct re_files *files,
+                     const struct re_eviction *eviction);
 
 /* Forgets the samples of past traffic, also on disk. */
 void re_notes_forget(struct re_notes *notes, struct re_files *files, struct re_eviction *eviction);

@@ -123,6 +123,8 @@ static void remove_doomed(struct re_store *store)
         if (each->doomed)
             re_space_discard(store, each);
     }
+    if (store->notes.doomed)
+        re_notes_remove(&store->notes, &store->files, &store->eviction);
 }
 
 /* Some file systems show freed space late, so it is awaited until the room has risen by as much. */
@@ -166,7 +168,7 @@ void re_space_tend(struct re_store *store, uint64_t now)
 
     if (now - space->paused_at >= space->pause)
         space->paused = false;
-    if (space->has_doomed && now - space->doomed_at >= DOOMED_SECONDS) {
+    if ((space->has_doomed || store->notes.doomed) && now - space->doomed_at >= DOOMED_SECONDS) {
         space->doomed_at = now;
         remove_doomed(store);
     }

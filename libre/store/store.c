@@ -64,6 +64,34 @@ const struct re_hook_table *re_store_hooks(const struct re_store *store)
     return &store->shelves.table;
 }
 
+void re_store_unload(struct re_store *store)
+{
+    for (struct re_segment *each; (each = re_shelves_next(&store->shelves, NULL)) != NULL;) {
+        re_scribe_abandon(&store->scribe, each);
+        re_shelves_remove(&store->shelves, each);
+    }
+    re_inventory_free(&store->loader);
+    re_fetcher_free(&store->fetcher);
+    store->fetcher = (struct re_fetcher){.files = &store->files, .press = &store->press};
+    store->eviction = (struct re_eviction){.shelves = &store->shelves, .bounds = &store->bounds};
+    store->notes = (struct re_notes){0};
+    store->space = (struct re_space){0};
+    store->stage = RE_START_NEW;
+}
+
+bool re_store_is_listed(const struct re_store *store)
+{
+    return store->stage >= RE_START_LOADING;
+}
+
+bool re_store_has_leftovers(const struct re_store *store)
+{
+    for (struct re_segment *each = NULL; (each = re_shelves_next(&store->shelves, each)) != NULL;)
+        if (each->doomed)
+            return true;
+    return store->notes.doomed;
+}
+
 static bool is_admitted(const struct re_store *store, uint32_t owner)
 {
     return owner < RE_OWNERS && store->shelves.owners[owner].admitted;

@@ -107,6 +107,13 @@ void re_store_dismiss(struct re_store *store, uint32_t owner);
  * the files cannot be listed, re_store_tend() tries again.
  */
 bool re_store_load(struct re_store *store);
+bool re_store_is_listed(const struct re_store *store);
+
+/* Forgets all files and removes none, so that another directory can be loaded. Owners stay. */
+void re_store_unload(struct re_store *store);
+
+/* Whether files could not be removed. re_store_tend() tries again. */
+bool re_store_has_leftovers(const struct re_store *store);
 
 /*
  * Puts 1 to RE_PAGE_SIZE bytes on a shelf, unless its owner has them already. When it returns true

@@ -131,6 +131,18 @@ def test_a_directory_that_vanishes_is_made_anew(overlay):
     assert_works(overlay, one, two)
 
 
+def test_a_directory_that_comes_late_is_loaded(overlay):
+    one, two = ready(overlay)
+    data = stored(one, two)
+    stop(overlay)
+    folder(two).rename(late := folder(two).with_name("late"))
+    ready(overlay)
+    shell(f"rm {folder(two)}/CACHEDIR.TAG && mv -T {late} {folder(two)}")
+    feed_until_logged(one, two, "removed or replaced")
+    wait_until(lambda: store(two)["plain_bytes"] > len(data) - MEGABYTE / 8, "h2 has loaded it")
+    assert cost(ready(overlay), one, two, data) < RECALLED
+
+
 def test_two_daemons_on_one_directory(overlay):
     one, two = overlay
     two.interface["store_directory"] = folder(one)
@@ -200,6 +212,23 @@ def test_errors_of_the_disk_and_their_end(overlay):
     switch.unlink()
     feed_until_logged(one, two, "can be written again")
     assert store(two)["state"] == "ready"
+
+
+def test_a_flush_fails_until_the_files_are_listed_and_their_removal_is_synced(overlay):
+    one, two = ready(overlay)
+    stored(one, two)
+    stop(overlay)
+    (nostat := overlay.lab.folder / "nostat").touch()
+    (nosync := overlay.lab.folder / "nosync").touch()
+    start_faulty(overlay, two)
+    wait_state(two, "unavailable")
+    assert "cannot read" in two.request("flush")["error"]
+    assert_one_complaint(two, "cannot read")
+    nostat.unlink()
+    wait_until(lambda: not segments(two), "the flush has reached the disk")
+    assert "Input/output" in two.request("flush")["error"]
+    nosync.unlink()
+    assert two.ctl("flush").returncode == 0
 
 
 def test_a_disk_that_hangs_holds_up_nothing_else(overlay):

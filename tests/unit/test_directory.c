@@ -123,7 +123,8 @@ static void files_of_others_are_never_touched(void **state)
         scratch_write_text(others[i], "precious");
     assert_int_equal(put(1, 0, "one"), 0);
     assert_int_equal(listed_bytes(), 3);
-    disk_empty(disk);
+    assert_int_equal(calls.remove(disk, 1), 0);
+    assert_int_equal(disk_commit(disk), 0);
     assert_int_equal(mode_of(FILE_1), 0);
     for (size_t i = 0; i < COUNT(others); i++)
         assert_true(S_ISREG(mode_of(others[i])));

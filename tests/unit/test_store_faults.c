@@ -276,8 +276,10 @@ TEST(a_read_only_store_is_still_read_and_is_flushed_when_it_can_be)
     re_store_flush(shop.store, ALICE);
     assert_true(shop.faults[RE_STORE_UNREMOVABLE] > 0);
     assert_int_equal(recall(&shop, ALICE, 0, 60), 0);
+    assert_true(re_store_has_leftovers(shop.store));
     shop.disk.read_only = false;
     pass_seconds(&shop, 32);
+    assert_false(re_store_has_leftovers(shop.store));
     assert_in_range(disk_used(&shop.disk), 0, 4096);
     assert_heals(&shop, 10);
 }
@@ -406,6 +408,32 @@ TEST(a_drop_leaves_unknown_files_and_the_notes_to_a_flush)
     close_shop(&shop);
 }
 
+TEST(a_second_load_finds_all_but_the_pages_of_flushed_owners)
+{
+    struct shop shop;
+    struct disk late;
+
+    fill_and_stop(&shop);
+    start(&shop);
+    keep(&shop, TO_BOB, 0, 2);
+    re_store_free(shop.store);
+    late = shop.disk;
+    disk_init(&shop.disk, 1);
+    start(&shop);
+    keep(&shop, TO_ALICE, 100, 2);
+    assert_int_equal(recall(&shop, ALICE, 100, 2), 2);
+    re_store_flush(shop.store, BOB);
+    re_store_unload(shop.store);
+    disk_free(&shop.disk);
+    shop.disk = late;
+    load(&shop);
+    assert_int_equal(recall(&shop, ALICE, 0, 102), 3 * IN_A_SEGMENT);
+    assert_int_equal(figures(&shop).segments, 3);
+    assert_null(disk_find(&shop.disk, FIRST_SEGMENT + 6));
+    assert_int_equal(all_faults(&shop), 0);
+    assert_heals(&shop, 4 * IN_A_SEGMENT);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -426,6 +454,7 @@ int main(void)
         cmocka_unit_test(no_mixture_of_mishaps_gives_a_wrong_page_or_exceeds_the_size),
         cmocka_unit_test(room_that_comes_back_late_is_awaited),
         cmocka_unit_test(a_drop_leaves_unknown_files_and_the_notes_to_a_flush),
+        cmocka_unit_test(a_second_load_finds_all_but_the_pages_of_flushed_owners),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
