@@ -43,7 +43,7 @@ def find(peer, data):
 def known_block(sketch, data):
     """The offset in its page and the bytes of the first block that begins at an anchor of ours."""
     reader, offset = wire.Reader(sketch), 0
-    starts = [*wire.anchors(data, range(len(data) - 3), 0xFF800000)]
+    starts = [*wire.wide_anchors(data, range(len(data) - 63), 0xFF800000)]
     for _ in range(reader.varint() // 2):
         length, key = reader.fixed(2), reader.fixed(3)
         for block in (data[at:at + length] for at in starts):

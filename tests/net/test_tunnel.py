@@ -66,7 +66,8 @@ def test_text_is_compressed_on_request(make_overlay):
     one, two = overlay = make_overlay(compress="always")
     two.interface["compress"] = "never"
     overlay.up()
-    assert cost(overlay, one, two, text(3)) < 50 < cost(overlay, two, one, text(3))
+    other = text(3).swapcase()  # the same text would be recalled from the way it came
+    assert cost(overlay, one, two, text(3)) < 50 < cost(overlay, two, one, other)
 
 
 @pytest.mark.parametrize("keys", [{"dedup": "no"}, {"bypass": "10.77.0.2/32"},
