@@ -269,12 +269,16 @@ bool re_recaller_hear(struct re_recaller *recaller, struct re_bytes value)
     return true;
 }
 
+static re_time give_up_time(re_time round_trip)
+{
+    return PATIENCE_BASE + PATIENCE_ROUND_TRIPS * round_trip;
+}
+
 static re_time give_up_due(const struct re_recaller *recaller, re_time round_trip)
 {
     if (recaller->floor == recaller->next)
         return RE_NEVER;
-    return recaller->pending[recaller->floor % RE_RECALLS_OPEN].began + PATIENCE_BASE +
-           PATIENCE_ROUND_TRIPS * round_trip;
+    return recaller->pending[recaller->floor % RE_RECALLS_OPEN].began + give_up_time(round_trip);
 }
 
 /* Whatever holds up the oldest recall holds up all. */
@@ -290,7 +294,10 @@ void re_recaller_tick(struct re_recaller *recaller, re_time round_trip)
         fail(recaller, recaller->floor);
     }
     recaller->doubt = DOUBT_MAX;
-    recaller->wary_until = recaller->now + WARINESS;
+    /* Any disk stalls now and then. One that keeps doing so would slow the flow to its own pace. */
+    if (recaller->now < recaller->relapse_until)
+        recaller->wary_until = recaller->now + WARINESS;
+    recaller->relapse_until = recaller->now + give_up_time(round_trip) + WARINESS;
 }
 
 re_time re_recaller_deadline(const struct re_recaller *recaller, re_time round_trip)

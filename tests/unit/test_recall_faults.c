@@ -85,6 +85,21 @@ TEST(a_hung_disk_delays_a_transfer_once_and_serves_again_afterwards)
     outlast_hang(RECEIVER, 1);
 }
 
+TEST(a_disk_that_stalls_once_serves_again_at_once)
+{
+    struct world *world = second_evening(BOTH, 2 * SIZE);
+    struct re_bytes data = noise(1, 2 * SIZE);
+    struct link *link = world->links;
+
+    world->hosts[1].setup.depot.hung = true;
+    night_stream(link, (struct re_bytes){data.data, NIGHT_FRAME});
+    assert_true(link->tx.late_recalls > 0);
+    world->hosts[1].setup.depot.hung = false;
+    night_send(link, (struct re_bytes){data.data + SIZE, SIZE});
+    assert_in_range(link->tx.recall_saved_bytes, SIZE / 2, SIZE);
+    world_free(world);
+}
+
 TEST(other_flows_pass_one_that_waits)
 {
     struct world *world = second_evening(BOTH, SIZE);
@@ -177,6 +192,7 @@ int main(void)
             a_peer_whose_store_is_gone_costs_no_more_than_new_data_and_ends_the_waiting),
         cmocka_unit_test(a_store_that_was_rolled_back_serves_what_it_has),
         cmocka_unit_test(a_hung_disk_delays_a_transfer_once_and_serves_again_afterwards),
+        cmocka_unit_test(a_disk_that_stalls_once_serves_again_at_once),
         cmocka_unit_test(other_flows_pass_one_that_waits),
         cmocka_unit_test(a_trickle_of_recalls_does_not_hold_a_frame_for_ever),
         cmocka_unit_test(sketches_fit_a_narrow_path_that_carries_nothing_else),
