@@ -56,7 +56,7 @@ struct re_depot {
     bool (*dispatch)(void *context, const struct re_errand *errand);
     void *context;
     uint32_t owner;                     /* the peer's number in both tables */
-    struct re_hook_table *mirrored;     /* hooks of the pages in all of the host's mirrors */
+    struct re_hook_table *mirrored;     /* hooks of the host's mirrors, and its senders' marks */
     const struct re_hook_table *stored; /* NULL without a store */
 };
 

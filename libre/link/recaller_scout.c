@@ -4,11 +4,12 @@
 enum {
     /* Pages are read ahead as far as a flow has followed them already, within these bounds. */
     AHEAD_MIN = 4,
-    AHEAD_MAX = 128, /* more than TCP sends in a round trip, by default */
-    AHEAD_SHARE = 4, /* of the history, for all flows together */
-    READERS_MIN = 2, /* one flow has the streams of several nights */
-    QUEUE_SHARE = 6, /* of the history, that frames which have been scouted may fill */
-    HORIZON_MIN = 2, /* pages: a slice, and what it may wait with */
+    AHEAD_MAX = 128,  /* more than TCP sends in a round trip, by default */
+    AHEAD_SHARE = 4,  /* of the history, for all flows together */
+    READERS_MIN = 2,  /* one flow has the streams of several nights */
+    READER_BITS = 61, /* a prime, since ports come in even steps */
+    QUEUE_SHARE = 6,  /* of the history, that frames which have been scouted may fill */
+    HORIZON_MIN = 2,  /* pages: a slice, and what it may wait with */
     /* A flow that has carried less may be a conversation, which a round trip would hurt. */
     BULK_BYTES = 32 << 10,
     BARREN_BYTES = 1 << 20,
@@ -50,7 +51,7 @@ static void note_reader(struct re_recaller *recaller, const struct re_flow *flow
         recaller->period_ends = recaller->now + READER_PERIOD;
     }
     recaller->readers[0] |= UINT64_C(1)
-                            << (flow->key.source_port + flow->key.destination_port) % 61;
+                            << (flow->key.source_port + flow->key.destination_port) % READER_BITS;
 }
 
 /* The pages that each flow may have read ahead. */

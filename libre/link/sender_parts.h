@@ -12,7 +12,7 @@ struct re_flow *re_sender_track(struct re_sender *sender, const struct re_frame 
 bool re_sender_skips_codec(const struct re_sender *sender, const struct re_flow *flow,
                            size_t payload);
 
-/* Call it wherever a call comes in. */
+/* For the start of each public call that may send. */
 void re_sender_set_time(struct re_sender *sender, re_time now);
 
 /* How much of a flow's payload is likely to make a slice of this length, or as loss allows. */
