@@ -323,7 +323,7 @@ void re_history_credit(struct re_history *history, uint32_t page, uint32_t saved
     note->used = (uint32_t)history->generation;
     note->served += saved;
     re_ranking_set_passing(&history->ranking, &note->rank, is_passing(note));
-    /* Half of a recalled page may never be needed, so the first half earns it no place. */
+    /* The rest of a recalled page may never be needed, so only a second use earns it a place. */
     re_ranking_credit(&history->ranking, &note->rank,
                       note->served > note->origin.length ? saved : 0);
 }
