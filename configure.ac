@@ -13,7 +13,8 @@ AC_SYS_LARGEFILE
 
 PKG_CHECK_MODULES([LIBRE], [libcrypto >= 3.0 libzstd >= 1.4 libxxhash >= 0.8])
 PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
-PKG_CHECK_MODULES([DAEMON], [libuv >= 1.40 libssl >= 3.0 libmnl])
+PKG_CHECK_MODULES([MNL], [libmnl])
+PKG_CHECK_MODULES([DAEMON], [libuv >= 1.40 libssl >= 3.0])
 PKG_CHECK_MODULES([CTL], [libpcap zlib])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([make check needs cmocka])])
 

@@ -98,6 +98,38 @@ bool address_parse(const char *text, const char *fallback, struct sockaddr_stora
     return inet_pton(AF_INET, host, &four->sin_addr) == 1;
 }
 
+struct re_prefix prefix_from_address(const struct sockaddr *address)
+{
+    const struct sockaddr_in *four = (const void *)address;
+    const struct sockaddr_in6 *six = (const void *)address;
+    struct re_prefix prefix = {0};
+
+    if (address != NULL && address->sa_family == AF_INET) {
+        prefix.version = 4;
+        memcpy(prefix.address, &four->sin_addr, sizeof four->sin_addr);
+    } else if (address != NULL && address->sa_family == AF_INET6) {
+        prefix.version = 6;
+        memcpy(prefix.address, &six->sin6_addr, sizeof six->sin6_addr);
+    }
+    return prefix;
+}
+
+socklen_t prefix_to_address(const struct re_prefix *prefix, uint16_t port,
+                            struct sockaddr_storage *address)
+{
+    struct sockaddr_in four = {.sin_family = AF_INET, .sin_port = htons(port)};
+    struct sockaddr_in6 six = {.sin6_family = AF_INET6, .sin6_port = htons(port)};
+
+    if (prefix->version == 4) {
+        memcpy(&four.sin_addr, prefix->address, sizeof four.sin_addr);
+        memcpy(address, &four, sizeof four);
+        return sizeof four;
+    }
+    memcpy(&six.sin6_addr, prefix->address, sizeof six.sin6_addr);
+    memcpy(address, &six, sizeof six);
+    return sizeof six;
+}
+
 void prefix_format(const struct re_prefix *prefix, char text[ADDRESS_TEXT_SIZE])
 {
     char host[INET6_ADDRSTRLEN];

@@ -29,6 +29,11 @@ bool address_split(const char *text, char *host, size_t host_size, uint16_t *por
 /* Reads a port from 1 to 65535. */
 bool address_parse_port(const char *text, uint16_t *port);
 
+/* The length is left 0. So is the version, for NULL and for what is no IP address. */
+struct re_prefix prefix_from_address(const struct sockaddr *address);
+socklen_t prefix_to_address(const struct re_prefix *prefix, uint16_t port,
+                            struct sockaddr_storage *address);
+
 void prefix_format(const struct re_prefix *prefix, char text[ADDRESS_TEXT_SIZE]);
 
 /* Reads ADDRESS[/LENGTH]. Without a length, the prefix holds that one address. */

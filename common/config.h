@@ -11,6 +11,7 @@
 
 #define CONFIG_DIRECTORY SYSCONFDIR "/retap"
 #define CONFIG_DEFAULT_NAME "retap0"
+#define CONFIG_DEVICE_ALIAS "retap" /* by which programs without privilege know a retap device */
 #define CONFIG_SUFFIX ".conf"
 #define CONFIG_RUN_DIRECTORY "/run/retap"
 #define CONFIG_CACHE_DIRECTORY "/var/cache/retap"

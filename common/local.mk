@@ -12,6 +12,7 @@ common_libcommon_a_SOURCES = \
 	common/key.c common/key.h \
 	common/memory.c common/memory.h \
 	common/metrics.c common/metrics.h \
+	common/netlink.c common/netlink.h \
 	common/option.c common/option.h \
 	common/option_marking.c \
 	common/option_network.c \
@@ -24,4 +25,4 @@ common_libcommon_a_SOURCES = \
 	common/stats.c common/stats.h \
 	common/text.c common/text.h
 
-COMMON_LIBS = common/libcommon.a $(RE_LIBS) $(JANSSON_LIBS)
+COMMON_LIBS = common/libcommon.a $(RE_LIBS) $(JANSSON_LIBS) $(MNL_LIBS)

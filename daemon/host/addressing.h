@@ -3,7 +3,7 @@
 #define DAEMON_HOST_ADDRESSING_H
 
 #include "common/config.h"
-#include "daemon/host/netlink.h"
+#include "common/netlink.h"
 
 struct addressing_entry {
     struct re_prefix address;

@@ -100,7 +100,9 @@ static bool create(struct device *device, const struct config *config, struct er
         return false;
     device->index = if_nametoindex(device->name);
     device->netlink = device->index != 0 ? netlink_open() : NULL;
-    return check(device, device->netlink ? 0 : errno, "open netlink for", error);
+    return check(device, device->netlink ? 0 : errno, "open netlink for", error) &&
+           check(device, interface_set_alias(device->netlink, device->index, CONFIG_DEVICE_ALIAS),
+                 "set the alias of", error);
 }
 
 /* The kernel has no segmentation offload without checksum offload. */

@@ -2,6 +2,7 @@
 
 #include <linux/ip.h>
 #include <net/if.h>
+#include <string.h>
 
 struct port_search {
     uint32_t bridge;
@@ -93,6 +94,11 @@ int interface_set_mtu(struct netlink *netlink, uint32_t index, uint32_t mtu)
 int interface_set_mac(struct netlink *netlink, uint32_t index, const uint8_t mac[MAC_SIZE])
 {
     return set_attribute(netlink, index, IFLA_ADDRESS, mac, MAC_SIZE);
+}
+
+int interface_set_alias(struct netlink *netlink, uint32_t index, const char *alias)
+{
+    return set_attribute(netlink, index, IFLA_IFALIAS, alias, strlen(alias));
 }
 
 int interface_set_master(struct netlink *netlink, uint32_t index, uint32_t master)

@@ -2,7 +2,7 @@
 #ifndef DAEMON_HOST_INTERFACE_H
 #define DAEMON_HOST_INTERFACE_H
 
-#include "daemon/host/netlink.h"
+#include "common/netlink.h"
 #include "daemon/net/macs.h"
 
 struct interface {
@@ -24,6 +24,7 @@ int interface_least_port_mtu(struct netlink *netlink, uint32_t bridge, uint32_t 
 int interface_set_up(struct netlink *netlink, uint32_t index);
 int interface_set_mtu(struct netlink *netlink, uint32_t index, uint32_t mtu);
 int interface_set_mac(struct netlink *netlink, uint32_t index, const uint8_t mac[MAC_SIZE]);
+int interface_set_alias(struct netlink *netlink, uint32_t index, const char *alias);
 
 /* A `master` of 0 takes the interface out of its bridge. */
 int interface_set_master(struct netlink *netlink, uint32_t index, uint32_t master);

@@ -8,7 +8,6 @@ daemon_libdaemon_a_SOURCES += \
 	daemon/host/interface.c daemon/host/interface.h \
 	daemon/host/lookup.c daemon/host/lookup.h \
 	daemon/host/monitor.c daemon/host/monitor.h \
-	daemon/host/netlink.c daemon/host/netlink.h \
 	daemon/host/networks.c daemon/host/networks.h \
 	daemon/host/plan.c daemon/host/plan.h \
 	daemon/host/route.c daemon/host/route.h \

@@ -2,7 +2,7 @@
 #ifndef DAEMON_HOST_ROUTE_H
 #define DAEMON_HOST_ROUTE_H
 
-#include "daemon/host/netlink.h"
+#include "common/netlink.h"
 
 enum {
     ROUTE_PROTOCOL = 74, /* marks our routes and rules; the kernel assigns it to nobody */

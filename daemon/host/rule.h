@@ -11,7 +11,7 @@
 #ifndef DAEMON_HOST_RULE_H
 #define DAEMON_HOST_RULE_H
 
-#include "daemon/host/netlink.h"
+#include "common/netlink.h"
 
 /* In the order in which they can be added without a wrong turn in between. */
 enum rule_role {

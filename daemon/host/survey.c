@@ -7,6 +7,7 @@
 #include <netinet/in.h>
 #include <stdalign.h>
 
+#include "common/address.h"
 #include "daemon/host/route.h"
 #include "libre/base/util.h"
 
@@ -29,27 +30,10 @@ static bool belongs_to(const struct ifaddrs *entry, const char *device)
     return length == strlen(device) && memcmp(entry->ifa_name, device, length) == 0;
 }
 
-/* The version is 0 for what is no IP address. */
-static struct re_prefix read_address(const struct sockaddr *address)
-{
-    const struct sockaddr_in *four = (const void *)address;
-    const struct sockaddr_in6 *six = (const void *)address;
-    struct re_prefix prefix = {0};
-
-    if (address != NULL && address->sa_family == AF_INET) {
-        prefix.version = 4;
-        memcpy(prefix.address, &four->sin_addr, sizeof four->sin_addr);
-    } else if (address != NULL && address->sa_family == AF_INET6) {
-        prefix.version = 6;
-        memcpy(prefix.address, &six->sin6_addr, sizeof six->sin6_addr);
-    }
-    return prefix;
-}
-
 static struct re_prefix read_entry(const struct ifaddrs *entry)
 {
-    struct re_prefix prefix = read_address(entry->ifa_addr);
-    struct re_prefix mask = read_address(entry->ifa_netmask);
+    struct re_prefix prefix = prefix_from_address(entry->ifa_addr);
+    struct re_prefix mask = prefix_from_address(entry->ifa_netmask);
 
     for (size_t i = 0; i < sizeof mask.address; i++)
         prefix.length += (uint8_t)__builtin_popcount(mask.address[i]);

@@ -8,7 +8,7 @@
 #include <uv.h>
 
 #include "common/config.h"
-#include "daemon/host/netlink.h"
+#include "common/netlink.h"
 
 struct upkeep;
 

@@ -1,6 +1,6 @@
 /* Requests to the kernel's rtnetlink. Each waits for its answer, and gives 0 or an errno value. */
-#ifndef DAEMON_HOST_NETLINK_H
-#define DAEMON_HOST_NETLINK_H
+#ifndef COMMON_NETLINK_H
+#define COMMON_NETLINK_H
 
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>

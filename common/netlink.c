@@ -1,4 +1,4 @@
-#include "daemon/host/netlink.h"
+#include "common/netlink.h"
 
 #include <errno.h>
 #include <stdalign.h>
