@@ -1,6 +1,7 @@
 AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(FORTIFY) \
 	-DSYSCONFDIR='"$(sysconfdir)"' \
-	$(LIBRE_CFLAGS) $(JANSSON_CFLAGS) $(DAEMON_CFLAGS) $(CTL_CFLAGS) $(SYSTEMD_CFLAGS) $(CMOCKA_CFLAGS)
+	$(LIBRE_CFLAGS) $(JANSSON_CFLAGS) $(MNL_CFLAGS) $(DAEMON_CFLAGS) $(CTL_CFLAGS) \
+	$(SYSTEMD_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes $(WERROR) -pthread -fPIE -fstack-protector-strong -fstack-clash-protection
 AM_LDFLAGS = -pie -Wl,-z,relro,-z,now -Wl,--as-needed
@@ -21,6 +22,7 @@ include libre/local.mk
 include common/local.mk
 include daemon/local.mk
 include ctl/local.mk
+include ssh/local.mk
 include man/local.mk
 include systemd/local.mk
 include tests/local.mk

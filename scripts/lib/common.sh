@@ -96,7 +96,7 @@ build() {
 use_build() {
     local folder=$root/build/$1
 
-    PATH=$folder/daemon:$folder/ctl:$folder/tests/lab:$folder/tests/bench:$PATH
+    PATH=$folder/daemon:$folder/ctl:$folder/ssh:$folder/tests/lab:$folder/tests/bench:$PATH
 }
 
 fuzzer_names() {

@@ -9,14 +9,14 @@
         libsystemd-dev libpcap-dev zlib1g-dev libcmocka-dev)
     BUILD_PACKAGES=(gcc libc6-dev make autoconf automake pkg-config "${LIBRARY_PACKAGES[@]}")
     LAB_PACKAGES=(python3 iproute2 iputils-ping ethtool nftables util-linux mount)
-    CLIENT_PACKAGES=(curl rsync)
+    CLIENT_PACKAGES=(borgbackup curl git openssh-client rsync)
     RIVAL_PACKAGES=(fastd openvpn openssl tinc wireguard-go wireguard-tools)
     WAN_RIVAL_PACKAGES=(kcptun)
     FUZZ_PACKAGES=(clang libclang-rt-dev)
     LINT_PACKAGES=(clang-format clang-tidy musl-tools shellcheck flake8 mypy git)
 }
 declare -A SERVER_PACKAGES=([nginx]=nginx [initdb]=postgresql [prometheus]=prometheus
-    [promtool]=prometheus)
+    [promtool]=prometheus [sshd]=openssh-server)
 
 has_apt() {
     command -v apt-get >/dev/null

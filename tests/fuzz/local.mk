@@ -13,12 +13,16 @@ FUZZ_DISK = $(srcdir)/tests/sim/disk.c
 tests/fuzz/fuzz_segment: FUZZ_OWN = $(FUZZ_DISK)
 tests/fuzz/fuzz_segment: $(FUZZ_DISK)
 
+# retap-ssh has a channel and a route of its own too.
+FUZZ_ARCHIVES = $(filter-out ssh/%,$(noinst_LIBRARIES))
+tests/fuzz/fuzz_ssh: FUZZ_ARCHIVES = $(filter-out daemon/% ctl/%,$(noinst_LIBRARIES))
+
 all-local: $(FUZZ_TARGETS)
 
 tests/fuzz/fuzz_%: tests/fuzz/fuzz_%.c $(FUZZ_H) $(FUZZ_SIM) $(noinst_LIBRARIES)
 	@$(MKDIR_P) $(@D)
 	$(AM_V_CCLD)$(COMPILE) -Wno-missing-prototypes -fsanitize=fuzzer $(AM_LDFLAGS) $(LDFLAGS) \
 		-o $@ $< $(FUZZ_SIM) $(FUZZ_OWN) \
-		-Wl,--start-group $(noinst_LIBRARIES) -Wl,--end-group \
+		-Wl,--start-group $(FUZZ_ARCHIVES) -Wl,--end-group \
 		$(COMMON_LIBS) $(DAEMON_LIBS) $(CTL_LIBS) $(SYSTEMD_LIBS)
 endif
