@@ -1,4 +1,4 @@
-man_MANS = man/retap.7 man/retap.conf.5 man/retapctl.8 man/retapd.8
+man_MANS = man/retap-ssh.1 man/retap.7 man/retap.conf.5 man/retapctl.8 man/retapd.8
 
 EXTRA_DIST += $(man_MANS:=.in)
 CLEANFILES += $(man_MANS)

@@ -4,6 +4,7 @@ include tests/unit/store.mk
 include tests/unit/common.mk
 include tests/unit/daemon.mk
 include tests/unit/ctl.mk
+include tests/unit/ssh.mk
 include tests/fuzz/local.mk
 include tests/lab/local.mk
 include tests/bench/local.mk

@@ -25,7 +25,7 @@ simulate() {
 }
 
 # foreign_tests ARCHITECTURE: the unit tests of libre and common, and some of the simulator's seeds.
-# Both programs are built too, so that the compiler names each size that would be cut short.
+# The programs are built too, so that the compiler names each size that would be cut short.
 foreign_tests() {
     local programs
 
