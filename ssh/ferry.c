@@ -60,10 +60,10 @@ void ferry_watch(struct ferry *ferry, struct waiter *waiter)
 
     stream_tell(stream, &ferry->ssh);
     if (ferry->socket >= 0) {
-        stream_send(stream, &ferry->conduit);
+        waiter_wake_at(waiter, stream_send(stream, &ferry->conduit, waiter->now));
         waiter_wake_at(waiter, ferry->inspect_at);
     } else if (waiter->now >= ferry->hold_until) {
-        stream_send(stream, &ferry->ssh);
+        waiter_wake_at(waiter, stream_send(stream, &ferry->ssh, waiter->now));
     } else {
         waiter_wake_at(waiter, ferry->hold_until);
     }

@@ -38,6 +38,7 @@ enum {
     CONDUIT_STALL_TIME = 20000, /* then a conduit that does not move is given up */
     CONDUIT_PAUSE_MIN = 1000,   /* between attempts, doubling */
     CONDUIT_PAUSE_MAX = 64000,
+    STREAM_GATHER_MAX = 100, /* that a message waits to be filled */
 };
 
 #endif

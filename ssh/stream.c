@@ -5,6 +5,7 @@
 enum {
     OFFSET_SIZE_MAX = 10,
     CONFIRMS_PER_WINDOW = 8,
+    GATHER_SHARE = 16,
 };
 
 #define OFFSET_MAX (UINT64_MAX / 2)
@@ -67,6 +68,7 @@ bool stream_hear(struct stream *stream, const struct message *message)
 
     switch (message->type) {
     case MESSAGE_DATA:
+        stream->out.in_run = false;
         return !reader.failed &&
                hear_data(&stream->in, offset, re_read_bytes(&reader, reader.left));
     case MESSAGE_END:
@@ -116,23 +118,41 @@ void stream_tell(struct stream *stream, struct channel *ssh)
         in->confirmed = passed_on;
 }
 
-size_t stream_unsent(const struct stream *stream)
+/*
+ * Each tag breaks a match, so small writes are gathered. An answer may depend on them, so they wait
+ * for only a small share of the time in which none has come.
+ */
+static void begin_gathering(struct outflow *out, uint64_t now)
 {
-    const struct outflow *out = &stream->out;
-
-    return out->unwanted ? 0 : out->kept.length - (size_t)(out->sent - out->confirmed);
+    if (!out->in_run)
+        out->run_began = now;
+    out->in_run = true;
+    out->gather_until = now + RE_MIN((now - out->run_began) / GATHER_SHARE, STREAM_GATHER_MAX);
 }
 
-void stream_send(struct stream *stream, struct channel *carrier)
+static bool is_gathering(const struct outflow *out, size_t length, uint64_t now)
+{
+    return out->in_run && now < out->gather_until && length < MESSAGE_DATA_MAX && !out->ended;
+}
+
+uint64_t stream_send(struct stream *stream, struct channel *carrier, uint64_t now)
 {
     struct outflow *out = &stream->out;
+    size_t skipped = (size_t)(out->sent - out->confirmed);
     struct re_bytes data = {
-        fifo_bytes(&out->kept).data + (out->sent - out->confirmed),
-        RE_MIN(stream_unsent(stream), MESSAGE_DATA_MAX),
+        fifo_bytes(&out->kept).data + skipped,
+        RE_MIN(out->kept.length - skipped, MESSAGE_DATA_MAX),
     };
 
-    if (data.length > 0 && !channel_is_busy(carrier) && put(carrier, MESSAGE_DATA, out->sent, data))
+    if (out->unwanted || data.length == 0 || channel_is_busy(carrier))
+        return UINT64_MAX;
+    if (is_gathering(out, data.length, now))
+        return out->gather_until;
+    if (put(carrier, MESSAGE_DATA, out->sent, data)) {
         out->sent += data.length;
+        begin_gathering(out, now);
+    }
+    return UINT64_MAX;
 }
 
 void stream_rewind(struct stream *stream)

@@ -12,6 +12,9 @@ struct outflow {
     struct fifo kept;   /* the caller adds to it */
     uint64_t confirmed; /* the offset of its first byte */
     uint64_t sent;
+    uint64_t run_began; /* since when data has gone this way alone, if `in_run` */
+    uint64_t gather_until;
+    bool in_run;
     bool ended; /* set by the caller: no more will be added */
     bool end_told;
     bool unwanted; /* the other end takes no more */
@@ -42,10 +45,12 @@ bool stream_hear(struct stream *stream, const struct message *message);
 /* Puts what the other end needs to know into ssh's channel. */
 void stream_tell(struct stream *stream, struct channel *ssh);
 
-/* Puts data into a channel that is not busy. Rewind before using another than the last time. */
-void stream_send(struct stream *stream, struct channel *carrier);
+/*
+ * Puts data into a channel that is not busy. Rewind before using another than the last time.
+ * Returns when to call again if nothing else happens, or UINT64_MAX.
+ */
+uint64_t stream_send(struct stream *stream, struct channel *carrier, uint64_t now);
 void stream_rewind(struct stream *stream);
-size_t stream_unsent(const struct stream *stream);
 
 /* Drops what has arrived and what will, since nobody reads it. */
 void stream_stop(struct stream *stream);

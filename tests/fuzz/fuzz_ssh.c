@@ -47,7 +47,7 @@ static void as_messages(struct re_bytes input)
                 "a stream stays within its window and its end");
         fifo_append(&stream.out.kept, (struct re_bytes){output, fifo_room(&stream.out.kept) / 2});
         fifo_drop(&stream.in.ready, in->ready.length / 2);
-        stream_send(&stream, &channel);
+        stream_send(&stream, &channel, channel.taken);
         stream_tell(&stream, &channel);
         fifo_drop(&channel.out, channel.out.length);
     }

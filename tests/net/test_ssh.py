@@ -23,6 +23,7 @@ def shell(pair):
 PROGRAMS = {
     "pipe out": "$SSH $HOST 'cat > copy' < data",
     "pipe in": "$SSH -n $HOST cat data > copy",
+    "small writes": "dd if=data bs=512 status=none | $SSH $HOST 'cat > copy'",
     "rsync out": 'rsync -e "$SSH" data $HOST:copy',
     "rsync in": 'rsync -e "$SSH" $HOST:data copy',
     "scp out": "scp -S retap-ssh $OPTIONS data $HOST:copy",

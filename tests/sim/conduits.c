@@ -36,6 +36,7 @@ struct totals {
 
 struct run {
     struct chance chance;
+    uint64_t now;
     struct end ends[2];
     struct totals *totals;
 };
@@ -160,7 +161,7 @@ static void take_turn(struct run *run, struct end *end, struct end *other)
     if (chance_of(chance, 0.5))
         drain(run, end, other);
     stream_tell(&end->stream, &end->ssh);
-    stream_send(&end->stream, end->attached ? &end->conduit : &end->ssh);
+    stream_send(&end->stream, end->attached ? &end->conduit : &end->ssh, run->now);
     if (chance_of(chance, 0.5))
         cross_ssh(run, end, other);
     if (end->attached)
@@ -214,6 +215,7 @@ static void simulate(uint64_t seed, struct totals *totals)
     open_end(&run, SIDE_SERVER, window);
     for (size_t turn = 0; !is_over(client, server) || !is_over(server, client); turn++) {
         require(turn < TURNS_MAX, "both directions come to an end");
+        run.now += chance_between(&run.chance, 0, 10);
         take_turn(&run, client, server);
         take_turn(&run, server, client);
     }

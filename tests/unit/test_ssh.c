@@ -269,6 +269,38 @@ static void test_a_stream_refuses_gaps_and_excess(void **state)
     stream_clear(&stream);
 }
 
+/* Adds a byte, and returns until when it waits, or 0 if it has left. */
+static uint64_t wait_of_a_byte(struct stream *stream, struct channel *channel, uint64_t now)
+{
+    fifo_drop(&channel->out, channel->out.length);
+    fifo_append(&stream->out.kept, bytes_of("x"));
+
+    uint64_t until = stream_send(stream, channel, now);
+
+    assert_int_equal(channel_is_busy(channel), until == UINT64_MAX);
+    return until == UINT64_MAX ? 0 : until;
+}
+
+static void test_small_writes_wait_only_while_no_answer_comes(void **state)
+{
+    struct channel channel;
+    struct stream stream;
+
+    (void)state;
+    assert_true(stream_init(&stream, STREAM_WINDOW) && channel_init(&channel, SIDE_CLIENT));
+    assert_int_equal(wait_of_a_byte(&stream, &channel, 1000), 0);
+    assert_int_equal(wait_of_a_byte(&stream, &channel, 1000), 0);
+    assert_int_equal(wait_of_a_byte(&stream, &channel, 1160), 0);
+    assert_int_equal(wait_of_a_byte(&stream, &channel, 1161), 1170);
+    assert_int_equal(wait_of_a_byte(&stream, &channel, 9000), 0);
+    assert_int_equal(wait_of_a_byte(&stream, &channel, 9001), 9000 + STREAM_GATHER_MAX);
+    assert_true(heard(&stream, MESSAGE_DATA, "\0x", 2));
+    assert_int_equal(wait_of_a_byte(&stream, &channel, 9002), 0);
+    assert_int_equal(wait_of_a_byte(&stream, &channel, 9002), 0);
+    stream_clear(&stream);
+    channel_clear(&channel);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -282,6 +314,7 @@ int main(void)
         scratch_test(test_the_subsystem_keeps_its_options),
         cmocka_unit_test(test_a_tag_binds_every_bit_the_direction_and_the_place),
         cmocka_unit_test(test_a_stream_refuses_gaps_and_excess),
+        cmocka_unit_test(test_small_writes_wait_only_while_no_answer_comes),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
