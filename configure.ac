@@ -10,6 +10,7 @@ AM_PROG_AR
 AC_PROG_RANLIB
 AC_PROG_SED
 AC_SYS_LARGEFILE
+AC_SEARCH_LIBS([openpty], [util])
 
 PKG_CHECK_MODULES([LIBRE], [libcrypto >= 3.0 libzstd >= 1.4 libxxhash >= 0.8])
 PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])

@@ -1,9 +1,12 @@
 #include "ssh/child.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <pty.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -11,35 +14,68 @@
 
 #include "ssh/protocol.h"
 #include "ssh/say.h"
+#include "ssh/waiter.h"
 
 enum {
     STOP_STEPS = 500,
     STOP_STEP_TIME = 2,
 };
 
-void child_become(const struct child_plan *plan)
+static _Noreturn void execute(const struct child_plan *plan, const sigset_t *blocked)
 {
-    sigset_t none;
-
-    sigemptyset(&none);
-    sigprocmask(SIG_SETMASK, &none, NULL);
+    sigprocmask(SIG_SETMASK, blocked, NULL);
     execv(plan->path, (char *const *)plan->words);
     say("cannot run %s: %s", plan->path, strerror(errno));
     _exit(STATUS_FAILED);
 }
 
+void child_become(const struct child_plan *plan)
+{
+    sigset_t none;
+
+    sigemptyset(&none);
+    execute(plan, &none);
+}
+
+/* An ssh that uses a master catches these even under nohup, unless they are blocked. */
+static void add_ignored_signals(sigset_t *set)
+{
+    if (waiter_ignores(SIGHUP))
+        sigaddset(set, SIGHUP);
+    if (waiter_ignores(SIGINT))
+        sigaddset(set, SIGINT);
+}
+
 static _Noreturn void enter(const struct child_plan *plan, const int far[CHILD_STREAMS],
                             pid_t parent)
 {
-    if (plan->independent)
+    sigset_t blocked;
+
+    sigemptyset(&blocked);
+    if (plan->independent) {
         setsid();
-    else if (prctl(PR_SET_PDEATHSIG, SIGTERM) != 0 || getppid() != parent)
-        _exit(STATUS_FAILED);
+    } else {
+        add_ignored_signals(&blocked);
+        if (prctl(PR_SET_PDEATHSIG, SIGTERM) != 0 || getppid() != parent)
+            _exit(STATUS_FAILED);
+    }
     for (int fd = 0; fd < CHILD_STREAMS; fd++) {
         if (far[fd] >= 0 && dup2(far[fd], fd) < 0)
             _exit(STATUS_FAILED);
     }
-    child_become(plan);
+    execute(plan, &blocked);
+}
+
+static bool open_terminal(int ends[2])
+{
+    struct termios mode = {0};
+
+    cfmakeraw(&mode);
+    if (openpty(&ends[0], &ends[1], NULL, &mode, NULL) != 0)
+        return false;
+    fcntl(ends[0], F_SETFD, FD_CLOEXEC);
+    fcntl(ends[1], F_SETFD, FD_CLOEXEC);
+    return true;
 }
 
 /* Gives the ends for this process and for the child, where there are any. */
@@ -53,7 +89,7 @@ static bool open_stream(enum child_stream stream, int fd, int *near, int *far)
         *far = open("/dev/null", O_RDWR | O_CLOEXEC);
         return *far >= 0;
     }
-    if (pipe2(ends, O_CLOEXEC) != 0)
+    if (!(stream == CHILD_TERMINAL && open_terminal(ends)) && pipe2(ends, O_CLOEXEC) != 0)
         return false;
     *near = ends[fd == STDIN_FILENO];
     *far = ends[fd != STDIN_FILENO];
@@ -112,10 +148,24 @@ int child_exit_status(const struct child *child)
     return !child->running && WIFEXITED(child->status) ? WEXITSTATUS(child->status) : STATUS_FAILED;
 }
 
+/* By whole groups, so that no shell outlives a member of its pipeline and goes on. */
 void child_signal_all(const struct child *child, int number)
 {
     if (kill(-child->pid, number) != 0 && child->running)
         kill(child->pid, number); /* it is too young to have its group */
+
+    DIR *processes = opendir("/proc");
+
+    if (!processes)
+        return;
+    for (const struct dirent *entry; (entry = readdir(processes)) != NULL;) {
+        pid_t pid = (pid_t)strtol(entry->d_name, NULL, 10);
+        pid_t group = pid > 0 && getsid(pid) == child->pid ? getpgid(pid) : 0;
+
+        if (group > 1 && group != child->pid)
+            kill(-group, number);
+    }
+    closedir(processes);
 }
 
 void child_stop(struct child *child)

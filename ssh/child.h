@@ -10,6 +10,7 @@ enum child_stream {
     CHILD_NOWHERE,
     CHILD_SHARED, /* this process's own */
     CHILD_PIPE,
+    CHILD_TERMINAL, /* a pipe for output that the child takes for a terminal */
 };
 
 enum {
@@ -43,7 +44,7 @@ void child_wait(struct child *child);
 /* The exit status, or STATUS_FAILED if a signal ended it. */
 int child_exit_status(const struct child *child);
 
-/* Signals an independent child, and what it has started. */
+/* Signals an independent child, and what it has started in its session. */
 void child_signal_all(const struct child *child, int number);
 
 /* Asks it to end, and kills it if it has not within a second. */

@@ -20,6 +20,12 @@ static int fail(const struct login *login, const struct error *error)
     return STATUS_FAILED;
 }
 
+static int status_of_plain(struct login *login, const struct child *ssh)
+{
+    return login->waiter->signal == 0 && login_has_lasted(login) ? child_exit_status(ssh)
+                                                                 : STATUS_FAILED;
+}
+
 static int run_plain(struct login *login)
 {
     struct error error;
@@ -30,7 +36,7 @@ static int run_plain(struct login *login)
     while (child_is_running(&ssh) && login_wait(login))
         continue;
     child_stop(&ssh);
-    return login->waiter->signal == 0 ? child_exit_status(&ssh) : STATUS_FAILED;
+    return status_of_plain(login, &ssh);
 }
 
 /* The far end ends the session only once all of its output has been passed on here. */
@@ -80,7 +86,7 @@ static int run_session(struct request *request, struct login *login)
     if (outcome == SESSION_GREETED)
         status = run_ferried(&session);
     else if (outcome == SESSION_OVER && session_finish(&session))
-        status = child_exit_status(&session.ssh);
+        status = status_of_plain(login, &session.ssh);
     else if (outcome == SESSION_FAILED)
         status = fail(login, &error);
     session_close(&session);

@@ -58,7 +58,7 @@ void ferry_watch(struct ferry *ferry, struct waiter *waiter)
     const struct ferry_files *files = &ferry->files;
     struct stream *stream = &ferry->stream;
 
-    stream_tell(stream, &ferry->ssh);
+    stream_tell(stream, &ferry->ssh, waiter->now);
     if (ferry->socket >= 0) {
         waiter_wake_at(waiter, stream_send(stream, &ferry->conduit, waiter->now));
         waiter_wake_at(waiter, ferry->inspect_at);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <unistd.h>
 
 #include "libre/base/util.h"
@@ -15,12 +16,19 @@ struct file file_as_is(int fd)
     return (struct file){.fd = fd};
 }
 
+struct file file_shared(int fd)
+{
+    return (struct file){.fd = fd, .blocks = true};
+}
+
 struct file file_for_writing(int fd)
 {
     int flags = fcntl(fd, F_GETFL);
     struct file file = {.fd = fd};
 
-    if (flags >= 0 && !(flags & O_NONBLOCK) && !isatty(fd))
+    if (isatty(fd))
+        return file_shared(fd);
+    if (flags >= 0 && !(flags & O_NONBLOCK))
         file.was_blocking = fcntl(fd, F_SETFL, flags | O_NONBLOCK) == 0;
     return file;
 }
@@ -65,7 +73,8 @@ enum file_result file_read(const struct file *file, struct fifo *fifo)
 enum file_result file_write(const struct file *file, struct fifo *fifo)
 {
     struct re_bytes bytes = fifo_bytes(fifo);
-    ssize_t length = write(file->fd, bytes.data, RE_MIN(bytes.length, STEP));
+    ssize_t length =
+        write(file->fd, bytes.data, RE_MIN(bytes.length, file->blocks ? PIPE_BUF : STEP));
 
     if (length < 0)
         return errno == EPIPE || errno == ECONNRESET ? FILE_ENDED : result_of_error();

@@ -7,6 +7,7 @@
 struct file {
     int fd; /* -1 once closed */
     bool was_blocking;
+    bool blocks; /* so it is given only as much as a ready pipe takes at once */
 };
 
 #define FILE_CLOSED ((struct file){.fd = -1})
@@ -20,8 +21,9 @@ enum file_result {
 /* Leaves the descriptor as it is, so use it only when a wait has found it ready. */
 struct file file_as_is(int fd);
 
-/* Writes will not block, but for a terminal's, whose mode the user's shell shares. */
+/* Writes will not block. The second leaves the mode alone, as the first does for a terminal. */
 struct file file_for_writing(int fd);
+struct file file_shared(int fd);
 
 /* Gives it back the mode that it had, which other processes may share. */
 void file_restore(struct file *file);

@@ -8,8 +8,13 @@
 
 /* It begins with echo so that a wrapper which splits it into words prints it, and does no more. */
 #define REQUEST                                                                                    \
-    "echo %s; command -v retap-ssh >/dev/null && exec retap-ssh " GREETING_OPTION " %s %s; "       \
+    "echo %s; sh -c 'command -v retap-ssh' >/dev/null && exec retap-ssh " GREETING_OPTION          \
+    " %s %s; "                                                                                     \
     "echo " GREETING_MISSING_WORD "\n%s"
+
+enum {
+    PHRASE_SIZE = 128,
+};
 
 static bool write_digits(const void *bytes, size_t length, char *digits)
 {
@@ -49,10 +54,10 @@ char *greeting_decode_command(const char *digits)
     return NULL;
 }
 
-static const uint8_t *find(struct re_bytes bytes, const char *mark, const char *suffix)
+static const uint8_t *find(struct re_bytes bytes, const char *first, const char *second)
 {
-    char text[2 * GREETING_MARK_SIZE];
-    int length = snprintf(text, sizeof text, "%s%s", mark, suffix);
+    char text[PHRASE_SIZE];
+    int length = snprintf(text, sizeof text, "%s%s", first, second);
 
     return memmem(bytes.data, bytes.length, text, (size_t)length);
 }
@@ -89,18 +94,20 @@ struct greeting greeting_find(struct re_bytes output, const char *mark)
     return greeting;
 }
 
-/* git-shell and borg quote what they refuse, and rrsync names the variable that held it. */
-static bool mentions_request(struct re_bytes text, const char *mark)
+/* Only known words count. A wrapper may well log the request, do its work, and then fail. */
+static bool is_known_refusal(struct re_bytes errors, const char *mark)
 {
-    return find(text, mark, "") || find(text, "SSH_ORIGINAL_COMMAND", "");
+    return find(errors, "fatal: unrecognized command 'echo ", mark) ||  /* git-shell */
+           find(errors, "invalid choice: '", mark) ||                   /* borg serve */
+           find(errors, "SSH_ORIGINAL_COMMAND does not run rsync", ""); /* rrsync */
 }
 
 bool greeting_was_refused(struct re_bytes output, struct re_bytes errors, const char *mark,
                           int status)
 {
-    const uint8_t *echo = find(output, mark, "; command -v");
+    const uint8_t *echo = find(output, mark, "; sh -c");
 
     if (echo && (echo == output.data || echo[-1] == '\n'))
         return true;
-    return status != 0 && (mentions_request(output, mark) || mentions_request(errors, mark));
+    return status != 0 && is_known_refusal(errors, mark);
 }

@@ -77,16 +77,20 @@ bool login_wait(struct login *login)
     return true;
 }
 
-static bool user_has_master(struct login *login)
+static const char *socket_of(const struct login *login)
 {
-    static const char *const options[] = {"-O", "check", NULL};
+    return login->socket[0] != '\0' ? login->socket : NULL;
+}
+
+/* Runs ssh without input or output, and returns whether it succeeded. */
+static bool run_aside(struct login *login, const char *const *options, const char *command)
+{
     static const enum child_stream nowhere[CHILD_STREAMS];
+    const struct variation variation = {options, NULL, socket_of(login), command};
     struct error error;
     struct child ssh;
 
-    if (!login->request->settings.shares_logins ||
-        !request_start(login->request, &(struct variation){.options = options}, nowhere, &ssh,
-                       &error))
+    if (!request_start(login->request, &variation, nowhere, &ssh, &error))
         return false;
     while (child_is_running(&ssh) && login_wait(login))
         continue;
@@ -94,12 +98,27 @@ static bool user_has_master(struct login *login)
     return child_exit_status(&ssh) == 0;
 }
 
+static bool master_answers(struct login *login)
+{
+    static const char *const options[] = {"-O", "check", NULL};
+
+    return run_aside(login, options, NULL);
+}
+
+bool login_has_lasted(struct login *login)
+{
+    return !socket_of(login) || master_answers(login);
+}
+
 static bool start_master(struct login *login, struct error *error)
 {
     static const char *const options[] = {
         "-N", "-oControlMaster=yes", "-oControlPersist=no", "-o", TRANSCRIPT_OPTION, NULL,
     };
-    static const enum child_stream streams[CHILD_STREAMS] = {[STDERR_FILENO] = CHILD_PIPE};
+    /* ssh asks for a touch of a security key only where it sees a terminal. */
+    const enum child_stream streams[CHILD_STREAMS] = {
+        [STDERR_FILENO] = isatty(STDERR_FILENO) ? CHILD_TERMINAL : CHILD_PIPE,
+    };
     const struct variation variation = {options, "s", login->socket, NULL};
 
     if (!fifo_init(&login->lines, LINE_MAX_LENGTH))
@@ -123,19 +142,36 @@ static bool await_socket(struct login *login)
     return true;
 }
 
-/* sshd sends them after it has let the user in, so they can come later than the socket. */
+/* No command runs for a subsystem that does not exist, and the answer follows all earlier words. */
+static bool make_round_trip(struct login *login)
+{
+    static const char *const options[] = {"-s", "-oControlMaster=no", NULL};
+
+    run_aside(login, options, "retap-ssh-round-trip");
+    drain_errors(login);
+    return login->waiter->signal == 0 && child_is_running(&login->master);
+}
+
+/*
+ * sshd sends them after it has let the user in. A lone key has one set, and is spared the round
+ * trip, which sshd logs. A certificate has several.
+ */
 static bool await_key_options(struct login *login)
 {
     const struct transcript *transcript = &login->transcript;
     uint64_t deadline = login->waiter->now + KEY_TIME;
 
     drain_errors(login);
-    while (transcript->used_key && !transcript->key_is_known && login->waiter->now < deadline) {
+    if (!transcript->used_key)
+        return true;
+    if (transcript->accepted_keys > 1 || transcript->has_certificate)
+        return make_round_trip(login);
+    while (!transcript->key_is_known && login->waiter->now < deadline) {
         waiter_wake_at(login->waiter, deadline);
         if (!child_is_running(&login->master) || !login_wait(login))
             return false;
     }
-    return true;
+    return transcript->key_is_known || make_round_trip(login);
 }
 
 enum login_result login_open(struct login *login, const struct request *request,
@@ -145,9 +181,9 @@ enum login_result login_open(struct login *login, const struct request *request,
         .request = request,
         .waiter = waiter,
         .errors = FILE_CLOSED,
-        .transcript.verbose = request->settings.verbose,
+        .transcript = {.verbose = request->settings.verbose, .quiet = request->settings.quiet},
     };
-    if (user_has_master(login))
+    if (request->settings.shares_logins && master_answers(login))
         return LOGIN_READY;
     if (waiter->signal != 0)
         return LOGIN_FAILED;
@@ -164,11 +200,6 @@ void login_close(struct login *login)
     child_stop(&login->master);
     file_close(&login->errors);
     fifo_clear(&login->lines);
-}
-
-static const char *socket_of(const struct login *login)
-{
-    return login->socket[0] != '\0' ? login->socket : NULL;
 }
 
 bool login_start_plain(const struct login *login, struct child *child, struct error *error)

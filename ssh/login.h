@@ -44,6 +44,12 @@ bool login_start_plain(const struct login *login, struct child *child, struct er
 bool login_start_piped(const struct login *login, const char *command, struct child *child,
                        struct error *error);
 
+/*
+ * Whether the connection still stands. A plain session gives the command's status even if the
+ * master was lost with output still to write.
+ */
+bool login_has_lasted(struct login *login);
+
 /* After this, the sessions that run go on, and no other can start. */
 void login_withdraw(struct login *login);
 

@@ -38,7 +38,8 @@ enum {
     CONDUIT_STALL_TIME = 20000, /* then a conduit that does not move is given up */
     CONDUIT_PAUSE_MIN = 1000,   /* between attempts, doubling */
     CONDUIT_PAUSE_MAX = 64000,
-    STREAM_GATHER_MAX = 100, /* that a message waits to be filled */
+    STREAM_CONFIRM_TIME = 10000, /* so that sshd does not take a slow stream for an idle one */
+    STREAM_GATHER_MAX = 100,     /* that a message waits to be filled */
 };
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <pwd.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -54,9 +55,9 @@ static void hang_up(const struct child *command, int input)
         child_signal_all(command, SIGKILL);
 }
 
-static bool is_done(struct ferry *ferry, struct child *command)
+static bool is_done(struct ferry *ferry, struct child *command, uint64_t now)
 {
-    stream_tell(&ferry->stream, &ferry->ssh);
+    stream_tell(&ferry->stream, &ferry->ssh, now);
     return stream_out_is_over(&ferry->stream) && !channel_is_busy(&ferry->ssh) &&
            !child_is_running(command);
 }
@@ -68,7 +69,7 @@ static bool carry(struct ferry *ferry, struct waiter *waiter, struct child *comm
     bool going = true;
 
     listener_open(&listener, ferry, waiter);
-    while (going && !is_done(ferry, command)) {
+    while (going && !is_done(ferry, command, waiter->now)) {
         listener_watch(&listener, waiter);
         ferry_watch(ferry, waiter);
         if (!waiter_wait(waiter)) {
@@ -128,8 +129,8 @@ static bool run_ferried(const struct child_plan *plan, struct child *command, st
  */
 static int serve(const char *mark, const char *text)
 {
-    const char *shell = getenv("SHELL");
-    const char *path = shell && shell[0] != '\0' ? shell : "/bin/sh";
+    const struct passwd *user = getpwuid(getuid());
+    const char *path = user && user->pw_shell[0] != '\0' ? user->pw_shell : "/bin/sh";
     const char *const words[] = {filename_base(path), "-c", text, NULL};
     const struct child_plan plan = {path, words, {CHILD_PIPE, CHILD_PIPE, CHILD_SHARED}, true};
     char first[GREETING_MARK_LENGTH];

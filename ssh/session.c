@@ -21,7 +21,7 @@ static bool open_pumps(struct session *session)
     opened &= pump_open(&session->output, file_as_is(pipes[STDOUT_FILENO]),
                         file_for_writing(STDOUT_FILENO));
     opened &=
-        pump_open(&session->errors, file_as_is(pipes[STDERR_FILENO]), file_as_is(STDERR_FILENO));
+        pump_open(&session->errors, file_as_is(pipes[STDERR_FILENO]), file_shared(STDERR_FILENO));
     session->output.reads = true;
     session->errors.reads = true;
     session->errors.keeps_open = true;
@@ -89,7 +89,6 @@ static enum session_outcome leave_unused(struct session *session, const char *re
 static enum session_outcome let_run(struct session *session, const char *reason)
 {
     say_plain(&session->request->quiet, reason);
-    login_withdraw(session->login);
     release(session);
     session->runs = true;
     return SESSION_WAITING;
@@ -134,9 +133,8 @@ static enum session_outcome take_end(struct session *session, struct error *erro
     }
     if (status == STATUS_FAILED)
         session->request->quiet = true; /* ssh says what went wrong */
-    return let_run(session, status == 0 ? forced
-                                        : "the host forces a command; if that refuses "
-                                          "retap-ssh's form of yours, use ssh itself");
+    return let_run(session, "the host forces a command, which may not have taken retap-ssh's form "
+                            "of yours; use ssh itself there");
 }
 
 static bool has_ended(struct session *session)

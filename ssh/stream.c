@@ -93,17 +93,17 @@ static bool put(struct channel *channel, enum message_type type, uint64_t offset
     return channel_put(channel, type, re_written(&writer), data);
 }
 
-static bool confirm_is_due(const struct stream *stream, uint64_t passed_on)
+static bool confirm_is_due(const struct stream *stream, uint64_t passed_on, uint64_t now)
 {
     const struct inflow *in = &stream->in;
 
     if (in->stopped || passed_on == in->confirmed)
         return false;
     return passed_on - in->confirmed >= in->ready.limit / CONFIRMS_PER_WINDOW ||
-           stream_in_is_over(stream);
+           now - in->confirmed_at >= STREAM_CONFIRM_TIME || stream_in_is_over(stream);
 }
 
-void stream_tell(struct stream *stream, struct channel *ssh)
+void stream_tell(struct stream *stream, struct channel *ssh, uint64_t now)
 {
     const struct re_bytes none = {0};
     struct outflow *out = &stream->out;
@@ -114,8 +114,10 @@ void stream_tell(struct stream *stream, struct channel *ssh)
         out->end_told = put(ssh, MESSAGE_END, out->confirmed + out->kept.length, none);
     if (in->stopped && !in->stop_told)
         in->stop_told = channel_put(ssh, MESSAGE_STOP, none, none);
-    if (confirm_is_due(stream, passed_on) && put(ssh, MESSAGE_CONFIRM, passed_on, none))
+    if (confirm_is_due(stream, passed_on, now) && put(ssh, MESSAGE_CONFIRM, passed_on, none)) {
         in->confirmed = passed_on;
+        in->confirmed_at = now;
+    }
 }
 
 /*

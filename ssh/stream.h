@@ -24,6 +24,7 @@ struct inflow {
     struct fifo ready; /* the caller takes from it */
     uint64_t received;
     uint64_t confirmed;
+    uint64_t confirmed_at;
     uint64_t end;
     bool end_known;
     bool stopped; /* by stream_stop() */
@@ -43,7 +44,7 @@ void stream_clear(struct stream *stream);
 bool stream_hear(struct stream *stream, const struct message *message);
 
 /* Puts what the other end needs to know into ssh's channel. */
-void stream_tell(struct stream *stream, struct channel *ssh);
+void stream_tell(struct stream *stream, struct channel *ssh, uint64_t now);
 
 /*
  * Puts data into a channel that is not busy. Rewind before using another than the last time.

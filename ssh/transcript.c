@@ -8,6 +8,7 @@
 static const char *const tags[] = {
     "packet.c:ssh_packet_read_poll_seqnr():",
     "sshconnect2.c:ssh_userauth2():",
+    "sshconnect2.c:input_userauth_pk_ok():",
 };
 
 #define TAG_END "): "
@@ -59,6 +60,10 @@ static bool take_note(struct transcript *transcript, struct re_bytes text)
         transcript->key_is_known = true;
         transcript->key_forces_command |= find(from(text, options), " command") != NULL;
     }
+    if (find(text, "Server accepts key: ") == text.data) {
+        transcript->accepted_keys++;
+        transcript->has_certificate |= find(text, "-CERT ") != NULL;
+    }
     if (find(text, "Authenticated ") != text.data)
         return false;
     transcript->used_key |= find(text, " using \"publickey") != NULL;
@@ -80,6 +85,6 @@ void transcript_read_line(struct transcript *transcript, struct re_bytes line, F
     bool is_debug = cut_debug_level(&before);
 
     fwrite(before.data, 1, before.length, out);
-    if (!is_debug && !is_news)
+    if (!is_debug && !is_news && !transcript->quiet)
         fwrite(text.data, 1, text.length, out);
 }

@@ -9,11 +9,15 @@
 
 #include "libre/base/wire.h"
 
-#define TRANSCRIPT_OPTION "LogVerbose=*:ssh_packet_read_poll_seqnr():*,*:ssh_userauth2():*"
+#define TRANSCRIPT_OPTION                                                                          \
+    "LogVerbose=*:ssh_packet_read_poll_seqnr():*,*:ssh_userauth2():*,*:input_userauth_pk_ok():*"
 
 struct transcript {
     bool verbose; /* the user wants every line */
+    bool quiet;
     bool used_key;
+    unsigned accepted_keys;
+    bool has_certificate;
     bool key_is_known;
     bool key_forces_command;
 };

@@ -16,7 +16,7 @@ static uint64_t clock_now(void)
     return (uint64_t)time.tv_sec * 1000 + (uint64_t)time.tv_nsec / 1000000;
 }
 
-static bool is_ignored(int number)
+bool waiter_ignores(int number)
 {
     struct sigaction action;
 
@@ -31,7 +31,7 @@ bool waiter_open(struct waiter *waiter)
     sigemptyset(&set);
     sigaddset(&set, SIGCHLD);
     for (size_t i = 0; i < RE_COUNT(endings); i++) {
-        if (!is_ignored(endings[i]))
+        if (!waiter_ignores(endings[i]))
             sigaddset(&set, endings[i]);
     }
     *waiter = (struct waiter){

@@ -22,6 +22,9 @@ struct waiter {
     struct pollfd ready[WAITER_CAPACITY];
 };
 
+/* Whether this process was started with the signal ignored. It stays so. */
+bool waiter_ignores(int number);
+
 /* From now on signals arrive only here, and a broken pipe is an error. False with errno. */
 bool waiter_open(struct waiter *waiter);
 

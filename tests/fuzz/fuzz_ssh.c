@@ -48,7 +48,7 @@ static void as_messages(struct re_bytes input)
         fifo_append(&stream.out.kept, (struct re_bytes){output, fifo_room(&stream.out.kept) / 2});
         fifo_drop(&stream.in.ready, in->ready.length / 2);
         stream_send(&stream, &channel, channel.taken);
-        stream_tell(&stream, &channel);
+        stream_tell(&stream, &channel, channel.taken);
         fifo_drop(&channel.out, channel.out.length);
     }
     stream_clear(&stream);

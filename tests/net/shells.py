@@ -80,6 +80,21 @@ class Shell:
         wait_until(lambda: self.conduits() and not self.server.listens(DATA_PORT),
                    "a conduit is made")
 
+    def begin_storing(self, options="", wrapper="", **streams):
+        """Starts a backup that takes the end of its input for success."""
+        self.write("store", "echo $$ > pid; cat > part && mv part whole\n")
+        process = self.start(f"exec $SSH {options} $HOST '{wrapper} sh store; true'", **streams)
+        if process.stdin:
+            process.stdin.write(b"the first half")
+        wait_until(lambda: self.read("part"), "the first half has arrived")
+        return process
+
+    def assert_never_whole(self):
+        wait_until(lambda: self.run(f"ssh $OPTIONS -n {self.server.underlay}"
+                                    " 'grep -q store /proc/$(cat pid)/cmdline'")[0] in (1, 2),
+                   "the command has ended")
+        assert not (self.home / "whole").exists()
+
     def filter(self, rule):
         """Gives the server's firewall one rule for the data port."""
         self.server.run("nft 'add table inet wall; flush table inet wall; add chain inet wall input"

@@ -3,6 +3,7 @@ import os
 import pty
 import select
 import signal
+import socket
 
 import pytest
 
@@ -92,7 +93,7 @@ LIKE_SSH = [
 @pytest.mark.sanitized
 @pytest.mark.parametrize("scripts", [LIKE_SSH[::2], LIKE_SSH[1::2]], ids=["even", "odd"])
 def test_it_behaves_as_ssh_does(shell, scripts):
-    shell.write(".bashrc", "greet() { echo hello; }\n")
+    shell.write(".bashrc", "greet() { echo hello; }; export SHELL=/bin/sh\n")
     for script in scripts:
         plain = shell.start(f"SSH=\"ssh $OPTIONS\"; {script}")
         assert shell.run(script, b"input\n") == finish(plain, b"input\n"), script
@@ -122,11 +123,12 @@ def converse(shell, script, answers):
     process = shell.start(f"setsid --ctty --wait bash -c '{script}'", stdin=far, stdout=far,
                           stderr=far)
     os.close(far)
-    shown = b""
+    shown, answered = b"", 0
     try:
         while select.select([terminal], [], [], PATIENCE)[0]:
             shown += os.read(terminal, 4096)
-            if answers and shown.endswith(answers[0][0].encode()):
+            if answers and answers[0][0].encode() in shown[answered:]:
+                answered = len(shown)
                 os.write(terminal, f"{answers.pop(0)[1]}\n".encode())
     except OSError:  # it has hung up
         pass
@@ -136,15 +138,21 @@ def converse(shell, script, answers):
     return shown.decode()
 
 
+@pytest.mark.needs("rsync")
 @pytest.mark.parametrize("installed", [True, False])
 def test_a_host_key_and_a_password_are_asked_for_once(shell, installed):
     data = noise(1)
     shell.write("data", data)
     if not installed:
         (shell.sshd.bin / "retap-ssh").unlink()
-    shown = converse(shell, "scp -S retap-ssh $OPTIONS -o BatchMode=no -o PubkeyAuthentication=no"
-                            " -o UserKnownHostsFile=$HOME/known data $HOST:copy",
-                     [("fingerprint])? ", "yes"), ("password: ", "wrong"), ("password: ", PASSWORD)])
+    # ssh needs a terminal on its standard error to ask for a touch of a security key.
+    with shell.sshd.client_config.open("a") as config:
+        config.write("LocalCommand test -t 2 && touch terminal\nPermitLocalCommand yes\n")
+    shown = converse(
+        shell, "rsync -e \"$SSH -o BatchMode=no -o PubkeyAuthentication=no"
+               " -o UserKnownHostsFile=$HOME/known\" data $HOST:copy",
+        [("fingerprint])? ", "yes"), ("password: ", "wrong"), ("password: ", PASSWORD)])
+    assert (shell.home / "terminal").exists()
     assert shell.read("copy") == data
     assert shown.count("password:") == 2 and "Permanently added" in shown and "try again" in shown
     assert ("plain ssh" in shown) != installed and "debug" not in shown
@@ -160,39 +168,52 @@ def test_a_master_of_the_user_is_used(shell):
     assert shell.sshd.log().count("Accepted publickey") == 1
 
 
-STORE = "trap '' HUP; echo $$ > pid; cat > part && mv part whole"
-
-
-def begin_storing(shell, command):
-    process = shell.start(f'exec $SSH $HOST "{command}"'.replace("$$", r"\$\$"))
-    process.stdin.write(b"the first half")
-    wait_until(lambda: shell.read("part"), "the first half has arrived")
-    return process
-
-
-def assert_never_whole(shell):
-    wait_until(lambda: shell.succeed("$SSH -n $HOST 'kill -0 $(cat pid) 2>&-; echo $?'") == b"1\n",
-               "the command has ended")
-    assert not (shell.home / "whole").exists()
-
-
-@pytest.mark.parametrize("number, status, command", [
-    (signal.SIGINT, 255, STORE.partition(";")[2]), (signal.SIGTERM, 255, STORE),
-    (signal.SIGKILL, -9, STORE.partition(";")[2]),
-], ids=["interrupt", "terminate, and the command ignores the hang-up", "kill"])
-def test_after_a_signal_the_command_never_sees_an_end(shell, number, status, command):
-    process = begin_storing(shell, command)
+@pytest.mark.parametrize("number, status, wrapper", [
+    (signal.SIGINT, 255, ""), (signal.SIGTERM, 255, "nohup"), (signal.SIGHUP, 255, "timeout 60"),
+    (signal.SIGKILL, -9, ""),
+])
+def test_after_a_signal_the_command_never_sees_an_end(shell, number, status, wrapper):
+    process = shell.begin_storing(wrapper=wrapper)
     process.send_signal(number)
     assert process.wait(PATIENCE) == status
-    assert_never_whole(shell)
+    shell.assert_never_whole()
     assert not list(shell.temporary.iterdir())
 
 
 def test_input_that_cannot_be_read_is_a_failure(shell):
-    status, _, errors = shell.run("$SSH $HOST 'cat > part && mv part whole' < /")
+    near, far = socket.socketpair()
+    with near, far:
+        near.sendall(b"the first half")
+        process = shell.begin_storing(stdin=far)
+        far.sendall(b"unread, so that closing resets")
+    status, _, errors = finish(process, None)
     assert status == 255 and "cannot read the input" in errors[0]
-    shell.succeed("$SSH -n $HOST true")
-    assert not (shell.home / "whole").exists()
+    shell.assert_never_whole()
+
+
+def test_signals_that_the_caller_ignores_do_no_harm(shell):
+    process = shell.start("trap '' HUP INT; exec $SSH $HOST cat")
+    shell.wait_for_conduit()
+    for number in (signal.SIGHUP, signal.SIGINT):
+        os.killpg(process.pid, number)
+    assert finish(process, b"data") == (0, b"data", [])
+
+
+def test_errors_that_nobody_reads_hold_up_neither_data_nor_signals(shell):
+    process = shell.start("exec $SSH $HOST 'head -c 500000 /dev/zero >&2; touch said; cat'")
+    wait_until((shell.home / "said").exists, "the errors are written")
+    process.stdin.write(b"data")
+    assert select.select([process.stdout], [], [], PATIENCE)[0]
+    process.terminate()
+    assert process.wait(PATIENCE) == 255
+
+
+@pytest.mark.parametrize("name", ["dash", pytest.param("tcsh", marks=pytest.mark.needs("tcsh"))])
+def test_other_login_shells(pair, name):
+    shell = Shell(pair, login_shell=f"/bin/{name}")
+    assert shell.succeed("$SSH $HOST 'echo $0; cat'", b"data") == f"{name}\ndata".encode()
+    (shell.sshd.bin / "retap-ssh").unlink()
+    assert shell.succeed("$SSH -q $HOST cat", b"data") == b"data"
 
 
 def test_output_that_is_cut_short_is_a_failure(shell):

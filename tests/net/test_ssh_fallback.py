@@ -73,6 +73,32 @@ def test_a_key_with_a_forced_command(pair):
     assert_copies(shell, 'rsync -e "$SSH" data $HOST:copy', "the key has a forced command")
 
 
+def test_a_certificate_with_a_forced_command(pair):
+    shell = Shell(pair)
+    pair.lab.line([shell.server], round_trip_ms=20)  # so that sshd's words arrive one by one
+    key = shell.sshd.folder / "user_key"
+    shell.server.run(f"ssh-keygen -s {key} -I it -n nobody"
+                     f" -O force-command='test \"$SSH_ORIGINAL_COMMAND\" = job && {COMMAND}' {key}")
+    shell.sshd.authorize("cert-authority")
+    assert_runs_once(shell, "the key has a forced command", command="job")
+
+
+@pytest.mark.parametrize("forced", [False, True], ids=["missing", "forced"])
+def test_plain_output_that_is_cut_short_is_a_failure(pair, forced):
+    shell = Shell(pair)
+    command = "head -c 1500000 /dev/zero"
+    (shell.sshd.bin / "retap-ssh").unlink()
+    if forced:
+        shell.sshd.authorize(f'command="{command}"')
+    process = shell.start(f"$SSH -n -v -o ServerAliveInterval=1 $HOST {command} 2> log")
+    wait_until(lambda: b"exit-status" in shell.read("log"), "the command has succeeded")
+    shell.client.run("nft 'add table inet cut; add chain inet cut it { type filter hook output"
+                     " priority 0; }; add rule inet cut it tcp dport 22 reject with tcp reset'")
+    wait_until(lambda: not shell.client.run("ss -Htn dport = 22"), "the connection is lost")
+    status, output, _ = finish(process)
+    assert status == 255 and len(output) < 1500000
+
+
 @pytest.mark.sanitized
 def test_a_command_that_sshd_forces_gets_the_input(pair):
     shell = Shell(pair, config=f"ForceCommand {COMMAND}")
@@ -81,10 +107,11 @@ def test_a_command_that_sshd_forces_gets_the_input(pair):
 
 
 def test_a_forced_command_that_fails_is_not_repeated(pair):
-    shell = Shell(pair, config="ForceCommand echo ran >> runs; echo out; exit 3")
+    shell = Shell(pair, config="ForceCommand echo ran >> runs; echo out;"
+                               ' echo "asked: $SSH_ORIGINAL_COMMAND" >&2; exit 3')
     status, output, errors = shell.run("$SSH $HOST job")
     assert (status, output, shell.read("runs")) == (3, b"out\n", b"ran\n")
-    assert len(errors) == 1 and "forces a command" in errors[0]
+    assert "forces a command" in errors[0]
 
 
 @pytest.mark.needs("rrsync")
@@ -95,6 +122,13 @@ def test_a_forced_command_that_fails_is_not_repeated(pair):
 ], ids=["rrsync", "sftp", "words"])
 def test_a_forced_command_that_refuses_the_request(pair, forced, script):
     assert_copies(Shell(pair, config=f"ForceCommand {forced}"), script, "forces or restricts")
+
+
+@pytest.mark.needs("borg")
+def test_a_forced_borg(pair):
+    status, _, errors = Shell(pair, config="ForceCommand borg serve").run(
+        "BORG_RSH=$SSH borg init -e none $HOST:vault")
+    assert status == 0 and "forces or restricts" in errors[0]
 
 
 @pytest.mark.needs("git-shell")

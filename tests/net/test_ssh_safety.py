@@ -50,10 +50,7 @@ def received(caller):
 
 def echo(process, data):
     process.stdin.write(data)
-    answer = b""
-    while len(answer) < len(data):
-        answer += process.stdout.read(len(data))
-    assert answer == data
+    assert process.stdout.readline() == data
 
 
 @pytest.mark.sanitized
@@ -74,8 +71,8 @@ def test_callers_that_come_first_get_nothing(make_overlay):
             return caller
 
         silent = [call(stranger, proof[:length]) for length in range(40)]
-        for caller in (call(stranger, proof), call(shell.server, proof), call(stranger, noise(0.01)),
-                       call(shell.client, proof, port=999)):
+        for caller in (call(stranger, proof), call(stranger, noise(0.01)),
+                       call(shell.server, proof), call(shell.client, proof, port=999)):
             assert received(caller) == b""
         shell.filter("accept")
         shell.wait_for_conduit()
@@ -174,16 +171,13 @@ def test_no_byte_is_bared_when_the_overlay_goes_away(make_overlay, mode):
         assert not of_conduit(tap) and not any(SECRET in frame for frame in tap.frames)
 
 
-def test_an_overlay_that_stays_away_is_a_failure(pair):
-    shell = Shell(pair)
-    process = shell.start("$SSH -o ServerAliveInterval=1 -o ServerAliveCountMax=2 $HOST"
-                          " 'cat > part && mv part whole'")
-    process.stdin.write(b"the first half")
-    wait_until(lambda: shell.read("part"), "the first half has arrived")
+def test_an_overlay_that_stays_away_is_a_failure_at_both_ends(pair):
+    shell = Shell(pair, config="ClientAliveInterval 1\nClientAliveCountMax 3")
+    process = shell.begin_storing("-o ServerAliveInterval=1")
     pair.daemons[1].stop()
     status, _, errors = finish(process, b"the second half")
     assert status == 255 and "not responding" in errors[0]
-    assert not (shell.home / "whole").exists()
+    shell.assert_never_whole()
 
 
 @pytest.mark.sanitized

@@ -160,7 +160,7 @@ static void take_turn(struct run *run, struct end *end, struct end *other)
         feed(run, end);
     if (chance_of(chance, 0.5))
         drain(run, end, other);
-    stream_tell(&end->stream, &end->ssh);
+    stream_tell(&end->stream, &end->ssh, run->now);
     stream_send(&end->stream, end->attached ? &end->conduit : &end->ssh, run->now);
     if (chance_of(chance, 0.5))
         cross_ssh(run, end, other);

@@ -133,6 +133,8 @@ static void test_the_transcript_hides_only_what_was_asked_for(void **state)
     assert_string_equal(shown(&transcript, plain_key), "");
     assert_true(transcript.key_is_known && !transcript.key_forces_command);
     shown(&transcript, "debug1: " PACKET "Remote: cert: key options: command pty\r\n");
+    transcript.quiet = true;
+    assert_string_equal(shown(&transcript, PACKET "Received disconnect\r\n"), "");
     transcript.verbose = true;
     assert_string_equal(shown(&transcript, plain_key), plain_key);
     assert_true(transcript.key_forces_command);
@@ -144,8 +146,9 @@ static void test_a_request_holds_the_command_twice(void **state)
     char *command = greeting_decode_command("6120276227");
 
     (void)state;
-    assert_string_equal(request, "echo " MARK "; command -v retap-ssh >/dev/null && exec retap-ssh "
-                                 "--serve " MARK " 6120276227; echo missing\na 'b'");
+    assert_string_equal(request,
+                        "echo " MARK "; sh -c 'command -v retap-ssh' >/dev/null && exec retap-ssh "
+                        "--serve " MARK " 6120276227; echo missing\na 'b'");
     assert_string_equal(command, "a 'b'");
     free(request);
     free(command);
@@ -175,9 +178,10 @@ static void test_greetings_are_told_apart(void **state)
     assert_int_equal(kind_of(MARK "\nready"), GREETING_BEGUN);
     assert_int_equal(kind_of(MARK "\nready for more\n"), GREETING_READY);
     assert_int_equal(kind_of(MARK "\nreadying\n"), GREETING_DECLINED);
-    assert_true(refused("", "unrecognized command 'echo " MARK, 128));
-    assert_true(refused(MARK "; command -v retap-ssh", "", 0));
-    assert_false(refused("ignoring echo " MARK "; command -v retap-ssh", "", 0));
+    assert_true(refused("", "fatal: unrecognized command 'echo " MARK, 128));
+    assert_true(refused(MARK "; sh -c", "", 0));
+    assert_false(refused("ignoring echo " MARK "; sh -c", "", 0));
+    assert_false(refused("", "asked: echo " MARK "; sh -c", 1));
     assert_false(refused("", "the disk is full", 1));
 }
 
@@ -301,6 +305,23 @@ static void test_small_writes_wait_only_while_no_answer_comes(void **state)
     channel_clear(&channel);
 }
 
+static void test_a_slow_stream_is_confirmed_now_and_then(void **state)
+{
+    struct channel ssh;
+    struct stream stream;
+
+    (void)state;
+    assert_true(stream_init(&stream, STREAM_WINDOW) && channel_init(&ssh, SIDE_CLIENT));
+    assert_true(heard(&stream, MESSAGE_DATA, "\0x", 2));
+    fifo_drop(&stream.in.ready, 1);
+    stream_tell(&stream, &ssh, STREAM_CONFIRM_TIME - 1);
+    assert_false(channel_is_busy(&ssh));
+    stream_tell(&stream, &ssh, STREAM_CONFIRM_TIME);
+    assert_memory_equal(fifo_bytes(&ssh.out).data, "\3\0\0\1\1", 5);
+    stream_clear(&stream);
+    channel_clear(&ssh);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -314,6 +335,7 @@ int main(void)
         scratch_test(test_the_subsystem_keeps_its_options),
         cmocka_unit_test(test_a_tag_binds_every_bit_the_direction_and_the_place),
         cmocka_unit_test(test_a_stream_refuses_gaps_and_excess),
+        cmocka_unit_test(test_a_slow_stream_is_confirmed_now_and_then),
         cmocka_unit_test(test_small_writes_wait_only_while_no_answer_comes),
     };
 
