@@ -5,6 +5,8 @@
 enum {
     FRAGMENT_MIN = 16,
     INTERLEAVED_MAX = 96, /* the index of the last fragment must fit a byte, at any size */
+    FULL_FRAGMENT_MIN = RE_DATAGRAM_MIN - RE_DATAGRAM_OVERHEAD - RE_FRAGMENT_HEADER,
+    INDEX_MARGIN = 4, /* datagrams that one record may close, and a part of one at each end */
 };
 
 /* Reads on through the parts of a slice. */
@@ -131,11 +133,8 @@ void re_packer_trickle(struct re_packer *packer)
     make_room_for_fragment(packer);
     if (trickle->offset == 0)
         trickle->index = 0;
-    /* Only a stall lets so much come between. The slice is lost then. */
-    trickle->offset = trickle->index > UINT8_MAX
-                          ? trickle->total
-                          : add_fragment(packer, &(struct source){&whole, trickle->offset},
-                                         trickle->index, trickle->total, trickle->offset);
+    trickle->offset = add_fragment(packer, &(struct source){&whole, trickle->offset},
+                                   trickle->index, trickle->total, trickle->offset);
 }
 
 void re_packer_finish(struct re_packer *packer)
@@ -148,6 +147,17 @@ bool re_packer_may_interleave(const struct re_packer *packer)
 {
     return !re_packer_is_trickling(packer) || packer->trickle.offset == 0 ||
            packer->trickle.index < INTERLEAVED_MAX;
+}
+
+/* Feedback and notices never wait, so the kept slice leaves before they use up its indexes. */
+static void make_way_for_record(struct re_packer *packer)
+{
+    const struct re_trickle *trickle = &packer->trickle;
+
+    if (re_packer_is_trickling(packer) && trickle->offset > 0 &&
+        trickle->index + (trickle->total - trickle->offset) / FULL_FRAGMENT_MIN + INDEX_MARGIN >
+            UINT8_MAX)
+        re_packer_finish(packer);
 }
 
 bool re_packer_has_room(const struct re_packer *packer, size_t length)
@@ -180,17 +190,24 @@ size_t re_packer_add_slice(struct re_packer *packer, const struct re_bytes *part
     return total;
 }
 
-void re_packer_add_record(struct re_packer *packer, enum re_record type, struct re_bytes value)
+static void write_record(struct re_packer *packer, enum re_record type, struct re_bytes value)
 {
     begin_record(packer, type, value.length);
     re_write_bytes(&packer->writer, value.data, value.length);
 }
 
+void re_packer_add_record(struct re_packer *packer, enum re_record type, struct re_bytes value)
+{
+    make_way_for_record(packer);
+    write_record(packer, type, value);
+}
+
 void re_packer_add_notice(struct re_packer *packer, enum re_record type, struct re_bytes value)
 {
+    make_way_for_record(packer);
     if (packer->has_slice && packer->cargo != RE_CARGO_RELIABLE)
         re_packer_flush(packer);
-    re_packer_add_record(packer, type, value);
+    write_record(packer, type, value);
     packer->has_notice = true;
 }
 
@@ -208,8 +225,9 @@ void re_packer_send_alone(struct re_packer *packer, enum re_record type, struct 
 {
     size_t usual = packer->writer.size;
 
+    make_way_for_record(packer);
     end_batch(packer);
-    re_packer_add_record(packer, type, value);
+    write_record(packer, type, value);
     if (size > packer->writer.length + RE_DATAGRAM_OVERHEAD) {
         packer->writer.size = size - RE_DATAGRAM_OVERHEAD;
         pad(packer);

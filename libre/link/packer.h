@@ -47,7 +47,7 @@ bool re_packer_may_interleave(const struct re_packer *packer);
 void re_packer_trickle(struct re_packer *packer);
 void re_packer_finish(struct re_packer *packer);
 
-/* For a value of up to RE_FEEDBACK_MAX bytes. */
+/* For a value of up to RE_FEEDBACK_MAX bytes. Any record may finish the kept slice first. */
 bool re_packer_has_room(const struct re_packer *packer, size_t length);
 void re_packer_add_record(struct re_packer *packer, enum re_record type, struct re_bytes value);
 

@@ -166,6 +166,7 @@ static struct re_pool pool;
 static struct re_workspace workspace;
 static struct re_counters counters;
 static struct re_sender *sender;
+static struct census census;
 static uint32_t datagrams;
 static size_t emitted; /* bytes */
 
@@ -175,6 +176,7 @@ static struct re_sealed emit(void *context, struct re_bytes body, uint8_t class)
     (void)class;
     assert_in_range(body.length, 1, RE_DATAGRAM_MIN - RE_DATAGRAM_OVERHEAD);
     emitted += body.length;
+    census_take(&census, body, datagrams);
     return (struct re_sealed){body, datagrams++, 0};
 }
 
@@ -184,7 +186,7 @@ static struct re_packer *begin_sender(void)
 
     settings = re_settings_default();
     workspace.reserve.size = RE_RESERVE_SIZE;
-    emitted = datagrams = 0;
+    census.slices = emitted = datagrams = 0;
     sender = re_sender_new(&(struct re_sender_setup){&pool, &workspace, &settings, &counters,
                                                      .output.emit = emit, .paced = true});
     assert_non_null(sender);
@@ -250,6 +252,28 @@ TEST(a_notice_is_reliable_and_makes_no_other_slice_so)
     assert_packs("untu", "-R-");
 }
 
+TEST(a_trickling_slice_leaves_whole_however_many_records_come_between)
+{
+    const struct re_bytes slice = noise(1, RE_SLICE_MAX);
+    const struct re_bytes value = noise(1, RE_FEEDBACK_MAX);
+
+    for (size_t between = 1; between < 400; between *= 7) {
+        struct re_packer *packer = begin_sender();
+
+        re_packer_keep_slice(packer, &slice, 1);
+        while (re_packer_is_trickling(packer)) {
+            re_packer_trickle(packer);
+            for (size_t i = 0; i < between; i++) {
+                re_packer_add_record(packer, RE_RECORD_REPORT, value);
+                re_packer_add_notice(packer, RE_RECORD_ANSWER, value);
+                re_packer_send_alone(packer, RE_RECORD_ECHO, value, 0);
+            }
+        }
+        assert_int_equal(census.slices, 1);
+        re_sender_free(sender);
+    }
+}
+
 TEST(a_peer_that_takes_no_answers_cannot_ask_for_a_flood_of_them)
 {
     const struct re_memo memo = {RE_SAY_NOW, RE_RECORD_ANSWER, write_largest_answer()};
@@ -272,6 +296,7 @@ int main(void)
         cmocka_unit_test(a_run_that_is_shorter_than_any_block_is_refused_without_a_search),
         cmocka_unit_test(the_largest_answer_fits_the_smallest_datagram),
         cmocka_unit_test(a_notice_is_reliable_and_makes_no_other_slice_so),
+        cmocka_unit_test(a_trickling_slice_leaves_whole_however_many_records_come_between),
         cmocka_unit_test(a_peer_that_takes_no_answers_cannot_ask_for_a_flood_of_them),
     };
 
