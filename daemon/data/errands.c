@@ -75,10 +75,15 @@ static void hand_over(struct worker *worker, const struct parcel *parcel)
 
 void errands_run(struct worker *worker)
 {
-    struct parcel *parcel;
+    const struct re_pool *pool = &worker->plane->pool;
 
     tray_collect(&worker->tray);
-    for (size_t bytes = 0; bytes < TURN_BYTES && (parcel = tray_take(&worker->tray)) != NULL;) {
+    /* A recalled page that finds no memory would be refused, so it waits until some is freed. */
+    for (size_t bytes = 0; bytes < TURN_BYTES && !re_pool_is_low(pool);) {
+        struct parcel *parcel = tray_take(&worker->tray);
+
+        if (parcel == NULL)
+            return;
         bytes += sizeof *parcel + parcel->errand.bytes.length;
         hand_over(worker, parcel);
         free(parcel);
@@ -90,6 +95,8 @@ void errands_flush(struct worker *worker)
     if (worker->has_errands_for_keeper)
         keeper_ring(worker->plane->keeper);
     worker->has_errands_for_keeper = false;
-    if (!tray_is_empty(&worker->tray))
+    if (re_pool_is_low(&worker->plane->pool))
+        uv_async_send(worker->plane->shortage);
+    else if (!tray_is_empty(&worker->tray))
         uv_async_send(&worker->bell);
 }

@@ -13,7 +13,10 @@ keeper_deliver errands_deliver;
 /* Hands a bounded number of the worker's errands to their links. */
 void errands_run(struct worker *worker);
 
-/* Ends a turn: wakes the keeper if it was sent errands, and this worker if some wait for it. */
+/*
+ * Ends a turn: wakes the keeper if it was sent errands, and this worker if some wait for it. If the
+ * pool is low it wakes the main thread instead, whose pause begins another turn.
+ */
 void errands_flush(struct worker *worker);
 
 #endif

@@ -1,6 +1,7 @@
 #include "daemon/peers/cache.h"
 
 #include "daemon/data/link.h"
+#include "daemon/data/plane.h"
 #include "daemon/peers/connection.h"
 
 static void observe(struct peer *peer)
@@ -11,8 +12,7 @@ static void observe(struct peer *peer)
     peer->held_pages.used = mirror->used;
     peer->held_pages.opened = mirror->opened;
     peer->sent_pages.used = sender != NULL ? re_sender_used(sender) : 0;
-    peer->sent_pages.opened =
-        sender != NULL ? sender->encoder.history.generation + sender->encoder.history.recalled : 0;
+    peer->sent_pages.opened = sender != NULL ? re_history_opened(&sender->encoder.history) : 0;
     if (peer->sent_pages.opened < peer->sent_pages.opened_before)
         peer->sent_pages.opened_before = 0; /* it is a new sender */
 }
@@ -44,6 +44,7 @@ void cache_balance(struct peers *peers)
         if (peer->link->tx.sender != NULL)
             re_sender_resize(peer->link->tx.sender, peer->sent_pages.limit, peer->their_grant);
     }
+    re_pool_mark(&peers->plane->pool);
 }
 
 void cache_announce(struct peer *peer)
@@ -54,4 +55,15 @@ void cache_announce(struct peer *peer)
         return;
     peer->our_grant = grant;
     connection_say(peer->current, &(struct message){.type = MESSAGE_GRANT, .grant = grant});
+}
+
+void cache_on_shortage(uv_async_t *shortage)
+{
+    struct peers *peers = shortage->data;
+
+    plane_pause(peers->plane);
+    cache_balance(peers);
+    plane_resume(peers->plane);
+    for (size_t i = 0; i < peers->count; i++)
+        cache_announce(peers->list[i]);
 }

@@ -10,4 +10,8 @@ void cache_balance(struct peers *peers);
 /* Tells the peer how many pages we now hold for it, if that has changed. Needs no pause. */
 void cache_announce(struct peer *peer);
 
+/* Does both, for a worker that finds the pool low: a burst can empty it long before the next tick.
+ */
+void cache_on_shortage(uv_async_t *shortage);
+
 #endif

@@ -80,7 +80,9 @@ void peers_open(struct peers *peers)
 {
     uv_timer_init(peers->loop, &peers->summary_timer);
     uv_timer_init(peers->loop, &peers->tick_timer);
-    peers->summary_timer.data = peers->tick_timer.data = peers;
+    uv_async_init(peers->loop, &peers->shortage, cache_on_shortage);
+    peers->summary_timer.data = peers->tick_timer.data = peers->shortage.data = peers;
+    peers->plane->shortage = &peers->shortage;
 }
 
 void peers_close(struct peers *peers)
@@ -89,6 +91,7 @@ void peers_close(struct peers *peers)
         peer_free(peers->list[--peers->count]);
     uv_close((uv_handle_t *)&peers->summary_timer, NULL);
     uv_close((uv_handle_t *)&peers->tick_timer, NULL);
+    uv_close((uv_handle_t *)&peers->shortage, NULL);
 }
 
 static bool same_endpoint(const struct config_endpoint *left, const struct config_endpoint *right)

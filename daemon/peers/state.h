@@ -117,6 +117,7 @@ struct peers {
     size_t lanes;
     struct host_reach reach;
 
+    uv_async_t shortage;
     uv_timer_t tick_timer;
     uv_timer_t summary_timer;
     re_time round_due;

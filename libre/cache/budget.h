@@ -21,7 +21,10 @@ struct re_account {
     uint32_t guarantee;
 };
 
-/* Sets each account's limit. Call it several times a second while data flows. */
+/*
+ * Sets each account's limit. Call it several times a second while data flows. The limits add up to
+ * more than there is, so also call it whenever the pool is low.
+ */
 void re_budget_share(struct re_account *const *accounts, size_t count, uint32_t pages);
 
 #endif

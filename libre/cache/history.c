@@ -37,6 +37,11 @@ uint32_t re_history_used(const struct re_history *history)
     return history->count + history->index.count;
 }
 
+uint64_t re_history_opened(const struct re_history *history)
+{
+    return history->generation + history->recalled;
+}
+
 void re_history_evict(struct re_history *history, uint32_t page)
 {
     struct re_page_note *note = re_note_of(history, page);
@@ -113,7 +118,7 @@ struct re_page_note *re_history_begin(struct re_history *history, uint32_t page)
 
     note->generation = history->generation;
     note->used = (uint32_t)history->generation;
-    note->stamp = (uint16_t)((history->generation + history->recalled) % STAMPS + 1);
+    note->stamp = (uint16_t)(re_history_opened(history) % STAMPS + 1);
     re_ranking_admit(&history->ranking, &note->rank, page);
     return note;
 }
@@ -344,5 +349,5 @@ void re_history_forget(struct re_history *history, uint32_t page, uint64_t gener
 void re_history_note_new(struct re_history *history, uint64_t hash)
 {
     if (hash >> GHOST_SHIFT == 0 && history->ghosts != NULL)
-        re_ghosts_note(history->ghosts, hash, history->generation, re_history_room(history));
+        re_ghosts_note(history->ghosts, hash, history->generation, re_history_allowance(history));
 }

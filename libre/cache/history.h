@@ -63,6 +63,9 @@ void re_history_free(struct re_history *history);
 void re_history_resize(struct re_history *history, uint32_t limit, uint32_t grant);
 uint32_t re_history_used(const struct re_history *history);
 
+/* Pages ever begun, for new bytes or for recalls. */
+uint64_t re_history_opened(const struct re_history *history);
+
 /* Readies a page and the index for one slice. False if there is no memory for them. */
 bool re_history_prepare(struct re_history *history);
 
@@ -89,7 +92,7 @@ void re_history_forget(struct re_history *history, uint32_t page, uint64_t gener
 /* For the anchors of bytes that are new to the history, so that it can tell a loop. */
 void re_history_note_new(struct re_history *history, uint64_t hash);
 
-/* The pages that it may come to have. */
+/* The pages that it has or could take now. A limit alone promises none: others may hold them. */
 uint32_t re_history_room(const struct re_history *history);
 
 /* Hands out the next stretch for the stores, each once. `least` is not RE_UNRIPE. */

@@ -4,6 +4,7 @@
 
 #include <assert.h>
 
+#include "libre/base/util.h"
 #include "libre/cache/history.h"
 
 enum {
@@ -32,6 +33,12 @@ static_assert(sizeof(struct re_page_note) <= RE_NOTE_SIZE, "the note must fit");
 static inline struct re_page_note *re_note_of(const struct re_history *history, uint32_t page)
 {
     return re_pool_note(history->pool, history->pages[page]);
+}
+
+/* The pages that it may come to have. */
+static inline uint32_t re_history_allowance(const struct re_history *history)
+{
+    return RE_MIN(history->limit, history->grant);
 }
 
 /* Both leave a page with an empty note, for re_history_begin(). */

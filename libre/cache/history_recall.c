@@ -57,7 +57,8 @@ const uint8_t *re_history_read(const struct re_history *history, const struct re
 
 uint32_t re_history_room(const struct re_history *history)
 {
-    return RE_MIN(history->limit, history->grant);
+    return RE_MIN(re_history_allowance(history),
+                  re_history_used(history) + re_pool_available(history->pool));
 }
 
 /* Recalls turn a history over so quickly that a new page would go before it has been kept. */
@@ -77,7 +78,7 @@ bool re_history_claim(struct re_history *history, struct re_origin origin, uint3
 {
     struct re_page_note *note;
 
-    if (re_history_room(history) < PAGES_MIN || !re_history_prepare(history))
+    if (re_history_allowance(history) < PAGES_MIN || !re_history_prepare(history))
         return false;
     *page = history->count;
     if (!re_history_add_page(history)) {

@@ -65,3 +65,18 @@ void re_pool_give(struct re_pool *pool, const uint8_t *page)
         pool->below[number] = (uint32_t)top;
     while (!atomic_compare_exchange_weak(&pool->top, &top, next_top(top, number + 1)));
 }
+
+uint32_t re_pool_available(const struct re_pool *pool)
+{
+    return pool->count - pool->used;
+}
+
+void re_pool_mark(struct re_pool *pool)
+{
+    pool->low_mark = (re_pool_available(pool) + 1) / 2;
+}
+
+bool re_pool_is_low(const struct re_pool *pool)
+{
+    return re_pool_available(pool) < pool->low_mark;
+}

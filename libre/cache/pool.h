@@ -6,6 +6,7 @@
 #define LIBRE_CACHE_POOL_H
 
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -22,6 +23,7 @@ struct re_pool {
     uint32_t count;
     _Atomic uint32_t touched;
     _Atomic uint32_t used;
+    uint32_t low_mark;    /* free pages */
     _Atomic uint64_t top; /* a serial number against ABA, and the top page plus one */
 };
 
@@ -31,6 +33,13 @@ void re_pool_init(struct re_pool *pool, void *memory, size_t size);
 /* A page and its note, both zeroed, so that no owner sees another's bytes. NULL if none is free. */
 uint8_t *re_pool_take(struct re_pool *pool);
 void re_pool_give(struct re_pool *pool, const uint8_t *page);
+
+uint32_t re_pool_available(const struct re_pool *pool);
+
+/* The pool is low once half of what was free at the last mark has gone. Mark it while none takes.
+ */
+void re_pool_mark(struct re_pool *pool);
+bool re_pool_is_low(const struct re_pool *pool);
 
 /* RE_NOTE_SIZE bytes for what the owner knows about a page. */
 static inline void *re_pool_note(const struct re_pool *pool, const uint8_t *page)

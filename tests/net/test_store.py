@@ -35,6 +35,14 @@ def test_more_than_the_cache_is_recalled_after_a_kill_and_a_stop(make_overlay, m
 
 
 @pytest.mark.sanitized
+def test_a_restore_finds_room_in_caches_that_the_backup_has_filled(make_overlay):
+    one, two = overlay = ready(give_stores(make_overlay(workers=2, cache_size="16M")))
+    data = stored(one, two, 18)
+    assert cost(overlay, two, one, data) < RECALLED
+    assert two.peer(one)["tx"]["refused_recalls"] == 0
+
+
+@pytest.mark.sanitized
 def test_the_store_of_the_receiver_is_enough(make_overlay):
     one, two = overlay = make_overlay(workers=2)
     data = stored(*ready(give_stores(overlay, [two])), 8)

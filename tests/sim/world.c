@@ -185,13 +185,14 @@ static void share_pool(struct host *host)
         accounts[2 * i] = &link->accounts[0];
         accounts[2 * i + 1] = &link->accounts[1];
         link->accounts[0].used = re_sender_used(link->sender);
-        link->accounts[0].opened = link->sender->encoder.history.generation;
+        link->accounts[0].opened = re_history_opened(&link->sender->encoder.history);
         link->accounts[1].used = link->receiver->decoder.mirror.used;
         link->accounts[1].opened = link->receiver->decoder.mirror.opened;
     }
     re_budget_share(accounts, 2 * host->link_count, host->pool.count - catalog_pages(host));
     for (size_t i = 0; i < host->link_count; i++)
         link_set_limits(host->links[i], accounts[2 * i]->limit, accounts[2 * i + 1]->limit);
+    re_pool_mark(&host->pool);
 }
 
 static void update_catalog(struct re_catalog *catalog)
@@ -221,6 +222,9 @@ void world_step(struct world *world, re_time step)
         depot_step(&world->hosts[i].depot, world->now);
     for (size_t i = 0; i < world->link_count; i++)
         link_step(&world->links[i]);
+    for (size_t i = 0; i < world->setup.host_count; i++)
+        if (re_pool_is_low(&world->hosts[i].pool))
+            share_pool(&world->hosts[i]);
     if (world->now < world->round_due)
         return;
     world->round_due = world->now + WORLD_ROUND;

@@ -162,6 +162,21 @@ TEST(a_restore_is_recalled_from_memory_unless_both_have_a_store)
     }
 }
 
+TEST(a_restore_finds_room_in_caches_that_the_backup_has_filled)
+{
+    struct re_bytes data = noise(1, 10 * MEGABYTE);
+    struct world_setup setup = night_setup(2, BOTH);
+    struct world *world;
+
+    setup.budgets = true;
+    world = world_new(&setup);
+    night_send(world->links, data);
+    assert_in_range(re_pool_available(&world->hosts[0].pool), 0, SMALL_HISTORY / 2);
+    assert_in_range(night_send(world->links->reverse, (struct re_bytes){data.data, SIZE}), 0, 20);
+    assert_int_equal(world->links->reverse->tx.refused_recalls, 0);
+    world_free(world);
+}
+
 TEST(a_recalled_page_is_not_stored_again)
 {
     struct re_bytes data = noise(1, SIZE);
@@ -234,6 +249,7 @@ int main(void)
         cmocka_unit_test(a_wrong_guess_at_the_ragged_end_of_a_slice_is_repaired),
         cmocka_unit_test(a_restore_is_recalled_from_the_stores),
         cmocka_unit_test(a_restore_is_recalled_from_memory_unless_both_have_a_store),
+        cmocka_unit_test(a_restore_finds_room_in_caches_that_the_backup_has_filled),
         cmocka_unit_test(a_recalled_page_is_not_stored_again),
         cmocka_unit_test(the_tail_of_a_transfer_outlives_a_kill_after_five_seconds),
         cmocka_unit_test(of_a_loop_a_little_larger_than_the_history_most_stays),
