@@ -5,7 +5,9 @@
 #include "libre/cache/history_parts.h"
 
 enum {
-    INDEX_SHARE = 3, /* the index has at most one page for so many of history */
+    INDEX_SHARE = 3,  /* the index has at most one page for so many of history */
+    NEEDED_SHARE = 2, /* of the history may turn over while a page is awaited */
+    PASSED_OVER_MAX = 256,
     STAMPS = (1 << 12) - 1,
     GHOST_SHIFT = 60, /* one anchor in 16 is looked for among the ghosts */
 };
@@ -40,6 +42,16 @@ uint32_t re_history_used(const struct re_history *history)
 uint64_t re_history_opened(const struct re_history *history)
 {
     return history->generation + history->recalled;
+}
+
+bool re_history_is_busy(const struct re_history *history, uint32_t page)
+{
+    const struct re_page_note *note = re_note_of(history, page);
+
+    if (page == history->open || (note->unkept.next != NULL && note->settled < RE_PAGE_SIZE))
+        return true;
+    return note->needed_at != 0 && !note->rank.passing &&
+           re_history_opened(history) - note->needed_at < history->count / NEEDED_SHARE;
 }
 
 void re_history_evict(struct re_history *history, uint32_t page)
@@ -93,7 +105,8 @@ static void fit_index(struct re_history *history)
     if (re_index_is_sparse(index)) {
         re_index_shrink(index);
     } else if (re_index_is_crowded(index) && index->count < index_limit(history)) {
-        if (re_history_used(history) >= history->limit && history->count > INDEX_SHARE)
+        if (re_history_used(history) >= history->limit && history->count > INDEX_SHARE &&
+            !re_history_is_busy(history, history->count - 1))
             release_last_page(history);
         if (re_history_used(history) < history->limit)
             re_index_grow(index);
@@ -132,36 +145,37 @@ static bool is_in_the_way(struct re_history *history)
                              history->generation);
 }
 
-/* On a long line more pages are in flight than may pass. One that went now would not be kept. */
-static uint32_t choose_victim(struct re_history *history)
+uint32_t re_history_choose_victim(struct re_history *history, bool for_recall)
 {
-    uint32_t page = re_ranking_victim(&history->ranking, false);
-    const struct re_page_note *note = re_note_of(history, page);
+    uint32_t page = re_ranking_victim(&history->ranking, for_recall);
 
-    return note->rank.passing && note->unkept.next != NULL && note->settled < RE_PAGE_SIZE
-               ? re_ranking_weakest(&history->ranking)
-               : page;
+    for (uint32_t tries = RE_MIN(history->count, PASSED_OVER_MAX);
+         tries > 0 && re_history_is_busy(history, page); tries--) {
+        re_ranking_renew(&history->ranking, &re_note_of(history, page)->rank);
+        page = re_ranking_victim(&history->ranking, for_recall);
+    }
+    return page;
 }
 
 /* Fails only if the history has no page and can get none. */
 static bool open_page(struct re_history *history)
 {
     uint32_t page = history->count;
-    bool passing = false;
+    bool surplus = false;
     struct re_page_note *note;
 
     if (!re_history_add_page(history)) {
         if (history->count == 0)
             return false;
-        passing = is_in_the_way(history);
-        page = choose_victim(history);
+        surplus = is_in_the_way(history);
+        page = re_history_choose_victim(history, false);
         re_history_evict(history, page);
     }
     if (history->open < history->count)
         re_note_of(history, history->open)->next = (uint16_t)page;
     history->generation++;
     note = re_history_begin(history, page);
-    re_ranking_set_passing(&history->ranking, &note->rank, passing);
+    note->surplus = surplus;
     re_list_append(&history->unkept, &note->unkept);
     history->open = page;
     history->filled = 0;
@@ -214,6 +228,19 @@ void re_history_index(struct re_history *history, uint64_t hash, uint32_t positi
         re_note_of(history, re_page_of(position))->entries++;
 }
 
+/*
+ * A recalled page that has served once can be recalled again. One that a loop has no room for goes
+ * when it has been acknowledged, unless it has earned its place by then.
+ */
+static bool is_passing(const struct re_page_note *note)
+{
+    uint64_t length = note->origin.length;
+
+    if (note->origin.serial == 0)
+        return note->surplus && note->settled == RE_PAGE_SIZE && note->served < RE_PAGE_SIZE / 4;
+    return note->served >= length * 3 / 4 && note->served < length * 3 / 2;
+}
+
 static void mark_lost(struct re_page_note *note, uint32_t begin, uint32_t end)
 {
     note->has_holes = true;
@@ -229,13 +256,14 @@ static void settle_part(struct re_history *history, uint32_t position, uint32_t 
     if (length == 0 || re_page_of(position) >= history->count)
         return;
     note = re_note_of(history, re_page_of(position));
-    if (note->generation != generation)
+    if (note->generation != generation || note->unkept.next == NULL)
         return;
     note->settled = re_offset_of(position) + length;
     if (stored)
         history->last_settled = position + length - 1;
     else
         mark_lost(note, re_offset_of(position), note->settled);
+    re_ranking_set_passing(&history->ranking, &note->rank, is_passing(note));
 }
 
 void re_history_settle(struct re_history *history, const struct re_extent *extent, bool stored)
@@ -311,16 +339,6 @@ uint32_t re_history_advance(const struct re_history *history, uint32_t position,
     return re_position(page, offset % RE_PAGE_SIZE);
 }
 
-/* A recalled page that has served once can be recalled again; any other has earned its place. */
-static bool is_passing(const struct re_page_note *note)
-{
-    uint64_t length = note->origin.length;
-
-    if (note->origin.serial == 0)
-        return note->rank.passing && note->served < RE_PAGE_SIZE / 4;
-    return note->served >= length * 3 / 4 && note->served < length * 3 / 2;
-}
-
 void re_history_credit(struct re_history *history, uint32_t page, uint32_t saved)
 {
     struct re_page_note *note = re_note_of(history, page);
@@ -340,10 +358,12 @@ void re_history_forget(struct re_history *history, uint32_t page, uint64_t gener
     if (note == NULL || note->generation > generation)
         return;
     mark_lost(note, 0, page == history->open ? history->filled : RE_PAGE_SIZE);
-    if (note->origin.serial != 0)
+    if (note->origin.serial != 0) {
         re_history_discard(history, page);
-    else if (note->stamp != 0) /* or it is discarded already */
+    } else if (note->stamp != 0) { /* or it is discarded already */
+        note->rank.saved = 0;
         re_ranking_renew(&history->ranking, &note->rank);
+    }
 }
 
 void re_history_note_new(struct re_history *history, uint64_t hash)

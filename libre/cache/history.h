@@ -111,7 +111,8 @@ bool re_history_claim(struct re_history *history, struct re_origin origin, uint3
 void re_history_confirm(struct re_history *history, uint32_t page);
 void re_history_discard(struct re_history *history, uint32_t page);
 
-/* The page is about to be needed, so others are evicted first. */
+/* The page is about to be needed. Like a claimed one, it stays until it has served or is overdue.
+ */
 void re_history_spare(struct re_history *history, uint32_t page);
 
 /* NULL for a number that is not in use. */

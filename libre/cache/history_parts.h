@@ -16,12 +16,14 @@ struct re_page_note {
     uint32_t settled; /* the fate of all bytes below this offset is known */
     uint32_t kept;    /* and they have been handed out for the stores */
     bool has_holes;
+    bool surplus;   /* it came in a loop that does not fit */
     uint16_t next;  /* the page that follows this one in the stream, as a guess */
     uint16_t stamp; /* of its content */
     uint32_t entries;
     uint32_t used;   /* the generation at which it was begun, or last saved bytes */
     uint64_t served; /* bytes that it has saved */
     uint64_t generation;
+    uint64_t needed_at; /* by re_history_opened(), when it was last claimed or spared; or 0 */
     struct re_rank rank;
     struct re_link unkept;
     struct re_origin origin;
@@ -44,6 +46,12 @@ static inline uint32_t re_history_allowance(const struct re_history *history)
 /* Both leave a page with an empty note, for re_history_begin(). */
 bool re_history_add_page(struct re_history *history);
 void re_history_evict(struct re_history *history, uint32_t page);
+
+/* To evict it now would waste it: it could not be kept yet, or frames are about to refer to it. */
+bool re_history_is_busy(const struct re_history *history, uint32_t page);
+
+/* The policy's choice among the pages that are not busy, or a busy one if it finds no other. */
+uint32_t re_history_choose_victim(struct re_history *history, bool for_recall);
 
 /* Gives it the present generation, a stamp and a rank. */
 struct re_page_note *re_history_begin(struct re_history *history, uint32_t page);

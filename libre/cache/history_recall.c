@@ -4,8 +4,8 @@
 
 enum {
     PAGES_MIN = 16, /* in a smaller history, recalls would only evict each other */
-    SPARED_MAX = 256,
-    ADVANCE_CREDIT = RE_PAGE_SIZE / 4, /* so that a page that was read ahead outlasts its wait */
+    ADVANCE_CREDIT =
+        RE_PAGE_SIZE / 4, /* what was read ahead is likelier to serve than what is new */
 };
 
 static struct re_page_note *first_unkept(const struct re_history *history)
@@ -61,19 +61,6 @@ uint32_t re_history_room(const struct re_history *history)
                   re_history_used(history) + re_pool_available(history->pool));
 }
 
-/* Recalls turn a history over so quickly that a new page would go before it has been kept. */
-static uint32_t choose_victim(struct re_history *history)
-{
-    for (size_t tries = 0; tries < SPARED_MAX; tries++) {
-        uint32_t page = re_ranking_victim(&history->ranking, true);
-
-        if (page != history->open && re_note_of(history, page)->unkept.next == NULL)
-            return page;
-        re_history_spare(history, page);
-    }
-    return history->open;
-}
-
 bool re_history_claim(struct re_history *history, struct re_origin origin, uint32_t *page)
 {
     struct re_page_note *note;
@@ -84,14 +71,15 @@ bool re_history_claim(struct re_history *history, struct re_origin origin, uint3
     if (!re_history_add_page(history)) {
         if (history->count < PAGES_MIN / 2)
             return false;
-        *page = choose_victim(history);
-        if (*page == history->open)
+        *page = re_history_choose_victim(history, true);
+        if (re_history_is_busy(history, *page))
             return false;
         re_history_evict(history, *page);
     }
     history->recalled++;
     note = re_history_begin(history, *page);
     note->origin = origin;
+    note->needed_at = re_history_opened(history);
     note->next = (uint16_t)*page;
     re_ranking_credit(&history->ranking, &note->rank, ADVANCE_CREDIT);
     return true;
@@ -99,7 +87,10 @@ bool re_history_claim(struct re_history *history, struct re_origin origin, uint3
 
 void re_history_spare(struct re_history *history, uint32_t page)
 {
-    re_ranking_spare(&history->ranking, &re_note_of(history, page)->rank);
+    struct re_page_note *note = re_note_of(history, page);
+
+    note->needed_at = re_history_opened(history);
+    re_ranking_renew(&history->ranking, &note->rank);
 }
 
 struct re_origin *re_history_origin(const struct re_history *history, uint32_t page)

@@ -51,6 +51,12 @@ static void lsa_queued(struct re_ranking *ranking, struct re_rank *rank)
 {
     rank->young = true;
     ranking->young++;
+}
+
+/* Only an admission ends a youth. Otherwise pages that are passed over would push each other out.
+ */
+static void lsa_admitted(struct re_ranking *ranking)
+{
     while (ranking->young > ranking->count / YOUNG_SHARE + 1) {
         struct re_rank *grown = rank_of(ranking->queue.next);
 
@@ -59,10 +65,6 @@ static void lsa_queued(struct re_ranking *ranking, struct re_rank *rank)
         lsa_catch_up(ranking, grown);
         move(&ranking->classes[lsa_class(grown)], grown);
     }
-}
-
-static void lsa_admitted(struct re_ranking *ranking)
-{
     if (++ranking->admitted > ranking->count) {
         ranking->admitted = 0;
         ranking->age++;
@@ -165,12 +167,6 @@ void re_ranking_remove(struct re_ranking *ranking, struct re_rank *rank)
 }
 
 void re_ranking_renew(struct re_ranking *ranking, struct re_rank *rank)
-{
-    re_ranking_remove(ranking, rank);
-    re_ranking_admit(ranking, rank, rank->page);
-}
-
-void re_ranking_spare(struct re_ranking *ranking, struct re_rank *rank)
 {
     re_ranking_remove(ranking, rank);
     enter(ranking, rank);

@@ -39,11 +39,8 @@ void re_ranking_admit(struct re_ranking *ranking, struct re_rank *rank, uint32_t
 void re_ranking_credit(struct re_ranking *ranking, struct re_rank *rank, uint32_t saved);
 void re_ranking_remove(struct re_ranking *ranking, struct re_rank *rank);
 
-/* As if it had just been admitted. */
+/* It counts as the newest again, and keeps its savings. */
 void re_ranking_renew(struct re_ranking *ranking, struct re_rank *rank);
-
-/* For a page that is about to be needed: it counts as the newest, and keeps its savings. */
-void re_ranking_spare(struct re_ranking *ranking, struct re_rank *rank);
 
 /* A passing page is of use for a moment only. A few such are spared, and the others go first. */
 void re_ranking_set_passing(struct re_ranking *ranking, struct re_rank *rank, bool passing);

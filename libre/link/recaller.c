@@ -136,6 +136,7 @@ uint64_t re_recaller_fetch(struct re_recaller *recaller, uint64_t key, bool sigh
     uint64_t serial = recaller->next;
     struct re_pending *pending = pending_of(recaller, serial);
 
+    re_recaller_keep(recaller); /* or the claim could evict a page that is ripe */
     if ((absence->key == key && recaller->now < absence->until) || !has_room(recaller) ||
         !re_history_claim(&recaller->encoder->history,
                           (struct re_origin){.serial = serial, .key = key}, page))

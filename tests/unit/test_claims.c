@@ -250,7 +250,6 @@ TEST(in_a_loop_a_new_page_outlasts_recalls_until_it_is_reaped)
     history.ghosts = &looping;
     fresh = place(UINT16_MAX);
     place(2);
-    assert_int_equal(history.ranking.passing_count, 2);
     for (size_t i = 0; i < PAGES / 4; i++)
         re_history_credit(&history, claim(), RE_PAGE_SIZE);
     re_history_settle(&history, &fresh, true);
@@ -303,6 +302,47 @@ TEST(a_page_that_is_spared_outlasts_those_that_came_after_it)
         claim();
     }
     assert_true(re_history_redeem(&history, ticket, &page));
+    end();
+}
+
+/* The first were read ahead long ago, so all the others rank above them. */
+TEST(more_awaited_pages_than_are_young_outlast_new_and_recalled_ones)
+{
+    uint32_t tickets[PAGES / 2];
+    uint32_t page;
+
+    begin_full(RE_POLICY_LSA);
+    for (size_t i = 0; i < RE_COUNT(tickets); i++)
+        tickets[i] = re_history_ticket(&history, claim());
+    for (page = 0; page < PAGES; page++)
+        if (re_history_origin(&history, page)->serial == 0)
+            re_history_credit(&history, page, MEGABYTE);
+    for (size_t i = 0; i < RE_COUNT(tickets); i++) {
+        assert_true(re_history_redeem(&history, tickets[i], &page));
+        re_history_spare(&history, page);
+    }
+    for (size_t i = 0; i < PAGES / 4; i++) {
+        send_slice(HALF, true);
+        claim();
+    }
+    for (size_t i = 0; i < RE_COUNT(tickets); i++)
+        assert_true(re_history_redeem(&history, tickets[i], &page));
+    end();
+}
+
+TEST(no_page_is_evicted_in_flight_for_having_saved_nothing_yet)
+{
+    struct re_extent flying[PAGES];
+
+    begin_full(RE_POLICY_LSA);
+    for (uint32_t page = 0; page < PAGES; page++)
+        re_history_credit(&history, page, MEGABYTE);
+    for (size_t i = 0; i < RE_COUNT(flying); i++)
+        flying[i] = place(HALF);
+    for (size_t i = 0; i < RE_COUNT(flying); i++) {
+        re_history_settle(&history, &flying[i], true);
+        assert_int_equal(re_history_span(&history, flying[i].position).after, HALF);
+    }
     end();
 }
 
@@ -360,6 +400,8 @@ int main(void)
         cmocka_unit_test(a_new_page_outlasts_any_reading_ahead_until_it_is_reaped),
         cmocka_unit_test(in_a_loop_no_page_is_evicted_while_it_is_in_flight),
         cmocka_unit_test(a_page_that_is_spared_outlasts_those_that_came_after_it),
+        cmocka_unit_test(more_awaited_pages_than_are_young_outlast_new_and_recalled_ones),
+        cmocka_unit_test(no_page_is_evicted_in_flight_for_having_saved_nothing_yet),
         cmocka_unit_test(a_lost_recalled_page_goes_first_however_many_slices_missed_it),
         cmocka_unit_test(late_news_does_not_touch_a_claimed_page),
         cmocka_unit_test(a_ticket_ends_with_its_page),
