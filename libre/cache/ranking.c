@@ -53,8 +53,7 @@ static void lsa_queued(struct re_ranking *ranking, struct re_rank *rank)
     ranking->young++;
 }
 
-/* Only an admission ends a youth. Otherwise pages that are passed over would push each other out.
- */
+/* Only an admission ends a youth, or pages that are passed over would push each other out. */
 static void lsa_admitted(struct re_ranking *ranking)
 {
     while (ranking->young > ranking->count / YOUNG_SHARE + 1) {

@@ -24,6 +24,12 @@ enum re_naming {
     RE_BY_HOOK,       /* likewise, and only its address is wanted */
 };
 
+/* The other namings are guesses: a sender cannot know the peer's hooks, or where its pages end. */
+static inline bool re_refusal_counts(enum re_naming naming)
+{
+    return naming == RE_BY_DIGEST || naming == RE_BY_GENERATION;
+}
+
 /* Which page is wanted, and for which place in a history. */
 struct re_recall {
     uint64_t serial;

@@ -6,9 +6,12 @@ enum {
     LOADING_MAX = 32, /* pages that the replies to one sender may hold */
     DOUBT_MAX = 4,
     PATIENCE_ROUND_TRIPS = 4,
+    GRACE_SHARE = 16, /* of the time, at most, is given to recalls that are overdue */
 };
 
 #define PATIENCE_BASE (500 * RE_MILLISECOND)
+#define GRACE_STEP (100 * RE_MILLISECOND)
+#define GRACE_MAX (1500 * RE_MILLISECOND)
 #define WARINESS (2 * RE_SECOND)
 #define ABSENCE_TIME (2 * RE_SECOND) /* a page beyond a shelf's end may come any time */
 
@@ -55,17 +58,24 @@ static struct re_absence *absence_of(struct re_recaller *recaller, uint64_t key)
     return &recaller->absences[key % RE_ABSENCES];
 }
 
-static void fail(struct re_recaller *recaller, uint64_t serial)
+static void abandon(struct re_recaller *recaller, uint64_t serial)
 {
     struct re_pending *pending = pending_of(recaller, serial);
-    uint64_t key = re_key(pending->naming, pending->address);
 
     recaller->loading -= pending->stage == RE_STAGE_LOADING;
     pending->stage = RE_STAGE_DONE;
-    if (origin_of(recaller, serial) == NULL)
-        return;
-    re_history_discard(&recaller->encoder->history, pending->page);
-    *absence_of(recaller, key) = (struct re_absence){key, recaller->now + ABSENCE_TIME};
+    if (origin_of(recaller, serial) != NULL)
+        re_history_discard(&recaller->encoder->history, pending->page);
+}
+
+static void fail(struct re_recaller *recaller, uint64_t serial)
+{
+    const struct re_origin *origin = origin_of(recaller, serial);
+
+    if (origin != NULL)
+        *absence_of(recaller, origin->key) =
+            (struct re_absence){origin->key, recaller->now + ABSENCE_TIME};
+    abandon(recaller, serial);
 }
 
 static void send_recall(struct re_recaller *recaller, const struct re_recall *recall)
@@ -100,7 +110,8 @@ static void load(struct re_recaller *recaller, uint64_t serial)
         errand.recall.naming = RE_BY_ADDRESS;
     pending_of(recaller, serial)->stage = RE_STAGE_LOADING;
     recaller->loading++;
-    if (!recaller->depot.dispatch(recaller->depot.context, &errand))
+    if (origin_of(recaller, serial) == NULL ||
+        !recaller->depot.dispatch(recaller->depot.context, &errand))
         fail(recaller, serial);
 }
 
@@ -246,7 +257,7 @@ static void take_answer(struct re_recaller *recaller, struct re_pending *pending
     } else if (adopt(recaller, pending, answer)) {
         pending->stage = RE_STAGE_DONE;
     } else {
-        recaller->encoder->counters->refused_recalls += pending->naming != RE_BY_ADDRESS;
+        recaller->encoder->counters->refused_recalls += re_refusal_counts(pending->naming);
         recaller->doubt = RE_MIN(recaller->doubt + pending->sighted, DOUBT_MAX);
         fail(recaller, answer->serial);
     }
@@ -279,23 +290,37 @@ static re_time give_up_due(const struct re_recaller *recaller, re_time round_tri
 {
     if (recaller->floor == recaller->next)
         return RE_NEVER;
-    return recaller->pending[recaller->floor % RE_RECALLS_OPEN].began + give_up_time(round_trip);
+    return RE_MAX(recaller->pending[recaller->floor % RE_RECALLS_OPEN].began +
+                      give_up_time(round_trip),
+                  recaller->grace_until);
+}
+
+/* A busy disk stalls now and then, and giving up would send a whole TCP window in full. */
+static bool grant_grace(struct re_recaller *recaller)
+{
+    re_time repaid = RE_MAX(recaller->grace_repaid, recaller->now) + GRACE_SHARE * GRACE_STEP;
+
+    if (repaid > recaller->now + GRACE_SHARE * GRACE_MAX)
+        return false;
+    recaller->grace_repaid = repaid;
+    recaller->grace_until = recaller->now + GRACE_STEP;
+    return true;
 }
 
 /* Whatever holds up the oldest recall holds up all. */
 void re_recaller_tick(struct re_recaller *recaller, re_time round_trip)
 {
     re_recaller_keep_if_due(recaller);
-    if (recaller->now < give_up_due(recaller, round_trip))
+    if (recaller->now < give_up_due(recaller, round_trip) || grant_grace(recaller))
         return;
     for (; recaller->floor < recaller->next; recaller->floor++) {
         if (is_done(recaller, recaller->floor))
             continue;
         recaller->encoder->counters->late_recalls++;
-        fail(recaller, recaller->floor);
+        abandon(recaller, recaller->floor);
     }
     recaller->doubt = DOUBT_MAX;
-    /* Any disk stalls now and then. One that keeps doing so would slow the flow to its own pace. */
+    /* A disk that keeps stalling would slow the flow to its own pace. */
     if (recaller->now < recaller->relapse_until)
         recaller->wary_until = recaller->now + WARINESS;
     recaller->relapse_until = recaller->now + give_up_time(round_trip) + WARINESS;

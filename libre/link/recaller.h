@@ -56,6 +56,8 @@ struct re_recaller {
     uint32_t loading;
     uint32_t quiet_questions; /* that the peer may still answer */
     uint32_t doubt;           /* sighted pages that the peer has refused in a row */
+    re_time grace_until;      /* no recall is given up before */
+    re_time grace_repaid;     /* when all the grace that was given will have been earned again */
     re_time relapse_until;    /* after a recall that took too long */
     re_time wary_until;       /* after another within that time */
     uint64_t readers[2]; /* a bit for each flow that needs pages, in this period and the last */

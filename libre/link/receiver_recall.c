@@ -61,9 +61,7 @@ static void answer(const struct re_receiver *receiver, const struct re_answer *a
 /* The answer is the same whether a page is missing, damaged or somebody else's. */
 static void refuse(const struct re_receiver *receiver, const struct re_recall *recall)
 {
-    /* By address, a sender cannot know where the pages end. */
-    receiver->decoder.counters->refused_recalls +=
-        recall->naming == RE_BY_DIGEST || recall->naming == RE_BY_GENERATION;
+    receiver->decoder.counters->refused_recalls += re_refusal_counts(recall->naming);
     if (!recall->quiet)
         answer(receiver, &(struct re_answer){.serial = recall->serial});
 }

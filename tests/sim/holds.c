@@ -10,6 +10,7 @@ enum {
 };
 
 #define RECALL_TIME (500 * RE_MILLISECOND) /* and so many round trips */
+#define GRACE (1700 * RE_MILLISECOND)      /* all at once, with what is earned meanwhile */
 
 static void check_lane(struct holds *holds, const struct re_queue *queue,
                        const struct re_lane *lane, re_time now)
@@ -27,7 +28,8 @@ static void check_lane(struct holds *holds, const struct re_queue *queue,
     }
     hold->last_seen = now;
     holds->longest = RE_MAX(holds->longest, now - hold->since);
-    require(now - hold->since <= RECALLS_IN_A_ROW * (RECALL_TIME + ROUND_TRIPS * holds->round_trip),
+    require(now - hold->since <=
+                GRACE + RECALLS_IN_A_ROW * (RECALL_TIME + ROUND_TRIPS * holds->round_trip),
             "a frame waits a bounded time for recalls");
 }
 

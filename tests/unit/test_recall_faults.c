@@ -10,6 +10,7 @@ enum {
 };
 
 #define WAIT_MAX (600 * RE_MILLISECOND)
+#define FIRST_WAIT_MAX (WAIT_MAX + 1500 * RE_MILLISECOND)
 
 static struct world *second_evening(unsigned stores, size_t size)
 {
@@ -66,7 +67,7 @@ static void outlast_hang(unsigned stores, size_t host)
     struct link *link = world->links;
 
     world->hosts[host].setup.depot.hung = true;
-    assert_in_range(night_stream(link, (struct re_bytes){data.data, SIZE}), 0, WAIT_MAX);
+    assert_in_range(night_stream(link, (struct re_bytes){data.data, SIZE}), 0, FIRST_WAIT_MAX);
     night_rest(world, NIGHT_REST);
     assert_int_equal(link->tx.recall_saved_bytes, 0);
 
@@ -100,6 +101,37 @@ TEST(a_disk_that_stalls_once_serves_again_at_once)
     world_free(world);
 }
 
+/* Returns whether the frame waited the stall out. */
+static bool stall(struct link *link, struct packet *packet, const uint8_t *data)
+{
+    struct depot_setup *depot = &link->reverse->host->setup.depot;
+    uint64_t late = link->tx.late_recalls;
+
+    depot->hung = true;
+    night_write(link, packet, (struct re_bytes){data, NIGHT_FRAME});
+    night_rest(link->world, 1900 * RE_MILLISECOND);
+    depot->hung = false;
+    night_await(link, 0);
+    return link->tx.late_recalls == late;
+}
+
+TEST(a_rare_stall_costs_no_bytes_and_frequent_ones_little_time)
+{
+    struct world *world = second_evening(BOTH, 6 * SIZE);
+    const uint8_t *data = noise(1, 6 * SIZE).data;
+    struct link *link = world->links;
+    struct packet packet = night_connect(link);
+
+    assert_true(stall(link, &packet, data));
+    assert_int_equal(link->tx.recall_saved_bytes, NIGHT_FRAME);
+    assert_false(stall(link, &packet, data + 2 * SIZE));
+    night_rest(world, 30 * RE_SECOND);
+    night_write(link, &packet, (struct re_bytes){data + 3 * SIZE, NIGHT_FRAME});
+    night_rest(world, RE_SECOND);
+    assert_true(stall(link, &packet, data + 5 * SIZE));
+    world_free(world);
+}
+
 TEST(other_flows_pass_one_that_waits)
 {
     struct world *world = second_evening(BOTH, SIZE);
@@ -114,7 +146,7 @@ TEST(other_flows_pass_one_that_waits)
     world_run(world, 5 * RE_MILLISECOND);
     assert_int_equal(link->ledger.completed, link->ledger.sent - 1);
     assert_int_equal(link->holds.count, 1);
-    world_run(world, WAIT_MAX);
+    world_run(world, FIRST_WAIT_MAX);
     assert_all_delivered(link);
     assert_true(link->tx.late_recalls > 0);
     world_free(world);
@@ -193,6 +225,7 @@ int main(void)
         cmocka_unit_test(a_store_that_was_rolled_back_serves_what_it_has),
         cmocka_unit_test(a_hung_disk_delays_a_transfer_once_and_serves_again_afterwards),
         cmocka_unit_test(a_disk_that_stalls_once_serves_again_at_once),
+        cmocka_unit_test(a_rare_stall_costs_no_bytes_and_frequent_ones_little_time),
         cmocka_unit_test(other_flows_pass_one_that_waits),
         cmocka_unit_test(a_trickle_of_recalls_does_not_hold_a_frame_for_ever),
         cmocka_unit_test(sketches_fit_a_narrow_path_that_carries_nothing_else),
