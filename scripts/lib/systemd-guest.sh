@@ -119,7 +119,8 @@ is_private() {
 # As retap(7) says to.
 move_store() {
     useradd --system retap && install -d -o retap -m 700 /srv/retap &&
-        printf '[Service]\nUser=retap\nReadWritePaths=/srv/retap\n' \
+        printf '%s\n' '[Unit]' RequiresMountsFor=/srv/retap \
+            '[Service]' User=retap ReadWritePaths=/srv/retap \
             >/etc/systemd/system/retapd@far.service.d/store.conf &&
         sed -i 's|^store-size.*|&\nstore-directory = /srv/retap|' /etc/retap/far.conf &&
         systemctl daemon-reload && systemctl restart retapd@far
