@@ -46,7 +46,7 @@ struct re_depot errands_depot(struct link *link)
         .dispatch = dispatch,
         .context = link,
         .owner = link->owner,
-        .mirrored = &plane->mirrored,
+        .resident = &plane->resident,
         .stored = plane->keeper != NULL ? keeper_hooks(plane->keeper) : NULL,
     };
 }

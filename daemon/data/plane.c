@@ -54,7 +54,7 @@ static bool open_tables(struct plane *plane, struct error *error)
     plane->macs = macs_new(seeds[0], config->mac_aging_ms);
     plane->routes = plane_make_routes(config);
     return (plane->macs != NULL && plane->routes != NULL &&
-            re_hook_table_init(&plane->mirrored, config->cache_size / RE_MIRRORED_SHARE,
+            re_hook_table_init(&plane->resident, config->cache_size / RE_RESIDENT_SHARE,
                                seeds[1])) ||
            error_set(error, "out of memory");
 }
@@ -135,7 +135,7 @@ void plane_close(struct plane *plane)
     for (size_t i = 0; i < plane->worker_count; i++)
         worker_free(plane->workers[i]);
     udp_close(plane->sockets, plane->socket_count);
-    re_hook_table_free(&plane->mirrored);
+    re_hook_table_free(&plane->resident);
     macs_free(plane->macs);
     routes_free(plane->routes);
     if (plane->memory != NULL)

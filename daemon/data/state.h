@@ -119,7 +119,7 @@ struct plane {
     uint32_t mtu; /* the device's */
     struct re_pool pool;
     uv_async_t *shortage; /* has the main thread share out the pool anew, in a pause */
-    struct re_hook_table mirrored;
+    struct re_hook_table resident;
     struct keeper *keeper; /* NULL without a store */
     struct macs *macs;     /* in TAP mode */
     struct routes *routes; /* in TUN mode */

@@ -62,12 +62,12 @@ struct re_depot {
     bool (*dispatch)(void *context, const struct re_errand *errand);
     void *context;
     uint32_t owner;                     /* the peer's number in both tables */
-    struct re_hook_table *mirrored;     /* hooks of the host's mirrors, and its senders' marks */
+    struct re_hook_table *resident;     /* pages in memory: mirrors' hooks, senders' marks */
     const struct re_hook_table *stored; /* NULL without a store */
 };
 
 enum {
-    RE_MIRRORED_SHARE = 512, /* the table `mirrored` needs one byte for so many of cache */
+    RE_RESIDENT_SHARE = 512, /* the table `resident` needs one byte for so many of cache */
 };
 
 /* The reply to an errand, so far without success. */

@@ -29,7 +29,7 @@ void re_recaller_mark(struct re_recaller *recaller, uint64_t key, uint32_t page)
 {
     const struct re_depot *depot = &recaller->depot;
 
-    re_hook_table_add(depot->mirrored, disguise(recaller, key), 0,
+    re_hook_table_add(depot->resident, disguise(recaller, key), 0,
                       re_address_at(re_shelf(depot->owner, false),
                                     re_history_ticket(&recaller->encoder->history, page)));
 }
@@ -39,7 +39,7 @@ static bool is_marked(const struct re_recaller *recaller, uint64_t key, uint32_t
     const struct re_depot *depot = &recaller->depot;
     re_address ticket;
 
-    return re_hook_table_find(depot->mirrored, depot->owner, disguise(recaller, key), &ticket) &&
+    return re_hook_table_find(depot->resident, depot->owner, disguise(recaller, key), &ticket) &&
            re_history_redeem(&recaller->encoder->history, re_ordinal_of(ticket), page);
 }
 
@@ -231,7 +231,7 @@ uint64_t re_recaller_scout(struct re_recaller *recaller, struct re_flow *flow,
         re_hooks_find(recaller->encoder->workspace->kernels, choose_sample(recaller, flow, payload),
                       scouting.hooks, RE_HOOKS_MAX);
     found = both_store ? look_here(&scouting, depot->stored, RE_BY_DIGEST)
-                       : look_here(&scouting, depot->mirrored, RE_BY_GENERATION);
+                       : look_here(&scouting, depot->resident, RE_BY_GENERATION);
     if (found)
         flow->barren = 0;
     else if (recaller->peer_stores && is_bulk)

@@ -25,7 +25,7 @@ static void publish_hooks(const struct re_receiver *receiver, struct re_bytes by
     bytes.length = RE_MIN(bytes.length, HOOKED_BYTES);
     count = re_hooks_find(kernels_of(receiver), bytes, hooks, RE_COUNT(hooks));
     for (size_t i = 0; i < count; i++)
-        re_hook_table_add(depot->mirrored, hooks[i], 0,
+        re_hook_table_add(depot->resident, hooks[i], 0,
                           re_address_at(re_shelf(depot->owner, true), generation));
 }
 

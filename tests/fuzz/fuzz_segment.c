@@ -5,7 +5,7 @@
 #include "libre/base/util.h"
 #include "libre/store/files.h"
 #include "libre/store/record.h"
-#include "tests/sim/disk.h"
+#include "tests/sim/ramdisk.h"
 #include "tests/sim/require.h"
 
 /* An input is a row of steps: a kind, a length of two bytes, and a value. */
@@ -33,7 +33,7 @@ static const uint8_t identity[RE_STORE_OWNER_SIZE];
 static const uint8_t secret[RE_KEY_SIZE];
 
 static struct {
-    struct disk disk;
+    struct ramdisk disk;
     struct re_files files;
     struct re_press press;
     struct re_label label;
@@ -43,9 +43,9 @@ static struct {
     uint8_t record[RE_STORED_MAX];
 } forge;
 
-static struct disk_file *segment(void)
+static struct ramdisk_file *segment(void)
 {
-    return disk_find(&forge.disk, RE_FILE_SEGMENTS);
+    return ramdisk_find(&forge.disk, RE_FILE_SEGMENTS);
 }
 
 static void append(size_t length)
@@ -97,7 +97,7 @@ static void add_directory(struct re_file file, struct re_reader value)
 
 static void damage(enum step step, struct re_reader value)
 {
-    struct disk_file *file = &forge.disk.files[re_read_fixed(&value, 1) % forge.disk.count];
+    struct ramdisk_file *file = &forge.disk.files[re_read_fixed(&value, 1) % forge.disk.count];
     size_t offset = (size_t)re_read_fixed(&value, 2);
 
     if (step == TRUNCATE)
@@ -139,8 +139,8 @@ static void forge_files(struct re_reader input)
         require(re_press_init(&forge.press) && re_vault_init(&forge.files.vault, secret) &&
                     re_vault_mark(&forge.files.vault, identity, forge.label.mark),
                 "the forge can be set up");
-    disk_init(&forge.disk, 1);
-    forge.files.disk = disk_interface(&forge.disk);
+    ramdisk_init(&forge.disk, 1);
+    forge.files.disk = ramdisk_interface(&forge.disk);
     forge.directory = re_writer(forge.entries, sizeof forge.entries);
     forge.label.records_end = 0;
     re_label_seal(&forge.files.vault, &forge.label, RE_FILE_SEGMENTS, 0, forge.record, &forge.key);
@@ -152,7 +152,7 @@ static void forge_files(struct re_reader input)
 
         take_step(step, re_read_bytes(&input, RE_MIN(length, input.left)));
     }
-    disk_kill(&forge.disk, NULL);
+    ramdisk_kill(&forge.disk, NULL);
 }
 
 static void use(struct re_store *store)
@@ -170,7 +170,8 @@ static void use(struct re_store *store)
                 stored.bytes.length == page.length &&
                 memcmp(stored.bytes.data, page.data, page.length) == 0,
             "a new page comes back");
-    require(disk_used(&forge.disk) <= re_store_figures(store).used_bytes, "every file is counted");
+    require(ramdisk_used(&forge.disk) <= re_store_figures(store).used_bytes,
+            "every file is counted");
     re_store_flush(store, 0);
     require(segment() == NULL, "a flush leaves no segment");
 }
@@ -186,6 +187,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         continue;
     use(store);
     re_store_free(store);
-    disk_free(&forge.disk);
+    ramdisk_free(&forge.disk);
     return 0;
 }

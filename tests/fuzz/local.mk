@@ -9,7 +9,7 @@ CLEANFILES += $(FUZZ_TARGETS)
 
 if FUZZERS
 # The daemon has a disk of its own, so the other fuzzers must not link this one.
-FUZZ_DISK = $(srcdir)/tests/sim/disk.c
+FUZZ_DISK = $(srcdir)/tests/sim/ramdisk.c
 tests/fuzz/fuzz_segment: FUZZ_OWN = $(FUZZ_DISK)
 tests/fuzz/fuzz_segment: $(FUZZ_DISK)
 

@@ -23,7 +23,7 @@ static struct {
 } shelf;
 
 static struct {
-    struct re_hook_table mirrored;
+    struct re_hook_table resident;
     bool stalled;
     size_t count;
     struct re_errand errands[DEPOT_ERRANDS];
@@ -114,14 +114,14 @@ static inline struct re_depot depot_begin(void)
     if (shelf.hooks.entries == NULL)
         shelf_fill();
     depot.stalled = false;
-    require(re_hook_table_init(&depot.mirrored, DEPOT_TABLE_SIZE, 1), "there is memory");
-    return (struct re_depot){depot_dispatch, NULL, 0, &depot.mirrored, &shelf.hooks};
+    require(re_hook_table_init(&depot.resident, DEPOT_TABLE_SIZE, 1), "there is memory");
+    return (struct re_depot){depot_dispatch, NULL, 0, &depot.resident, &shelf.hooks};
 }
 
 static inline void depot_end(void)
 {
     depot_drop_errands();
-    re_hook_table_free(&depot.mirrored);
+    re_hook_table_free(&depot.resident);
 }
 
 #endif

@@ -87,7 +87,7 @@ struct re_depot depot_interface(struct depot *depot, struct link *link)
 {
     if (!depot->host->setup.depot.recalls)
         return (struct re_depot){0};
-    return (struct re_depot){dispatch, link, owner_of(link), &depot->mirrored,
+    return (struct re_depot){dispatch, link, owner_of(link), &depot->resident,
                              depot->store != NULL ? re_store_hooks(depot->store) : NULL};
 }
 
@@ -177,7 +177,7 @@ static void run_store(struct depot *depot, re_time now)
         return;
     depot->tend_due = now + RE_SECOND;
     re_store_tend(depot->store, date_of(now));
-    require(depot->faults > 0 || disk_used(&depot->disk) <= depot->store_size,
+    require(depot->faults > 0 || ramdisk_used(&depot->disk) <= depot->store_size,
             "a sound store stays within its size");
 }
 
@@ -219,7 +219,7 @@ static void open_store(struct depot *depot)
     struct host *host = depot->host;
 
     depot->store = re_store_new(&(struct re_store_setup){
-        .disk = disk_interface(&depot->disk),
+        .disk = ramdisk_interface(&depot->disk),
         .size = depot->store_size,
         .secret = {(uint8_t)owner_of(host->links[0])},
         .seed = chance_next(&depot->chance),
@@ -242,7 +242,7 @@ void depot_start(struct depot *depot)
 
     if (!host->setup.depot.recalls)
         return;
-    require(re_hook_table_init(&depot->mirrored, cache / RE_MIRRORED_SHARE,
+    require(re_hook_table_init(&depot->resident, cache / RE_RESIDENT_SHARE,
                                chance_next(&depot->chance)),
             "there is memory");
     depot->store_size = host->setup.depot.store_size;
@@ -252,12 +252,12 @@ void depot_start(struct depot *depot)
         open_store(depot);
 }
 
-static void copy_files(struct disk *to, const struct disk *from)
+static void copy_files(struct ramdisk *to, const struct ramdisk *from)
 {
-    disk_free(to);
+    ramdisk_free(to);
     for (size_t i = 0; i < from->count; i++)
-        disk_put(to, from->files[i].number,
-                 (struct re_bytes){from->files[i].bytes, from->files[i].size});
+        ramdisk_put(to, from->files[i].number,
+                    (struct re_bytes){from->files[i].bytes, from->files[i].size});
 }
 
 void depot_back_up(struct depot *depot)
@@ -272,30 +272,30 @@ void depot_stop(struct depot *depot, enum depot_end end)
     while (depot->for_links.first != NULL)
         free(dequeue(&depot->for_links, RE_NEVER));
     if (end == DEPOT_POWER_CUT)
-        disk_cut_power(&depot->disk, depot->store);
+        ramdisk_cut_power(&depot->disk, depot->store);
     else if (end == DEPOT_STOP && !depot->host->setup.depot.hung && !depot->disk.dead)
         re_store_free(depot->store);
     else
-        disk_kill(&depot->disk, depot->store);
+        ramdisk_kill(&depot->disk, depot->store);
     if (end == DEPOT_ROLLBACK)
         copy_files(&depot->disk, &depot->backup);
     else if (end == DEPOT_LOSS)
-        disk_free(&depot->disk);
+        ramdisk_free(&depot->disk);
     depot->store = NULL;
-    re_hook_table_free(&depot->mirrored);
-    depot->mirrored = (struct re_hook_table){0};
+    re_hook_table_free(&depot->resident);
+    depot->resident = (struct re_hook_table){0};
 }
 
 void depot_init(struct depot *depot, struct host *host, uint64_t seed)
 {
     depot->host = host;
     depot->chance.state = seed;
-    disk_init(&depot->disk, chance_next(&depot->chance));
+    ramdisk_init(&depot->disk, chance_next(&depot->chance));
 }
 
 void depot_free(struct depot *depot)
 {
-    disk_free(&depot->disk);
-    disk_free(&depot->backup);
+    ramdisk_free(&depot->disk);
+    ramdisk_free(&depot->backup);
     free(depot->deposits);
 }

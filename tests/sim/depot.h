@@ -8,7 +8,7 @@
 #define TESTS_SIM_DEPOT_H
 
 #include "libre/link/errand.h"
-#include "tests/sim/disk.h"
+#include "tests/sim/ramdisk.h"
 
 /* Whatever contains these bytes must not reach the store. */
 #define DEPOT_TABOO "never to be kept"
@@ -44,7 +44,7 @@ struct depot_queue {
 struct depot {
     struct host *host;
     struct chance chance;
-    struct re_hook_table mirrored;
+    struct re_hook_table resident;
     struct depot_queue for_store;
     struct depot_queue for_links;
 
@@ -56,8 +56,8 @@ struct depot {
     uint64_t faults; /* that the store has reported since its start */
 
     /* These outlast a restart. */
-    struct disk disk;
-    struct disk backup;
+    struct ramdisk disk;
+    struct ramdisk backup;
     struct depot_deposit *deposits;
     size_t deposit_count;
 };

@@ -6,7 +6,7 @@ tests_sim_libsim_a_SOURCES = \
 	tests/sim/chance.c tests/sim/chance.h \
 	tests/sim/depot.c tests/sim/depot.h \
 	tests/sim/device.c tests/sim/device.h \
-	tests/sim/disk.c tests/sim/disk.h \
+	tests/sim/ramdisk.c tests/sim/ramdisk.h \
 	tests/sim/forgery.c tests/sim/forgery.h \
 	tests/sim/holds.c tests/sim/holds.h \
 	tests/sim/ledger.c tests/sim/ledger.h \

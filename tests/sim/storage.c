@@ -36,7 +36,7 @@ void storage_choose(struct chance *chance, struct world_setup *setup)
     }
 }
 
-static void trouble_disk(struct chance *chance, struct disk *disk)
+static void trouble_disk(struct chance *chance, struct ramdisk *disk)
 {
     size_t kind = chance_between(chance, 0, 11);
 
@@ -45,16 +45,16 @@ static void trouble_disk(struct chance *chance, struct disk *disk)
     } else if (kind == 1) {
         disk->write_errors = disk->remove_errors = 0.2;
     } else if (kind == 2) {
-        disk->capacity = disk_used(disk) + chance_between(chance, 0, SMALL_STORE);
+        disk->capacity = ramdisk_used(disk) + chance_between(chance, 0, SMALL_STORE);
         disk->reserve = chance_of(chance, 0.5) ? SMALL_STORE : 0;
     } else if (kind == 3) {
         disk->fuse = chance_between(chance, 0, SMALL_STORE);
     } else if (kind == 4) {
         disk->read_only = true;
     } else if (kind == 5) {
-        disk_vanish(disk);
+        ramdisk_vanish(disk);
     } else {
-        disk_damage(disk);
+        ramdisk_damage(disk);
     }
 }
 
@@ -80,12 +80,12 @@ void storage_have_mishap(struct chance *chance, struct host *host)
 void storage_mend(struct host *host)
 {
     struct depot_setup *setup = &host->setup.depot;
-    struct disk *disk = &host->depot.disk;
+    struct ramdisk *disk = &host->depot.disk;
 
     setup->hung = disk->dead = disk->read_only = disk->vanished = false;
     setup->errand_loss = setup->errand_refusals = 0;
     disk->read_errors = disk->write_errors = disk->remove_errors = 0;
-    disk->capacity = disk->fuse = DISK_ENDLESS;
+    disk->capacity = disk->fuse = RAMDISK_ENDLESS;
     disk->reserve = 0;
 }
 

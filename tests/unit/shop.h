@@ -5,7 +5,7 @@
 #include "libre/base/util.h"
 #include "libre/sample/hooks.h"
 #include "libre/summary/pieces.h"
-#include "tests/sim/disk.h"
+#include "tests/sim/ramdisk.h"
 #include "tests/unit/libre_support.h"
 
 enum {
@@ -27,7 +27,7 @@ enum {
 };
 
 struct shop {
-    struct disk disk;
+    struct ramdisk disk;
     struct re_store *store;
     uint64_t size;
     uint8_t secret;
@@ -68,7 +68,7 @@ static inline void admit(struct shop *shop, uint32_t owner, uint32_t person, uin
 static inline void start_unloaded(struct shop *shop)
 {
     struct re_store_setup setup = {
-        .disk = disk_interface(&shop->disk),
+        .disk = ramdisk_interface(&shop->disk),
         .size = shop->size,
         .secret = {shop->secret},
         .seed = chance_next(&shop->disk.chance),
@@ -104,14 +104,14 @@ static inline void restart(struct shop *shop)
 static inline void open_shop(struct shop *shop, uint64_t size, size_t page_size)
 {
     *shop = (struct shop){.size = size, .owners = 3, .page_size = page_size, .now = SOME_DAY};
-    disk_init(&shop->disk, 1);
+    ramdisk_init(&shop->disk, 1);
     start(shop);
 }
 
 static inline void close_shop(struct shop *shop)
 {
     re_store_free(shop->store);
-    disk_free(&shop->disk);
+    ramdisk_free(&shop->disk);
 }
 
 static inline void pass_seconds(struct shop *shop, unsigned seconds)
@@ -146,7 +146,7 @@ static inline unsigned keep(struct shop *shop, uint32_t shelf, uint64_t first, u
 
     for (unsigned i = 0; i < count; i++) {
         kept += re_store_keep(shop->store, shelf, page(shop, first + i), shop->now, &address);
-        assert_true(disk_used(&shop->disk) <= shop->size);
+        assert_true(ramdisk_used(&shop->disk) <= shop->size);
     }
     return kept;
 }

@@ -11,13 +11,13 @@ TEST(pages_outlast_a_stop_and_a_kill)
     assert_int_equal(recall(&shop, ALICE, 0, 40), 40);
     restart(&shop);
     assert_int_equal(keep(&shop, FROM_ALICE, 40, 40), 40);
-    disk_kill(&shop.disk, shop.store);
+    ramdisk_kill(&shop.disk, shop.store);
     start(&shop);
     assert_int_equal(recall(&shop, ALICE, 0, 81), 80);
     assert_int_equal(figures(&shop).pages, 80);
     assert_int_equal(figures(&shop).plain_bytes, 80 * 4096);
     assert_int_equal(figures(&shop).read_pages, 80);
-    assert_int_equal(figures(&shop).used_bytes, disk_used(&shop.disk));
+    assert_int_equal(figures(&shop).used_bytes, ramdisk_used(&shop.disk));
     assert_int_equal(figures(&shop).oldest, SOME_DAY);
     assert_int_equal(all_faults(&shop), 0);
     close_shop(&shop);
@@ -161,7 +161,7 @@ TEST(pages_follow_the_identity_and_go_with_it)
     load(&shop);
     assert_int_equal(recall(&shop, RE_OWNERS - 1, 0, 7), 4);
     assert_int_equal(recall(&shop, BOB, 0, 7), 0);
-    assert_null(disk_find(&shop.disk, FIRST_SEGMENT));
+    assert_null(ramdisk_find(&shop.disk, FIRST_SEGMENT));
     assert_int_equal(all_faults(&shop), 0);
     close_shop(&shop);
 }
@@ -209,7 +209,7 @@ TEST(a_flush_reaches_what_is_not_loaded_yet)
         re_store_flush(shop.store, ALICE);
         shop.disk.dead = false;
         pass_seconds(&shop, 1);
-        assert_null(disk_find(&shop.disk, FIRST_SEGMENT));
+        assert_null(ramdisk_find(&shop.disk, FIRST_SEGMENT));
         assert_int_equal(recall(&shop, BOB, 0, 2), 2);
         close_shop(&shop);
     }
@@ -243,13 +243,13 @@ TEST(the_longest_open_segment_is_finished_when_directories_take_too_much_memory)
     keep(&shop, TO_ALICE, 0, 3);
     keep(&shop, TO_BOB, 0, 7);
     keep(&shop, TO_ALICE, 3, 1);
-    assert_true(disk_find(&shop.disk, FIRST_SEGMENT)->open);
-    assert_false(disk_find(&shop.disk, FIRST_SEGMENT + 2)->open);
+    assert_true(ramdisk_find(&shop.disk, FIRST_SEGMENT)->open);
+    assert_false(ramdisk_find(&shop.disk, FIRST_SEGMENT + 2)->open);
     assert_int_equal(recall(&shop, ALICE, 0, 4) + recall(&shop, BOB, 0, 7), 11);
     close_shop(&shop);
 }
 
-static bool is_on_disk(const struct disk *disk, const void *bytes, size_t length)
+static bool is_on_disk(const struct ramdisk *disk, const void *bytes, size_t length)
 {
     for (size_t i = 0; i < disk->count; i++)
         if (memmem(disk->files[i].bytes, disk->files[i].size, bytes, length) != NULL)

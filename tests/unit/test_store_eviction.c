@@ -23,7 +23,7 @@ TEST(it_stays_within_its_size_and_keeps_the_newest)
     pass_seconds(&shop, 1);
     assert_false(
         re_hook_table_find(re_store_hooks(shop.store), ALICE, hook_of(page(&shop, 0)), &address));
-    disk_kill(&shop.disk, shop.store);
+    ramdisk_kill(&shop.disk, shop.store);
     start(&shop);
     assert_int_equal(all_faults(&shop), 0);
     close_shop(&shop);
@@ -53,7 +53,7 @@ TEST(all_owners_may_write_at_once)
         assert_true(re_store_keep(shop.store, i / 2, page(&shop, i), shop.now, &address));
     }
     restart(&shop);
-    assert_true(disk_used(&shop.disk) <= shop.size);
+    assert_true(ramdisk_used(&shop.disk) <= shop.size);
     assert_true(figures(&shop).pages > RE_SHELVES);
     assert_int_equal(recall(&shop, RE_OWNERS - 1, 2 * RE_SHELVES - 4, 4), 4);
     close_shop(&shop);
@@ -68,11 +68,11 @@ TEST(savings_outlast_a_kill_and_a_smaller_size_but_not_the_years)
     recall(&shop, ALICE, 0, 30);
     keep(&shop, TO_ALICE, 30, HELD - 50);
     pass_seconds(&shop, 3);
-    disk_kill(&shop.disk, shop.store);
+    ramdisk_kill(&shop.disk, shop.store);
     shop.size = SIZE / 2;
     start(&shop);
     assert_int_equal(shop.faults[RE_STORE_SHRUNK], 1);
-    assert_in_range(disk_used(&shop.disk), SIZE / 4, SIZE / 2);
+    assert_in_range(ramdisk_used(&shop.disk), SIZE / 4, SIZE / 2);
     keep(&shop, TO_ALICE, 1000, HELD / 2);
     assert_int_equal(recall(&shop, ALICE, 0, HELD), 30);
     keep(&shop, TO_ALICE, 2000, 3 * HELD);
@@ -155,7 +155,7 @@ static unsigned night(struct loop *loop)
 
     restart(&loop->ends[0]);
     pass_seconds(&loop->ends[1], 5);
-    disk_kill(&loop->ends[1].disk, loop->ends[1].store);
+    ramdisk_kill(&loop->ends[1].disk, loop->ends[1].store);
     start(&loop->ends[1]);
     for (size_t place = 0; place < loop->length;) {
         size_t end = recall_at(loop, place);

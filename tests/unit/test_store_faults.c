@@ -10,9 +10,9 @@ enum {
     IN_A_SEGMENT = 15, /* pages of 4096 bytes, in a store of a megabyte */
 };
 
-static struct disk_file *segment(struct shop *shop, uint64_t index)
+static struct ramdisk_file *segment(struct shop *shop, uint64_t index)
 {
-    struct disk_file *file = disk_find(&shop->disk, FIRST_SEGMENT + 2 * index);
+    struct ramdisk_file *file = ramdisk_find(&shop->disk, FIRST_SEGMENT + 2 * index);
 
     assert_non_null(file);
     return file;
@@ -34,7 +34,7 @@ static void assert_heals(struct shop *shop, unsigned pages)
     restart(shop);
     assert_int_equal(recall(shop, ALICE, 0, pages), pages);
     assert_int_equal(all_faults(shop), 0);
-    assert_int_equal(figures(shop).used_bytes, disk_used(&shop->disk));
+    assert_int_equal(figures(shop).used_bytes, ramdisk_used(&shop->disk));
     close_shop(shop);
 }
 
@@ -50,13 +50,13 @@ static bool die_after(uint64_t bytes, bool cuts_power)
     kept = keep(&shop, TO_ALICE, 0, 2);
     re_store_free(shop.store);
     died = shop.disk.dead;
-    (cuts_power ? disk_cut_power : disk_kill)(&shop.disk, NULL);
+    (cuts_power ? ramdisk_cut_power : ramdisk_kill)(&shop.disk, NULL);
     start(&shop);
     assert_in_range(recall(&shop, ALICE, 0, 2), cuts_power ? 0 : kept, kept);
     assert_int_equal(keep(&shop, TO_ALICE, 0, 2), 2);
     assert_int_equal(recall(&shop, ALICE, 0, 2), 2);
-    disk_kill(&shop.disk, shop.store);
-    disk_free(&shop.disk);
+    ramdisk_kill(&shop.disk, shop.store);
+    ramdisk_free(&shop.disk);
     return died;
 }
 
@@ -76,7 +76,7 @@ TEST(an_unfinished_segment_is_searched_once_and_never_written_to)
 
     open_shop(&shop, 64 * MEGABYTE, 4096);
     keep(&shop, TO_ALICE, 0, 50);
-    disk_kill(&shop.disk, shop.store);
+    ramdisk_kill(&shop.disk, shop.store);
     size = segment(&shop, 0)->size;
     start(&shop);
     shop.disk.read_bytes = 0;
@@ -103,15 +103,15 @@ TEST(any_damaged_byte_costs_at_most_one_page)
     for (size_t at = 0; at < sizeof sound; at++) {
         bool in_record = at >= LABEL && at < LABEL + 2 * SMALL_RECORD;
 
-        disk_free(&shop.disk);
-        disk_put(&shop.disk, FIRST_SEGMENT, (struct re_bytes){sound, sizeof sound});
+        ramdisk_free(&shop.disk);
+        ramdisk_put(&shop.disk, FIRST_SEGMENT, (struct re_bytes){sound, sizeof sound});
         segment(&shop, 0)->bytes[at] ^= (uint8_t)(1 << at % 8);
         start(&shop);
         assert_int_equal(recall(&shop, ALICE, 0, 2), 2 - in_record);
         assert_int_equal(shop.faults[RE_STORE_DAMAGED], at >= LABEL);
-        disk_kill(&shop.disk, shop.store);
+        ramdisk_kill(&shop.disk, shop.store);
     }
-    disk_free(&shop.disk);
+    ramdisk_free(&shop.disk);
 }
 
 TEST(a_damaged_page_is_reported_once_and_stored_again)
@@ -119,8 +119,8 @@ TEST(a_damaged_page_is_reported_once_and_stored_again)
     struct shop shop;
 
     fill_and_stop(&shop);
-    disk_garble(&shop.disk, segment(&shop, 0), LABEL + 3 * RECORD + 1000, 512);
-    disk_garble(&shop.disk, segment(&shop, 1), LABEL + 3 * RECORD - 256, 512);
+    ramdisk_garble(&shop.disk, segment(&shop, 0), LABEL + 3 * RECORD + 1000, 512);
+    ramdisk_garble(&shop.disk, segment(&shop, 1), LABEL + 3 * RECORD - 256, 512);
     start(&shop);
     for (int i = 0; i < 2; i++)
         assert_int_equal(recall(&shop, ALICE, 0, IN_A_SEGMENT), IN_A_SEGMENT - 1);
@@ -137,7 +137,7 @@ TEST(a_truncated_segment_keeps_its_sound_pages_also_behind_damage)
 
     fill_and_stop(&shop);
     segment(&shop, 1)->size = LABEL + 10 * RECORD + 77;
-    disk_garble(&shop.disk, segment(&shop, 1), LABEL + 2 * RECORD, 2 * RECORD);
+    ramdisk_garble(&shop.disk, segment(&shop, 1), LABEL + 2 * RECORD, 2 * RECORD);
     segment(&shop, 2)->size = 0;
     start(&shop);
     assert_int_equal(shop.faults[RE_STORE_DAMAGED], 2);
@@ -153,10 +153,11 @@ TEST(swapped_renamed_and_strange_files_are_removed)
     struct shop shop;
 
     fill_and_stop(&shop);
-    disk_swap(segment(&shop, 0), segment(&shop, 1));
-    disk_put(&shop.disk, 100, (struct re_bytes){segment(&shop, 2)->bytes, segment(&shop, 2)->size});
-    disk_put(&shop.disk, 0, noise(1, 5000));
-    disk_put(&shop.disk, UINT64_MAX, noise(2, 50));
+    ramdisk_swap(segment(&shop, 0), segment(&shop, 1));
+    ramdisk_put(&shop.disk, 100,
+                (struct re_bytes){segment(&shop, 2)->bytes, segment(&shop, 2)->size});
+    ramdisk_put(&shop.disk, 0, noise(1, 5000));
+    ramdisk_put(&shop.disk, UINT64_MAX, noise(2, 50));
     start(&shop);
     assert_int_equal(shop.faults[RE_STORE_DAMAGED], 5);
     assert_int_equal(shop.disk.count, 2);
@@ -197,15 +198,15 @@ TEST(a_file_of_a_later_version_stays_until_its_room_is_needed)
     struct shop shop;
 
     open_shop(&shop, MEGABYTE, 4096);
-    disk_put(&shop.disk, 8, noise(1, 300 * KILOBYTE));
-    memcpy(disk_find(&shop.disk, 8)->bytes, "retapsto\0\2", 10);
+    ramdisk_put(&shop.disk, 8, noise(1, 300 * KILOBYTE));
+    memcpy(ramdisk_find(&shop.disk, 8)->bytes, "retapsto\0\2", 10);
     restart(&shop);
     assert_int_equal(shop.faults[RE_STORE_TOO_NEW], 1);
     assert_int_equal(figures(&shop).used_bytes, 300 * KILOBYTE);
     keep(&shop, TO_ALICE, 0, 100);
-    assert_non_null(disk_find(&shop.disk, 8));
+    assert_non_null(ramdisk_find(&shop.disk, 8));
     keep(&shop, TO_ALICE, 100, 50);
-    assert_null(disk_find(&shop.disk, 8));
+    assert_null(ramdisk_find(&shop.disk, 8));
     assert_int_equal(figures(&shop).pages, 150);
     close_shop(&shop);
 }
@@ -218,7 +219,7 @@ TEST(read_errors_destroy_nothing)
     fill_and_stop(&shop);
     start(&shop);
     keep(&shop, TO_ALICE, 3 * IN_A_SEGMENT, 3);
-    disk_kill(&shop.disk, shop.store);
+    ramdisk_kill(&shop.disk, shop.store);
     shop.disk.read_errors = 0.4;
     for (int i = 0; i < 20; i++) {
         start(&shop);
@@ -265,7 +266,7 @@ TEST(a_read_only_store_is_still_read_and_is_flushed_when_it_can_be)
 
     open_shop(&shop, MEGABYTE, 16 * KILOBYTE);
     keep(&shop, TO_ALICE, 0, 60);
-    disk_kill(&shop.disk, shop.store);
+    ramdisk_kill(&shop.disk, shop.store);
     shop.disk.read_only = true;
     start(&shop);
     held = recall(&shop, ALICE, 0, 60);
@@ -280,7 +281,7 @@ TEST(a_read_only_store_is_still_read_and_is_flushed_when_it_can_be)
     shop.disk.read_only = false;
     pass_seconds(&shop, 32);
     assert_false(re_store_has_leftovers(shop.store));
-    assert_in_range(disk_used(&shop.disk), 0, 4096);
+    assert_in_range(ramdisk_used(&shop.disk), 0, 4096);
     assert_heals(&shop, 10);
 }
 
@@ -290,7 +291,7 @@ TEST(a_vanished_directory_is_filled_again_when_it_is_back)
 
     open_shop(&shop, MEGABYTE, 4096);
     keep(&shop, TO_ALICE, 0, 20);
-    disk_vanish(&shop.disk);
+    ramdisk_vanish(&shop.disk);
     assert_int_equal(recall(&shop, ALICE, 0, 20) + keep(&shop, TO_ALICE, 0, 20), 0);
     assert_int_equal(shop.faults[RE_STORE_UNREADABLE], 2);
     assert_int_equal(figures(&shop).used_bytes, 0);
@@ -308,41 +309,41 @@ TEST(a_full_disk_keeps_its_reserve_and_gets_room_back)
     shop.disk.reserve = 200 * KILOBYTE;
     for (unsigned i = 0; i < 200; i++) {
         assert_int_equal(keep(&shop, TO_ALICE, i, 1), 1);
-        assert_true(disk_used(&shop.disk) <= 400 * KILOBYTE);
+        assert_true(ramdisk_used(&shop.disk) <= 400 * KILOBYTE);
     }
     assert_true(shop.faults[RE_STORE_DISK_FULL] > 0);
     assert_int_equal(recall(&shop, ALICE, 140, 60), 60);
     shop.disk.capacity = 400 * KILOBYTE;
     pass_seconds(&shop, 3);
-    assert_in_range(disk_used(&shop.disk), 100 * KILOBYTE, 200 * KILOBYTE);
+    assert_in_range(ramdisk_used(&shop.disk), 100 * KILOBYTE, 200 * KILOBYTE);
     shop.disk.capacity = 100 * KILOBYTE;
     pass_seconds(&shop, 1);
     assert_int_equal(keep(&shop, TO_ALICE, 0, 5) + figures(&shop).pages, 0);
-    shop.disk.capacity = DISK_ENDLESS;
+    shop.disk.capacity = RAMDISK_ENDLESS;
     assert_heals(&shop, 20);
 }
 
 static void have_a_mishap(struct shop *shop, struct chance *chance)
 {
-    struct disk *disk = &shop->disk;
+    struct ramdisk *disk = &shop->disk;
 
     switch (chance_between(chance, 0, 9)) {
     case 0:
-        (chance_of(chance, 0.5) ? disk_kill : disk_cut_power)(disk, shop->store);
+        (chance_of(chance, 0.5) ? ramdisk_kill : ramdisk_cut_power)(disk, shop->store);
         start(shop);
         break;
     case 1:
         restart(shop);
         break;
     case 2:
-        disk_damage(disk);
+        ramdisk_damage(disk);
         break;
     case 3:
         disk->read_errors = disk->write_errors = chance_of(chance, 0.3) ? 0.1 : 0;
         disk->remove_errors = chance_of(chance, 0.3) ? 0.5 : 0;
         break;
     case 4:
-        disk->capacity = chance_of(chance, 0.2) ? 100 * KILOBYTE : DISK_ENDLESS;
+        disk->capacity = chance_of(chance, 0.2) ? 100 * KILOBYTE : RAMDISK_ENDLESS;
         break;
     case 5:
         if (chance_of(chance, 0.1))
@@ -396,13 +397,13 @@ TEST(a_drop_leaves_unknown_files_and_the_notes_to_a_flush)
     struct shop shop;
 
     fill_and_stop(&shop);
-    disk_put(&shop.disk, 100, noise(1, KILOBYTE));
-    memcpy(disk_find(&shop.disk, 100)->bytes, "retapsto\0\2", 10);
+    ramdisk_put(&shop.disk, 100, noise(1, KILOBYTE));
+    memcpy(ramdisk_find(&shop.disk, 100)->bytes, "retapsto\0\2", 10);
     start(&shop);
     re_store_drop(shop.store, ALICE);
     assert_int_equal(shop.disk.count, 2);
-    assert_non_null(disk_find(&shop.disk, 100));
-    assert_non_null(disk_find(&shop.disk, RE_FILE_NOTES + 1));
+    assert_non_null(ramdisk_find(&shop.disk, 100));
+    assert_non_null(ramdisk_find(&shop.disk, RE_FILE_NOTES + 1));
     re_store_flush(shop.store, ALICE);
     assert_int_equal(shop.disk.count, 0);
     close_shop(&shop);
@@ -411,25 +412,25 @@ TEST(a_drop_leaves_unknown_files_and_the_notes_to_a_flush)
 TEST(a_second_load_finds_all_but_the_pages_of_flushed_owners)
 {
     struct shop shop;
-    struct disk late;
+    struct ramdisk late;
 
     fill_and_stop(&shop);
     start(&shop);
     keep(&shop, TO_BOB, 0, 2);
     re_store_free(shop.store);
     late = shop.disk;
-    disk_init(&shop.disk, 1);
+    ramdisk_init(&shop.disk, 1);
     start(&shop);
     keep(&shop, TO_ALICE, 100, 2);
     assert_int_equal(recall(&shop, ALICE, 100, 2), 2);
     re_store_flush(shop.store, BOB);
     re_store_unload(shop.store);
-    disk_free(&shop.disk);
+    ramdisk_free(&shop.disk);
     shop.disk = late;
     load(&shop);
     assert_int_equal(recall(&shop, ALICE, 0, 102), 3 * IN_A_SEGMENT);
     assert_int_equal(figures(&shop).segments, 3);
-    assert_null(disk_find(&shop.disk, FIRST_SEGMENT + 6));
+    assert_null(ramdisk_find(&shop.disk, FIRST_SEGMENT + 6));
     assert_int_equal(all_faults(&shop), 0);
     assert_heals(&shop, 4 * IN_A_SEGMENT);
 }

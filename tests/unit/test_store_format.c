@@ -45,12 +45,12 @@ static void write_store(const char *folder)
         if (i == 1) {
             restart(&shop);
         } else if (i == 3) {
-            disk_kill(&shop.disk, shop.store);
+            ramdisk_kill(&shop.disk, shop.store);
             start(&shop);
         }
     }
-    for (const struct disk_file *each = shop.disk.files; each < shop.disk.files + shop.disk.count;
-         each++) {
+    for (const struct ramdisk_file *each = shop.disk.files;
+         each < shop.disk.files + shop.disk.count; each++) {
         char path[PATH_SIZE];
         FILE *file;
 
@@ -63,7 +63,7 @@ static void write_store(const char *folder)
     close_shop(&shop);
 }
 
-static void read_store(struct disk *disk, const char *folder)
+static void read_store(struct ramdisk *disk, const char *folder)
 {
     static uint8_t bytes[FILE_MAX];
 
@@ -75,7 +75,7 @@ static void read_store(struct disk *disk, const char *folder)
         file = fopen(path, "rb");
         if (file == NULL)
             continue;
-        disk_put(disk, number, (struct re_bytes){bytes, fread(bytes, 1, sizeof bytes, file)});
+        ramdisk_put(disk, number, (struct re_bytes){bytes, fread(bytes, 1, sizeof bytes, file)});
         fclose(file);
     }
 }

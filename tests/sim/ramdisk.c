@@ -1,4 +1,4 @@
-#include "tests/sim/disk.h"
+#include "tests/sim/ramdisk.h"
 
 #include <errno.h>
 
@@ -10,12 +10,13 @@ enum {
     BLOCK = 4096,
 };
 
-void disk_init(struct disk *disk, uint64_t seed)
+void ramdisk_init(struct ramdisk *disk, uint64_t seed)
 {
-    *disk = (struct disk){.capacity = DISK_ENDLESS, .fuse = DISK_ENDLESS, .chance = {seed}};
+    *disk =
+        (struct ramdisk){.capacity = RAMDISK_ENDLESS, .fuse = RAMDISK_ENDLESS, .chance = {seed}};
 }
 
-void disk_free(struct disk *disk)
+void ramdisk_free(struct ramdisk *disk)
 {
     for (size_t i = 0; i < disk->count; i++)
         free(disk->files[i].bytes);
@@ -24,7 +25,7 @@ void disk_free(struct disk *disk)
     disk->count = 0;
 }
 
-uint64_t disk_used(const struct disk *disk)
+uint64_t ramdisk_used(const struct ramdisk *disk)
 {
     uint64_t used = 0;
 
@@ -33,7 +34,7 @@ uint64_t disk_used(const struct disk *disk)
     return used;
 }
 
-struct disk_file *disk_find(struct disk *disk, uint64_t number)
+struct ramdisk_file *ramdisk_find(struct ramdisk *disk, uint64_t number)
 {
     for (size_t i = disk->count; i > 0; i--)
         if (disk->files[i - 1].number == number)
@@ -41,27 +42,27 @@ struct disk_file *disk_find(struct disk *disk, uint64_t number)
     return NULL;
 }
 
-static struct disk_file *make(struct disk *disk, uint64_t number)
+static struct ramdisk_file *make(struct ramdisk *disk, uint64_t number)
 {
-    struct disk_file *files = realloc(disk->files, (disk->count + 1) * sizeof *files);
+    struct ramdisk_file *files = realloc(disk->files, (disk->count + 1) * sizeof *files);
     size_t place = disk->count++;
 
     require(files != NULL, "there is memory for a file");
     for (; place > 0 && files[place - 1].number > number; place--)
         files[place] = files[place - 1];
-    files[place] = (struct disk_file){.number = number};
+    files[place] = (struct ramdisk_file){.number = number};
     disk->files = files;
     return &files[place];
 }
 
-static void unmake(struct disk *disk, struct disk_file *file)
+static void unmake(struct ramdisk *disk, struct ramdisk_file *file)
 {
     free(file->bytes);
     disk->count--;
     memmove(file, file + 1, (size_t)(disk->files + disk->count - file) * sizeof *file);
 }
 
-static void append(struct disk_file *file, struct re_bytes bytes)
+static void append(struct ramdisk_file *file, struct re_bytes bytes)
 {
     if (bytes.length == 0)
         return;
@@ -74,9 +75,9 @@ static void append(struct disk_file *file, struct re_bytes bytes)
     file->size += bytes.length;
 }
 
-void disk_put(struct disk *disk, uint64_t number, struct re_bytes bytes)
+void ramdisk_put(struct ramdisk *disk, uint64_t number, struct re_bytes bytes)
 {
-    struct disk_file *file = disk_find(disk, number);
+    struct ramdisk_file *file = ramdisk_find(disk, number);
 
     if (file == NULL)
         file = make(disk, number);
@@ -84,7 +85,7 @@ void disk_put(struct disk *disk, uint64_t number, struct re_bytes bytes)
     append(file, bytes);
 }
 
-static int trouble(struct disk *disk, bool changes, double errors)
+static int trouble(struct ramdisk *disk, bool changes, double errors)
 {
     if (disk->dead)
         return EIO;
@@ -99,7 +100,7 @@ static int trouble(struct disk *disk, bool changes, double errors)
 static int list_files(void *context, void (*found)(void *finder, uint64_t file, uint64_t size),
                       void *finder)
 {
-    struct disk *disk = context;
+    struct ramdisk *disk = context;
     int error = trouble(disk, false, disk->read_errors);
 
     for (size_t i = disk->count; error == 0 && i > 0; i--)
@@ -110,8 +111,8 @@ static int list_files(void *context, void (*found)(void *finder, uint64_t file, 
 static int read_file(void *context, uint64_t number, uint64_t offset, uint8_t *bytes,
                      size_t *length)
 {
-    struct disk *disk = context;
-    const struct disk_file *file = disk_find(disk, number);
+    struct ramdisk *disk = context;
+    const struct ramdisk_file *file = ramdisk_find(disk, number);
     int error = trouble(disk, false, disk->read_errors);
 
     if (error != 0 || file == NULL)
@@ -125,9 +126,9 @@ static int read_file(void *context, uint64_t number, uint64_t offset, uint8_t *b
 }
 
 /* Shortens a write that fails, and returns its error. */
-static int cut_short(struct disk *disk, size_t *length)
+static int cut_short(struct ramdisk *disk, size_t *length)
 {
-    uint64_t left = disk->capacity - RE_MIN(disk->capacity, disk_used(disk));
+    uint64_t left = disk->capacity - RE_MIN(disk->capacity, ramdisk_used(disk));
     int error = trouble(disk, true, disk->write_errors);
 
     if (error != 0)
@@ -147,8 +148,8 @@ static int cut_short(struct disk *disk, size_t *length)
 
 static int write_file(void *context, uint64_t number, uint64_t offset, struct re_bytes bytes)
 {
-    struct disk *disk = context;
-    struct disk_file *file = disk_find(disk, number);
+    struct ramdisk *disk = context;
+    struct ramdisk_file *file = ramdisk_find(disk, number);
     int error = trouble(disk, true, 0);
 
     if (error != 0)
@@ -176,8 +177,8 @@ static int write_file(void *context, uint64_t number, uint64_t offset, struct re
 
 static int finish_file(void *context, uint64_t number)
 {
-    struct disk *disk = context;
-    struct disk_file *file = disk_find(disk, number);
+    struct ramdisk *disk = context;
+    struct ramdisk_file *file = ramdisk_find(disk, number);
 
     if (disk->dead)
         return EIO;
@@ -188,8 +189,8 @@ static int finish_file(void *context, uint64_t number)
 
 static int remove_file(void *context, uint64_t number)
 {
-    struct disk *disk = context;
-    struct disk_file *file = disk_find(disk, number);
+    struct ramdisk *disk = context;
+    struct ramdisk_file *file = ramdisk_find(disk, number);
     int error = trouble(disk, true, disk->remove_errors);
 
     if (error != 0 || file == NULL)
@@ -200,24 +201,24 @@ static int remove_file(void *context, uint64_t number)
 
 static int64_t room(void *context)
 {
-    const struct disk *disk = context;
+    const struct ramdisk *disk = context;
 
-    return (int64_t)disk->capacity - (int64_t)disk->reserve - (int64_t)disk_used(disk);
+    return (int64_t)disk->capacity - (int64_t)disk->reserve - (int64_t)ramdisk_used(disk);
 }
 
-struct re_disk disk_interface(struct disk *disk)
+struct re_disk ramdisk_interface(struct ramdisk *disk)
 {
     return (struct re_disk){list_files,  read_file, write_file, finish_file,
                             remove_file, room,      disk};
 }
 
-void disk_garble(struct disk *disk, struct disk_file *file, size_t offset, size_t length)
+void ramdisk_garble(struct ramdisk *disk, struct ramdisk_file *file, size_t offset, size_t length)
 {
     for (size_t at = offset; at < file->size && at - offset < length; at++)
         file->bytes[at] ^= (uint8_t)chance_between(&disk->chance, 1, UINT8_MAX);
 }
 
-static void spoil_tail(struct disk *disk, struct disk_file *file)
+static void spoil_tail(struct ramdisk *disk, struct ramdisk_file *file)
 {
     size_t begin = chance_between(&disk->chance, 0, file->size);
     size_t length = chance_between(&disk->chance, 0, file->size - begin);
@@ -227,10 +228,10 @@ static void spoil_tail(struct disk *disk, struct disk_file *file)
     else if (chance_of(&disk->chance, 0.5))
         memset(file->bytes + begin, 0, length);
     else
-        disk_garble(disk, file, begin, length);
+        ramdisk_garble(disk, file, begin, length);
 }
 
-static void stop(struct disk *disk, struct re_store *store, bool spoils)
+static void stop(struct ramdisk *disk, struct re_store *store, bool spoils)
 {
     disk->dead = true;
     re_store_free(store);
@@ -240,42 +241,42 @@ static void stop(struct disk *disk, struct re_store *store, bool spoils)
         disk->files[i].open = false;
     }
     disk->dead = false;
-    disk->fuse = DISK_ENDLESS;
+    disk->fuse = RAMDISK_ENDLESS;
 }
 
-void disk_kill(struct disk *disk, struct re_store *store)
+void ramdisk_kill(struct ramdisk *disk, struct re_store *store)
 {
     stop(disk, store, false);
 }
 
-void disk_cut_power(struct disk *disk, struct re_store *store)
+void ramdisk_cut_power(struct ramdisk *disk, struct re_store *store)
 {
     stop(disk, store, true);
 }
 
-void disk_vanish(struct disk *disk)
+void ramdisk_vanish(struct ramdisk *disk)
 {
-    disk_free(disk);
+    ramdisk_free(disk);
     disk->vanished = true;
 }
 
-void disk_swap(struct disk_file *one, struct disk_file *other)
+void ramdisk_swap(struct ramdisk_file *one, struct ramdisk_file *other)
 {
-    struct disk_file first = *one;
+    struct ramdisk_file first = *one;
 
-    *one = (struct disk_file){one->number, other->bytes, other->size, other->room, one->open};
-    *other = (struct disk_file){other->number, first.bytes, first.size, first.room, other->open};
+    *one = (struct ramdisk_file){one->number, other->bytes, other->size, other->room, one->open};
+    *other = (struct ramdisk_file){other->number, first.bytes, first.size, first.room, other->open};
 }
 
-static struct disk_file *any_file(struct disk *disk)
+static struct ramdisk_file *any_file(struct ramdisk *disk)
 {
     return &disk->files[chance_between(&disk->chance, 0, disk->count - 1)];
 }
 
-void disk_damage(struct disk *disk)
+void ramdisk_damage(struct ramdisk *disk)
 {
-    struct disk_file *file;
-    struct disk_file *other;
+    struct ramdisk_file *file;
+    struct ramdisk_file *other;
     size_t offset;
 
     if (disk->count == 0)
@@ -290,7 +291,7 @@ void disk_damage(struct disk *disk)
         file->bytes[offset] ^= (uint8_t)(1U << chance_between(&disk->chance, 0, 7));
         break;
     case 1:
-        disk_garble(disk, file, offset / SECTOR * SECTOR, SECTOR);
+        ramdisk_garble(disk, file, offset / SECTOR * SECTOR, SECTOR);
         break;
     case 2:
         file->size = offset;
@@ -300,6 +301,6 @@ void disk_damage(struct disk *disk)
         break;
     default:
         if (file != other && !file->open && !other->open)
-            disk_swap(file, other);
+            ramdisk_swap(file, other);
     }
 }

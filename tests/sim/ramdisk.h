@@ -1,13 +1,13 @@
 /* A store's directory in memory, with every fault that a real one can have. */
-#ifndef TESTS_SIM_DISK_H
-#define TESTS_SIM_DISK_H
+#ifndef TESTS_SIM_RAMDISK_H
+#define TESTS_SIM_RAMDISK_H
 
 #include "libre/store/store.h"
 #include "tests/sim/chance.h"
 
-#define DISK_ENDLESS (UINT64_C(1) << 60)
+#define RAMDISK_ENDLESS (UINT64_C(1) << 60)
 
-struct disk_file {
+struct ramdisk_file {
     uint64_t number;
     uint8_t *bytes;
     size_t size;
@@ -15,7 +15,7 @@ struct disk_file {
     bool open; /* made since the last kill, and not finished */
 };
 
-struct disk {
+struct ramdisk {
     /* Faults, which may be changed at any time. */
     double read_errors;  /* the chance that a call fails with EIO */
     double write_errors; /* such a write leaves a part of its bytes */
@@ -33,38 +33,38 @@ struct disk {
     uint64_t written_bytes;
 
     struct chance chance;
-    struct disk_file *files; /* by their numbers; they move when one is made or removed */
+    struct ramdisk_file *files; /* by their numbers; they move when one is made or removed */
     size_t count;
 };
 
-void disk_init(struct disk *disk, uint64_t seed);
-void disk_free(struct disk *disk);
+void ramdisk_init(struct ramdisk *disk, uint64_t seed);
+void ramdisk_free(struct ramdisk *disk);
 
 /* Aborts if the store writes anywhere but at the end of a file that it has open. */
-struct re_disk disk_interface(struct disk *disk);
+struct re_disk ramdisk_interface(struct ramdisk *disk);
 
 /* As du counts it. */
-uint64_t disk_used(const struct disk *disk);
+uint64_t ramdisk_used(const struct ramdisk *disk);
 
 /* NULL if there is none. */
-struct disk_file *disk_find(struct disk *disk, uint64_t number);
+struct ramdisk_file *ramdisk_find(struct ramdisk *disk, uint64_t number);
 
 /* Makes or replaces a finished file, behind the store's back. */
-void disk_put(struct disk *disk, uint64_t number, struct re_bytes bytes);
+void ramdisk_put(struct ramdisk *disk, uint64_t number, struct re_bytes bytes);
 
 /* Both free the store, whose last words go nowhere, and make the disk ready for the next one. */
-void disk_kill(struct disk *disk, struct re_store *store);
+void ramdisk_kill(struct ramdisk *disk, struct re_store *store);
 /* Files that were not finished also lose a tail, or have zeros or noise in it. */
-void disk_cut_power(struct disk *disk, struct re_store *store);
+void ramdisk_cut_power(struct ramdisk *disk, struct re_store *store);
 
 /* Removes all files, and fails with ENOENT while `vanished` stays set. */
-void disk_vanish(struct disk *disk);
+void ramdisk_vanish(struct ramdisk *disk);
 
 /* Changes every one of these bytes that the file has. */
-void disk_garble(struct disk *disk, struct disk_file *file, size_t offset, size_t length);
-void disk_swap(struct disk_file *one, struct disk_file *other);
+void ramdisk_garble(struct ramdisk *disk, struct ramdisk_file *file, size_t offset, size_t length);
+void ramdisk_swap(struct ramdisk_file *one, struct ramdisk_file *other);
 
 /* Flips a bit, garbles a sector, or truncates, removes or swaps files, by chance. */
-void disk_damage(struct disk *disk);
+void ramdisk_damage(struct ramdisk *disk);
 
 #endif
