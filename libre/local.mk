@@ -28,7 +28,7 @@ libre_libre_a_SOURCES = \
 	libre/cache/extent.h \
 	libre/cache/ghosts.c libre/cache/ghosts.h \
 	libre/cache/history.c libre/cache/history.h \
-	libre/cache/history_parts.h libre/cache/history_recall.c \
+	libre/cache/history_parts.h libre/cache/history_recall.c libre/cache/history_settle.c \
 	libre/cache/hook_table.c libre/cache/hook_table.h \
 	libre/cache/index.c libre/cache/index.h \
 	libre/cache/pool.c libre/cache/pool.h \
@@ -79,7 +79,7 @@ libre_libre_a_SOURCES = \
 	libre/link/recaller.c libre/link/recaller.h \
 	libre/link/recaller_keep.c libre/link/recaller_parts.h libre/link/recaller_scout.c \
 	libre/link/receiver.c libre/link/receiver.h \
-	libre/link/receiver_parts.h libre/link/receiver_recall.c \
+	libre/link/receiver_parts.h libre/link/receiver_recall.c libre/link/receiver_report.c \
 	libre/link/retention.c libre/link/retention.h \
 	libre/link/sealer.c libre/link/sealer.h \
 	libre/link/sender.c libre/link/sender.h \

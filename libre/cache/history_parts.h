@@ -1,4 +1,4 @@
-/* What the history's two files share. */
+/* What the history's files share. */
 #ifndef LIBRE_CACHE_HISTORY_PARTS_H
 #define LIBRE_CACHE_HISTORY_PARTS_H
 

@@ -1,14 +1,8 @@
-/* The way of a datagram through the receiver, and the reports on it. */
+/* The way of a datagram through the receiver. */
 #include <stdlib.h>
 
 #include "libre/link/receiver_parts.h"
 #include "libre/pace/pacer.h"
-
-enum {
-    /* Datagrams. To a fast sender, a report that waits for other traffic would look like a queue.
-     */
-    REPORT_EVERY = 32,
-};
 
 struct re_receiver *re_receiver_new(const struct re_receiver_setup *setup)
 {
@@ -49,12 +43,6 @@ void re_receiver_restart(struct re_receiver *receiver)
     receiver->has_news = false;
 }
 
-static void pass_memo(const struct re_receiver *receiver, enum re_memo_kind kind,
-                      enum re_record type, struct re_bytes value)
-{
-    receiver->sinks.memo(receiver->sinks.context, &(struct re_memo){kind, type, value});
-}
-
 static void ask_for_repair(struct re_receiver *receiver, const struct re_repair *repair)
 {
     struct re_counters *counters = receiver->decoder.counters;
@@ -68,13 +56,7 @@ static void ask_for_repair(struct re_receiver *receiver, const struct re_repair 
     for (size_t i = 0; i < sizeof repair->pieces; i++)
         counters->false_positives += (uint64_t)__builtin_popcount(repair->pieces[i]);
     re_repair_write(&request, repair);
-    pass_memo(receiver, RE_SAY_NOW, RE_RECORD_REPAIR, re_written(&request));
-}
-
-static void have_news(struct re_receiver *receiver, enum re_memo_kind urgency)
-{
-    receiver->urgency = receiver->has_news ? RE_MIN(receiver->urgency, urgency) : urgency;
-    receiver->has_news = true;
+    re_receiver_pass_memo(receiver, RE_SAY_NOW, RE_RECORD_REPAIR, re_written(&request));
 }
 
 static uint64_t awaited(struct re_receiver *receiver)
@@ -122,7 +104,7 @@ static bool take_slice(struct re_receiver *receiver, struct re_bytes slice)
     receiver->floor = RE_MAX(receiver->floor, head.floor);
     if (head.coded && decoded.stored) {
         re_seen_add(&receiver->stored, head.number);
-        have_news(receiver, RE_SAY_SOON);
+        re_receiver_have_news(receiver, RE_SAY_SOON);
     }
     deliver(receiver, &(struct re_frame){decoded.frame.data, decoded.frame.length, head.offload});
     return true;
@@ -136,7 +118,7 @@ static bool answer_probe(const struct re_receiver *receiver, struct re_bytes tok
     re_write_fixed(&echo, size, 2);
     re_write_bytes(&echo, token.data, token.length);
     if (!echo.failed)
-        pass_memo(receiver, RE_SAY_NOW, RE_RECORD_ECHO, re_written(&echo));
+        re_receiver_pass_memo(receiver, RE_SAY_NOW, RE_RECORD_ECHO, re_written(&echo));
     return !echo.failed;
 }
 
@@ -151,17 +133,8 @@ static bool take_nudge(struct re_receiver *receiver, struct re_bytes value)
     /* A higher one was meant for the session before. */
     if (floor <= counter)
         re_witness_give_up(&receiver->witness, receiver->datagram - counter + floor);
-    have_news(receiver, RE_SAY_NOW);
+    re_receiver_have_news(receiver, RE_SAY_NOW);
     return true;
-}
-
-/* The sender's window waits for a receipt. That of a fragment can ride on the slice's ack. */
-static void count_unreported(struct re_receiver *receiver, size_t size, bool is_whole)
-{
-    receiver->unreported += size;
-    have_news(receiver, receiver->receipts && is_whole && receiver->unreported >= RE_PROMPT_BYTES
-                            ? RE_SAY_SOON
-                            : RE_SAY_LATER);
 }
 
 static bool pass_on(const struct re_receiver *receiver, const struct re_opened *opened,
@@ -169,7 +142,7 @@ static bool pass_on(const struct re_receiver *receiver, const struct re_opened *
 {
     if (value.length > (type == RE_RECORD_ANSWER ? RE_NOTICE_MAX : RE_FEEDBACK_MAX))
         return false;
-    pass_memo(receiver, opened->newest ? RE_HEARD : RE_HEARD_LATE, type, value);
+    re_receiver_pass_memo(receiver, opened->newest ? RE_HEARD : RE_HEARD_LATE, type, value);
     return true;
 }
 
@@ -184,11 +157,12 @@ static bool take_record(struct re_receiver *receiver, const struct re_opened *op
     if (reader->failed)
         return false;
     if (type >= RE_RECORD_KEEP && type <= RE_RECORD_ANSWER)
-        count_unreported(receiver, RE_RECORD_HEADER + value.length, true);
+        re_receiver_count_unreported(receiver, RE_RECORD_HEADER + value.length, true);
     switch (type) {
     case RE_RECORD_FRAGMENT:
     case RE_RECORD_SLICE:
-        count_unreported(receiver, opened->body.length + RE_DATAGRAM_OVERHEAD, value.data != NULL);
+        re_receiver_count_unreported(receiver, opened->body.length + RE_DATAGRAM_OVERHEAD,
+                                     value.data != NULL);
         return value.data == NULL || take_slice(receiver, value);
     case RE_RECORD_PROBE:
         return answer_probe(receiver, value, opened->body.length + RE_DATAGRAM_OVERHEAD);
@@ -238,43 +212,14 @@ static void take_records(struct re_receiver *receiver, const struct re_opened *o
     }
 }
 
-static void note_size(struct re_receiver *receiver, size_t size, re_time now)
-{
-    if (now >= receiver->period_began + RE_REPORT_LATER) {
-        bool adjacent = now < receiver->period_began + 2 * RE_REPORT_LATER;
-
-        receiver->largest[1] = adjacent ? receiver->largest[0] : 0;
-        receiver->largest[0] = 0;
-        receiver->period_began = now;
-    }
-    receiver->largest[0] = (uint16_t)RE_MAX(receiver->largest[0], size);
-}
-
-static void witness(struct re_receiver *receiver, const struct re_opened *opened)
-{
-    struct re_sighting sighting = {opened->number, opened->tag, opened->marked};
-
-    if (re_witness_note(&receiver->witness, sighting, re_repair_time(receiver->round_trip),
-                        receiver->now))
-        have_news(receiver, RE_SAY_NOW);
-    else if (opened->marked)
-        have_news(receiver, RE_SAY_SOON);
-}
-
 void re_receiver_take(struct re_receiver *receiver, const struct re_opened *opened, re_time now)
 {
     size_t size = opened->body.length + RE_DATAGRAM_OVERHEAD;
 
-    /* Under heavy loss no large slice is completed, and only a report makes them smaller. */
-    if (opened->arrivals.gaps != receiver->arrivals.gaps)
-        have_news(receiver, RE_SAY_SOON);
-    receiver->arrivals = opened->arrivals;
-    note_size(receiver, size, now);
     re_meter_credit(&receiver->meter, size, now);
     receiver->now = now;
     receiver->datagram = opened->number;
-    if (receiver->receipts)
-        witness(receiver, opened);
+    re_receiver_note_arrival(receiver, opened);
     take_records(receiver, opened);
     re_receiver_tick(receiver, now);
     if (receiver->receipts && re_witness_is_full(&receiver->witness))
@@ -291,55 +236,4 @@ void re_receiver_tick(struct re_receiver *receiver, re_time now)
 re_time re_receiver_deadline(const struct re_receiver *receiver)
 {
     return re_sequencer_deadline(&receiver->sequencer);
-}
-
-/* It leaves with the report, which follows it. */
-static void pass_receipt(struct re_receiver *receiver)
-{
-    uint8_t bytes[RE_FEEDBACK_MAX];
-    struct re_writer writer = re_writer(bytes, sizeof bytes);
-    struct re_receipt receipt;
-
-    re_witness_testify(&receiver->witness, &receipt);
-    re_receipt_write(&writer, &receipt);
-    if (receipt.count > 0)
-        pass_memo(receiver, RE_SAY_LATER, RE_RECORD_RECEIPT, re_written(&writer));
-}
-
-void re_receiver_report(struct re_receiver *receiver)
-{
-    const struct re_seen *stored = &receiver->stored;
-    uint8_t bytes[RE_FEEDBACK_MAX];
-    struct re_writer writer = re_writer(bytes, sizeof bytes);
-    struct re_report report;
-    uint64_t number = receiver->floor;
-
-    if (!receiver->has_news)
-        return;
-    report.arrivals = receiver->arrivals;
-    report.largest = RE_MAX(receiver->largest[0], receiver->largest[1]);
-    for (report.range_count = 0; report.range_count < RE_REPORT_RANGES; report.range_count++) {
-        uint64_t begin = re_seen_find(stored, number, true);
-
-        if (begin == stored->next)
-            break;
-        number = re_seen_find(stored, begin, false);
-        report.ranges[report.range_count] = (struct re_range){begin, number};
-    }
-    if ((uint16_t)(report.arrivals.expected - receiver->reported) >= REPORT_EVERY) {
-        receiver->reported = report.arrivals.expected;
-        receiver->urgency = RE_SAY_NOW;
-    }
-    /* The sender can settle no more than one report lists, so a full one must not wait. */
-    if (report.range_count == RE_REPORT_RANGES && receiver->floor != receiver->hurried_floor) {
-        receiver->hurried_floor = receiver->floor;
-        receiver->urgency = RE_SAY_NOW;
-    }
-    re_report_write(&writer, &report);
-    receiver->has_news = false;
-    if (receiver->urgency != RE_SAY_LATER)
-        receiver->unreported = 0;
-    if (receiver->receipts)
-        pass_receipt(receiver);
-    pass_memo(receiver, receiver->urgency, RE_RECORD_REPORT, re_written(&writer));
 }

@@ -54,8 +54,7 @@ static void answer(const struct re_receiver *receiver, const struct re_answer *a
     struct re_writer value = re_writer(bytes, sizeof bytes);
 
     re_answer_write(&value, answer);
-    receiver->sinks.memo(receiver->sinks.context,
-                         &(struct re_memo){RE_SAY_NOW, RE_RECORD_ANSWER, re_written(&value)});
+    re_receiver_pass_memo(receiver, RE_SAY_NOW, RE_RECORD_ANSWER, re_written(&value));
 }
 
 /* The answer is the same whether a page is missing, damaged or somebody else's. */
