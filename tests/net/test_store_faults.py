@@ -196,13 +196,19 @@ def start_faulty(overlay, daemon):
     daemon.start([*preloading("faulty_disk", overlay.lab), f"FAULTY_DISK={overlay.lab.folder}"])
 
 
-def test_errors_of_the_disk_and_their_end(overlay):
-    one, two = overlay
-    start_faulty(overlay, two)
+def only_on_disk(overlay, faulty):
+    """Returns data that the daemons have stored before a restart."""
+    start_faulty(overlay, faulty)
     data = stored(*ready(overlay))
     stop(overlay)
-    start_faulty(overlay, two)
+    start_faulty(overlay, faulty)
     ready(overlay)
+    return data
+
+
+def test_errors_of_the_disk_and_their_end(overlay):
+    one, two = overlay
+    data = only_on_disk(overlay, two)
     (switch := overlay.lab.folder / "fail").touch()
     assert cost(overlay, one, two, data) < WASTED
     assert_carries(one, two)
@@ -233,11 +239,7 @@ def test_a_flush_fails_until_the_files_are_listed_and_their_removal_is_synced(ov
 
 def test_a_disk_that_hangs_holds_up_nothing_else(overlay):
     one, two = overlay
-    start_faulty(overlay, two)
-    data = stored(*ready(overlay))
-    stop(overlay)
-    start_faulty(overlay, two)
-    ready(overlay)
+    data = only_on_disk(overlay, two)
     (switch := overlay.lab.folder / "hang").touch()
     assert cost(overlay, one, two, data) < WASTED
     transfer(one.host, two.host, noise(16))

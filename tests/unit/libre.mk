@@ -42,7 +42,7 @@ tests_unit_test_effort_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_savings
 tests_unit_test_savings_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
-EXTRA_DIST += tests/unit/nights.h
+EXTRA_DIST += tests/unit/lone_history.h tests/unit/nights.h
 
 check_PROGRAMS += tests/unit/test_recall
 tests_unit_test_recall_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)

@@ -1,38 +1,15 @@
 /* A history's stretches for the stores, the pages that it claims for recalls, and their ranks. */
-#include "tests/unit/libre_support.h"
+#include "tests/unit/lone_history.h"
 
 enum {
     PAGES = 32,
-    HALF = RE_PAGE_SIZE / 2,
     POLICIES = RE_POLICY_RANDOM + 1,
 };
 
-static struct re_pool pool;
-static struct re_history history;
 static struct re_ranking ranking;
 static struct re_rank ranks[PAGES];
 static struct re_ghosts looping = {.looping_until = UINT64_MAX};
 static uint64_t serial;
-
-static void begin(enum re_policy policy)
-{
-    make_pool(&pool, PAGES + 1);
-    assert_true(re_history_init(&history, &pool, policy, 1));
-    re_history_resize(&history, PAGES + 1, PAGES);
-}
-
-static void end(void)
-{
-    re_history_free(&history);
-    assert_int_equal(pool.used, 0);
-    free(pool.pages);
-}
-
-static struct re_extent place(uint16_t length)
-{
-    assert_true(re_history_prepare(&history));
-    return re_history_place(&history, length);
-}
 
 static void send_slice(uint16_t length, bool stored)
 {
@@ -43,7 +20,7 @@ static void send_slice(uint16_t length, bool stored)
 
 static void fill(enum re_policy policy)
 {
-    begin(policy);
+    begin(policy, PAGES);
     for (size_t i = 0; i < 2 * PAGES - 1; i++)
         send_slice(HALF, true);
 }
@@ -127,7 +104,7 @@ TEST(acknowledged_bytes_are_reaped_once)
 {
     struct re_extent late;
 
-    begin(RE_POLICY_LSA);
+    begin(RE_POLICY_LSA, PAGES);
     send_slice(RE_KEEP_MIN - 1, true);
     late = place(HALF);
     assert_reaps_nothing(RE_PART_RIPE);
@@ -148,7 +125,7 @@ TEST(holes_and_the_crumbs_between_them_are_not_reaped)
 {
     static const uint16_t lengths[] = {8200, 100, 2000, 1940, 50000, 296, 3000};
 
-    begin(RE_POLICY_LSA);
+    begin(RE_POLICY_LSA, PAGES);
     for (size_t i = 0; i < RE_COUNT(lengths); i++)
         send_slice(lengths[i], i % 2 == 0);
     assert_reaps(RE_PAGE_RIPE, 0, 8192);

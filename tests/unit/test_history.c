@@ -1,33 +1,9 @@
-#include "tests/unit/libre_support.h"
+#include "tests/unit/lone_history.h"
 
 enum {
     PAGES = 16,
-    HALF = RE_PAGE_SIZE / 2,
     SLICE = 1024,
 };
-
-static struct re_pool pool;
-static struct re_history history;
-
-static void begin(enum re_policy policy)
-{
-    make_pool(&pool, 4 * PAGES);
-    assert_true(re_history_init(&history, &pool, policy, 1));
-    re_history_resize(&history, PAGES + 1, PAGES);
-}
-
-static void end(void)
-{
-    re_history_free(&history);
-    assert_int_equal(pool.used, 0);
-    free(pool.pages);
-}
-
-static struct re_extent place(uint16_t length)
-{
-    assert_true(re_history_prepare(&history));
-    return re_history_place(&history, length);
-}
 
 /* Returns the number of the page that it took. */
 static uint32_t fill_page(void)
@@ -42,7 +18,7 @@ static uint32_t fill_page(void)
 
 static void begin_full(enum re_policy policy)
 {
-    begin(policy);
+    begin(policy, PAGES);
     for (uint32_t page = 0; page < PAGES; page++)
         assert_int_equal(fill_page(), page);
 }
@@ -51,7 +27,7 @@ TEST(only_acknowledged_bytes_can_be_referenced)
 {
     struct re_extent slices[4];
 
-    begin(RE_POLICY_LSA);
+    begin(RE_POLICY_LSA, PAGES);
     for (size_t i = 0; i < RE_COUNT(slices); i++)
         slices[i] = place(SLICE);
     assert_int_equal(re_history_span(&history, 0).after, 0);
@@ -72,7 +48,7 @@ TEST(late_news_does_not_touch_a_reused_page)
 {
     struct re_extent old;
 
-    begin(RE_POLICY_FIFO);
+    begin(RE_POLICY_FIFO, PAGES);
     old = place(HALF);
     for (size_t i = 0; i < 2 * PAGES; i++)
         place(HALF);
@@ -207,7 +183,7 @@ TEST(a_newer_copy_does_not_displace_an_index_entry)
 {
     uint32_t positions[RE_INDEX_COPIES];
 
-    begin(RE_POLICY_LSA);
+    begin(RE_POLICY_LSA, PAGES);
     place(SLICE);
     for (uint32_t position = 1; position < 100; position++)
         re_history_index(&history, 12345, position);
