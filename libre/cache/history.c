@@ -145,14 +145,25 @@ static bool is_in_the_way(struct re_history *history)
                              history->generation);
 }
 
-uint32_t re_history_choose_victim(struct re_history *history, bool for_recall)
+/* On a long line more new pages are in flight than may pass. Their list then has to grow. */
+static uint32_t next_candidate(struct re_history *history, bool for_recall)
 {
     uint32_t page = re_ranking_victim(&history->ranking, for_recall);
+
+    return !for_recall && re_note_of(history, page)->rank.passing &&
+                   re_history_is_busy(history, page)
+               ? re_ranking_weakest(&history->ranking)
+               : page;
+}
+
+uint32_t re_history_choose_victim(struct re_history *history, bool for_recall)
+{
+    uint32_t page = next_candidate(history, for_recall);
 
     for (uint32_t tries = RE_MIN(history->count, PASSED_OVER_MAX);
          tries > 0 && re_history_is_busy(history, page); tries--) {
         re_ranking_renew(&history->ranking, &re_note_of(history, page)->rank);
-        page = re_ranking_victim(&history->ranking, for_recall);
+        page = next_candidate(history, for_recall);
     }
     return page;
 }
@@ -161,13 +172,13 @@ uint32_t re_history_choose_victim(struct re_history *history, bool for_recall)
 static bool open_page(struct re_history *history)
 {
     uint32_t page = history->count;
-    bool surplus = false;
+    bool passing = false;
     struct re_page_note *note;
 
     if (!re_history_add_page(history)) {
         if (history->count == 0)
             return false;
-        surplus = is_in_the_way(history);
+        passing = is_in_the_way(history);
         page = re_history_choose_victim(history, false);
         re_history_evict(history, page);
     }
@@ -175,7 +186,7 @@ static bool open_page(struct re_history *history)
         re_note_of(history, history->open)->next = (uint16_t)page;
     history->generation++;
     note = re_history_begin(history, page);
-    note->surplus = surplus;
+    re_ranking_set_passing(&history->ranking, &note->rank, passing);
     re_list_append(&history->unkept, &note->unkept);
     history->open = page;
     history->filled = 0;

@@ -16,7 +16,6 @@ struct re_page_note {
     uint32_t settled; /* the fate of all bytes below this offset is known */
     uint32_t kept;    /* and they have been handed out for the stores */
     bool has_holes;
-    bool surplus;   /* it came in a loop that does not fit */
     uint16_t next;  /* the page that follows this one in the stream, as a guess */
     uint16_t stamp; /* of its content */
     uint32_t entries;

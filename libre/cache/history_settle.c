@@ -2,19 +2,6 @@
 #include "libre/base/util.h"
 #include "libre/cache/history_parts.h"
 
-/*
- * A recalled page that has served once can be recalled again. One that a loop has no room for goes
- * when it has been acknowledged, unless it has earned its place by then.
- */
-static bool is_passing(const struct re_page_note *note)
-{
-    uint64_t length = note->origin.length;
-
-    if (note->origin.serial == 0)
-        return note->surplus && note->settled == RE_PAGE_SIZE && note->served < RE_PAGE_SIZE / 4;
-    return note->served >= length * 3 / 4 && note->served < length * 3 / 2;
-}
-
 static void mark_lost(struct re_page_note *note, uint32_t begin, uint32_t end)
 {
     note->has_holes = true;
@@ -30,14 +17,13 @@ static void settle_part(struct re_history *history, uint32_t position, uint32_t 
     if (length == 0 || re_page_of(position) >= history->count)
         return;
     note = re_note_of(history, re_page_of(position));
-    if (note->generation != generation || note->unkept.next == NULL)
+    if (note->generation != generation)
         return;
     note->settled = re_offset_of(position) + length;
     if (stored)
         history->last_settled = position + length - 1;
     else
         mark_lost(note, re_offset_of(position), note->settled);
-    re_ranking_set_passing(&history->ranking, &note->rank, is_passing(note));
 }
 
 void re_history_settle(struct re_history *history, const struct re_extent *extent, bool stored)
@@ -111,6 +97,16 @@ uint32_t re_history_advance(const struct re_history *history, uint32_t position,
     if (offset >= RE_PAGE_SIZE && page < history->count)
         page = re_note_of(history, page)->next;
     return re_position(page, offset % RE_PAGE_SIZE);
+}
+
+/* A recalled page that has served once can be recalled again; any other has earned its place. */
+static bool is_passing(const struct re_page_note *note)
+{
+    uint64_t length = note->origin.length;
+
+    if (note->origin.serial == 0)
+        return note->rank.passing && note->served < RE_PAGE_SIZE / 4;
+    return note->served >= length * 3 / 4 && note->served < length * 3 / 2;
 }
 
 void re_history_credit(struct re_history *history, uint32_t page, uint32_t saved)

@@ -227,6 +227,7 @@ TEST(in_a_loop_a_new_page_outlasts_recalls_until_it_is_reaped)
     history.ghosts = &looping;
     fresh = place(UINT16_MAX);
     place(2);
+    assert_int_equal(history.ranking.passing_count, 2);
     for (size_t i = 0; i < PAGES / 4; i++)
         re_history_credit(&history, claim(), RE_PAGE_SIZE);
     re_history_settle(&history, &fresh, true);
