@@ -43,18 +43,17 @@ static int run_plain(struct login *login)
 static bool carry(struct session *session, struct ferry *ferry, struct error *error)
 {
     struct request *request = session->request;
-    struct waiter *waiter = session->login->waiter;
     struct dialer dialer;
     bool going = true;
 
-    dialer_open(&dialer, ferry, waiter, &request->route, request->ports, &request->quiet);
+    dialer_open(&dialer, ferry, &request->route, request->ports, &request->quiet);
     while (going && ferry->files.from_ssh.fd >= 0) {
-        dialer_watch(&dialer, waiter);
-        ferry_watch(ferry, waiter);
+        dialer_watch(&dialer);
+        ferry_watch(ferry);
         going = session_wait(session);
         if (going) {
             dialer_work(&dialer);
-            going = ferry_work(ferry, waiter, error);
+            going = ferry_work(ferry, error);
         }
     }
     dialer_close(&dialer);
@@ -67,8 +66,8 @@ static int run_ferried(struct session *session)
 {
     struct ferry ferry;
     struct error error;
-    bool whole = ferry_open(&ferry, SIDE_CLIENT, session_hand_over(session),
-                            session->login->waiter->now, &error) &&
+    bool whole = ferry_open(&ferry, SIDE_CLIENT, session_hand_over(session), session->login->waiter,
+                            &error) &&
                  carry(session, &ferry, &error);
     int status = whole ? child_exit_status(&session->ssh) : fail(session->login, &error);
 

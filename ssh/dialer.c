@@ -19,6 +19,7 @@ static void rest(struct dialer *dialer)
 static void give_up(struct dialer *dialer, const struct error *reason)
 {
     dialer->failure = *reason;
+    ferry_release(dialer->ferry);
     rest(dialer);
 }
 
@@ -42,11 +43,9 @@ static void ask(struct dialer *dialer)
 {
     struct re_prefix server = dialer->route.far;
 
-    dialer->retry_at = dialer->waiter->now + dialer->pause;
-    if (!route_to_address(&server, &dialer->route)) {
-        ferry_detach(dialer->ferry);
+    dialer->retry_at = dialer->ferry->waiter->now + dialer->pause;
+    if (!route_to_address(&server, &dialer->route))
         return;
-    }
     dialer->pause = RE_MIN(2 * dialer->pause, CONDUIT_PAUSE_MAX);
     terms_put_ask(&dialer->ferry->ssh, &(struct ask){dialer->route.near, server, dialer->ports});
     dialer->state = DIALER_ASKING;
@@ -59,7 +58,7 @@ static void dial(struct dialer *dialer, const struct offer *offer)
     struct error reason;
 
     dialer->port = offer->port;
-    dialer->deadline = dialer->waiter->now + CONDUIT_DIAL_TIME;
+    dialer->deadline = dialer->ferry->waiter->now + CONDUIT_DIAL_TIME;
     dialer->state = DIALER_CONNECTING;
     dialer->socket = conduit_socket(&dialer->route, &reason);
     if (dialer->socket < 0)
@@ -114,12 +113,11 @@ static void lost(void *context, bool forged)
         rest(context);
 }
 
-void dialer_open(struct dialer *dialer, struct ferry *ferry, const struct waiter *waiter,
-                 const struct route *route, struct ports ports, bool *quiet)
+void dialer_open(struct dialer *dialer, struct ferry *ferry, const struct route *route,
+                 struct ports ports, bool *quiet)
 {
     *dialer = (struct dialer){
         .ferry = ferry,
-        .waiter = waiter,
         .quiet = quiet,
         .route = *route,
         .ports = ports,
@@ -149,8 +147,10 @@ void dialer_close(struct dialer *dialer)
     explain(dialer);
 }
 
-void dialer_watch(struct dialer *dialer, struct waiter *waiter)
+void dialer_watch(struct dialer *dialer)
 {
+    struct waiter *waiter = dialer->ferry->waiter;
+
     if (dialer->state == DIALER_RESTING && waiter->now >= dialer->retry_at)
         ask(dialer);
     if (dialer->state == DIALER_RESTING)
@@ -186,11 +186,13 @@ static void attach(struct dialer *dialer)
 
 void dialer_work(struct dialer *dialer)
 {
-    if (waiter_found(dialer->waiter, dialer->socket, POLLOUT))
+    const struct waiter *waiter = dialer->ferry->waiter;
+
+    if (waiter_found(waiter, dialer->socket, POLLOUT))
         prove(dialer);
-    else if (waiter_found(dialer->waiter, dialer->socket, POLLIN))
+    else if (waiter_found(waiter, dialer->socket, POLLIN))
         attach(dialer);
-    else if (dialer->socket >= 0 && dialer->waiter->now >= dialer->deadline)
+    else if (dialer->socket >= 0 && waiter->now >= dialer->deadline)
         fail_to_connect(dialer, "no answer");
     explain(dialer);
 }

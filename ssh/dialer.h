@@ -17,7 +17,6 @@ enum dialer_state {
 
 struct dialer {
     struct ferry *ferry;
-    const struct waiter *waiter;
     bool *quiet;
     struct route route;
     struct ports ports;
@@ -32,12 +31,12 @@ struct dialer {
 };
 
 /* Becomes the ferry's provider. `quiet` is for say_plain(). */
-void dialer_open(struct dialer *dialer, struct ferry *ferry, const struct waiter *waiter,
-                 const struct route *route, struct ports ports, bool *quiet);
+void dialer_open(struct dialer *dialer, struct ferry *ferry, const struct route *route,
+                 struct ports ports, bool *quiet);
 void dialer_close(struct dialer *dialer);
 
 /* Call them before and after each wait, and before the ferry's. */
-void dialer_watch(struct dialer *dialer, struct waiter *waiter);
+void dialer_watch(struct dialer *dialer);
 void dialer_work(struct dialer *dialer);
 
 #endif

@@ -9,10 +9,15 @@ enum {
     INSPECTION_TIME = 1000,
 };
 
-bool ferry_open(struct ferry *ferry, enum side side, struct ferry_files files, uint64_t now,
-                struct error *error)
+bool ferry_open(struct ferry *ferry, enum side side, struct ferry_files files,
+                struct waiter *waiter, struct error *error)
 {
-    *ferry = (struct ferry){.files = files, .socket = -1, .hold_until = now + CONDUIT_HOLD_TIME};
+    *ferry = (struct ferry){
+        .waiter = waiter,
+        .files = files,
+        .socket = -1,
+        .hold_until = waiter->now + CONDUIT_HOLD_TIME,
+    };
     return (stream_init(&ferry->stream, STREAM_WINDOW) && channel_init(&ferry->ssh, side) &&
             channel_init(&ferry->conduit, side)) ||
            error_set(error, "out of memory");
@@ -34,16 +39,21 @@ void ferry_attach(struct ferry *ferry, int socket, uint32_t device)
 {
     ferry->socket = socket;
     ferry->device = device;
-    ferry->hold_until = 0;
     ferry->stalled = 0;
     stream_rewind(&ferry->stream);
 }
 
 void ferry_detach(struct ferry *ferry)
 {
-    if (ferry->socket >= 0)
-        stream_rewind(&ferry->stream);
+    if (ferry->socket < 0)
+        return;
     conduit_close(&ferry->socket);
+    stream_rewind(&ferry->stream);
+    ferry->hold_until = ferry->waiter->now + CONDUIT_HOLD_TIME;
+}
+
+void ferry_release(struct ferry *ferry)
+{
     ferry->hold_until = 0;
 }
 
@@ -53,8 +63,9 @@ static void lose_conduit(struct ferry *ferry, bool forged)
     ferry->provider.lost(ferry->provider.context, forged);
 }
 
-void ferry_watch(struct ferry *ferry, struct waiter *waiter)
+void ferry_watch(struct ferry *ferry)
 {
+    struct waiter *waiter = ferry->waiter;
     const struct ferry_files *files = &ferry->files;
     struct stream *stream = &ferry->stream;
 
@@ -168,8 +179,9 @@ static void work_conduit(struct ferry *ferry, const struct waiter *waiter)
         inspect_conduit(ferry, waiter->now);
 }
 
-bool ferry_work(struct ferry *ferry, const struct waiter *waiter, struct error *error)
+bool ferry_work(struct ferry *ferry, struct error *error)
 {
+    const struct waiter *waiter = ferry->waiter;
     struct ferry_files *files = &ferry->files;
     const struct stream *stream = &ferry->stream;
 

@@ -25,6 +25,7 @@ struct ferry_files {
 };
 
 struct ferry {
+    struct waiter *waiter;
     struct stream stream;
     struct channel ssh;
     struct channel conduit;
@@ -38,18 +39,22 @@ struct ferry {
 };
 
 /* Takes over the files, also if it fails. Close it either way. */
-bool ferry_open(struct ferry *ferry, enum side side, struct ferry_files files, uint64_t now,
-                struct error *error);
+bool ferry_open(struct ferry *ferry, enum side side, struct ferry_files files,
+                struct waiter *waiter, struct error *error);
 void ferry_close(struct ferry *ferry);
 
 /* Takes over a socket whose proofs have passed through `conduit`. */
 void ferry_attach(struct ferry *ferry, int socket, uint32_t device);
 
-/* Data goes through ssh from now on, and does not wait for a conduit. */
+/*
+ * Closes the conduit, if there is one. As at the start, data then waits a while for another, or for
+ * the session's end, before it goes through ssh. ferry_release() cuts that short.
+ */
 void ferry_detach(struct ferry *ferry);
+void ferry_release(struct ferry *ferry);
 
 /* Call them before and after each wait. After a failure, the stream is cut short. */
-void ferry_watch(struct ferry *ferry, struct waiter *waiter);
-bool ferry_work(struct ferry *ferry, const struct waiter *waiter, struct error *error);
+void ferry_watch(struct ferry *ferry);
+bool ferry_work(struct ferry *ferry, struct error *error);
 
 #endif

@@ -63,13 +63,16 @@ static bool prepare_offer(struct listener *listener, struct ask *ask, struct off
         !channel_set_key(&listener->ferry->conduit, offer->key))
         return error_set(error, "OpenSSL cannot make a key for GMAC");
     listener->device = route.device;
-    listener->deadline = listener->waiter->now + LISTENING_TIME;
+    listener->deadline = listener->ferry->waiter->now + LISTENING_TIME;
     return terms_parse_ports(getenv(PORTS_VARIABLE), &ask->ports, error) &&
            take_port(listener, &route, ask, &offer->port, error);
 }
 
+/* If the attempt itself has failed, no other follows soon. */
 static void detach(struct listener *listener)
 {
+    if (listener->socket >= 0)
+        ferry_release(listener->ferry);
     listener_close(listener);
     ferry_detach(listener->ferry);
 }
@@ -83,12 +86,12 @@ static bool hear_ask(struct listener *listener, const struct message *message)
 
     if (!terms_read_ask(message, &ask))
         return false;
-    if (listener->socket >= 0 || ferry->socket >= 0)
-        detach(listener);
+    detach(listener);
     if (prepare_offer(listener, &ask, &offer, &reason)) {
         terms_put_offer(&ferry->ssh, &offer);
     } else {
-        detach(listener);
+        listener_close(listener);
+        ferry_release(ferry);
         terms_put_refusal(&ferry->ssh, &reason);
     }
     OPENSSL_cleanse(&offer, sizeof offer);
@@ -109,16 +112,18 @@ static void lost(void *context, bool forged)
     terms_put_detach(&listener->ferry->ssh, forged);
 }
 
-void listener_open(struct listener *listener, struct ferry *ferry, const struct waiter *waiter)
+void listener_open(struct listener *listener, struct ferry *ferry)
 {
-    *listener = (struct listener){.ferry = ferry, .waiter = waiter, .socket = -1};
+    *listener = (struct listener){.ferry = ferry, .socket = -1};
     for (size_t i = 0; i < LISTENER_CALLERS; i++)
         listener->callers[i] = -1;
     ferry->provider = (struct ferry_provider){hear, lost, listener};
 }
 
-void listener_watch(const struct listener *listener, struct waiter *waiter)
+void listener_watch(const struct listener *listener)
 {
+    struct waiter *waiter = listener->ferry->waiter;
+
     if (listener->socket < 0)
         return;
     waiter_wake_at(waiter, listener->deadline);
@@ -155,7 +160,7 @@ static void admit(struct listener *listener)
 
 void listener_work(struct listener *listener)
 {
-    const struct waiter *waiter = listener->waiter;
+    const struct waiter *waiter = listener->ferry->waiter;
 
     for (size_t i = 0; i < LISTENER_CALLERS; i++) {
         if (waiter_found(waiter, listener->callers[i], POLLIN))

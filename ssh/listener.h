@@ -10,7 +10,6 @@ enum {
 
 struct listener {
     struct ferry *ferry;
-    const struct waiter *waiter;
     int socket;
     uint32_t device;
     uint64_t deadline;
@@ -19,13 +18,13 @@ struct listener {
 };
 
 /* Becomes the ferry's provider. */
-void listener_open(struct listener *listener, struct ferry *ferry, const struct waiter *waiter);
+void listener_open(struct listener *listener, struct ferry *ferry);
 
 /* Stops listening, until it is asked again. */
 void listener_close(struct listener *listener);
 
 /* Call them before and after each wait. */
-void listener_watch(const struct listener *listener, struct waiter *waiter);
+void listener_watch(const struct listener *listener);
 void listener_work(struct listener *listener);
 
 #endif

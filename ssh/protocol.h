@@ -33,7 +33,7 @@ enum {
 /* In milliseconds */
 enum {
     GREETING_TIME = 5000,       /* then a host that says nothing is taken to force a command */
-    CONDUIT_HOLD_TIME = 2000,   /* the first data waits this long for the conduit */
+    CONDUIT_HOLD_TIME = 2000,   /* data waits this long for a conduit */
     CONDUIT_DIAL_TIME = 10000,  /* to connect and to prove the key */
     CONDUIT_STALL_TIME = 20000, /* then a conduit that does not move is given up */
     CONDUIT_PAUSE_MIN = 1000,   /* between attempts, doubling */

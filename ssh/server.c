@@ -55,29 +55,28 @@ static void hang_up(const struct child *command, int input)
         child_signal_all(command, SIGKILL);
 }
 
-static bool is_done(struct ferry *ferry, struct child *command, uint64_t now)
+static bool is_done(struct ferry *ferry, struct child *command)
 {
-    stream_tell(&ferry->stream, &ferry->ssh, now);
+    stream_tell(&ferry->stream, &ferry->ssh, ferry->waiter->now);
     return stream_out_is_over(&ferry->stream) && !channel_is_busy(&ferry->ssh) &&
            !child_is_running(command);
 }
 
-static bool carry(struct ferry *ferry, struct waiter *waiter, struct child *command,
-                  struct error *error)
+static bool carry(struct ferry *ferry, struct child *command, struct error *error)
 {
     struct listener listener;
     bool going = true;
 
-    listener_open(&listener, ferry, waiter);
-    while (going && !is_done(ferry, command, waiter->now)) {
-        listener_watch(&listener, waiter);
-        ferry_watch(ferry, waiter);
-        if (!waiter_wait(waiter)) {
-            going = error_set(error, "ended by signal %d", waiter->signal);
+    listener_open(&listener, ferry);
+    while (going && !is_done(ferry, command)) {
+        listener_watch(&listener);
+        ferry_watch(ferry);
+        if (!waiter_wait(ferry->waiter)) {
+            going = error_set(error, "ended by signal %d", ferry->waiter->signal);
             break;
         }
         listener_work(&listener);
-        going = ferry_work(ferry, waiter, error);
+        going = ferry_work(ferry, error);
         if (going && (ferry->files.from_ssh.fd < 0 || ferry->files.to_ssh.fd < 0))
             going = error_set(error, "the session was cut short");
     }
@@ -114,8 +113,8 @@ static bool run_ferried(const struct child_plan *plan, struct child *command, st
         .from_ssh = file_as_is(STDIN_FILENO),
         .to_ssh = file_for_writing(STDOUT_FILENO),
     };
-    bool whole = ferry_open(&ferry, SIDE_SERVER, files, waiter.now, error) &&
-                 carry(&ferry, &waiter, command, error);
+    bool whole =
+        ferry_open(&ferry, SIDE_SERVER, files, &waiter, error) && carry(&ferry, command, error);
 
     if (!whole)
         hang_up(command, ferry.files.sink.fd);

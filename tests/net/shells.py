@@ -1,5 +1,6 @@
 """retap-ssh on h1, and a real sshd on h2. Both ends run as a user without privileges."""
 import os
+import select
 import shlex
 import signal
 import subprocess
@@ -73,6 +74,13 @@ class Shell:
         self.succeed(script)
         return 100 * (self.lab.wire_bytes() - before) / size
 
+    def wrap_server(self, ending):
+        """Has the shell run `ending` as the rest of the far end's command line."""
+        program = self.sshd.bin / "retap-ssh"
+        real = program.rename(self.sshd.bin / "real")
+        program.write_text(f'#!/bin/sh\n{real} "$@" {ending}\n')
+        program.chmod(0o755)
+
     def conduits(self):
         return self.client.run(f"ss -Htn state established dport = {DATA_PORT}").splitlines()
 
@@ -100,6 +108,12 @@ class Shell:
         self.server.run("nft 'add table inet wall; flush table inet wall; add chain inet wall input"
                         " { type filter hook input priority 0; };"
                         f" add rule inet wall input tcp dport {DATA_PORT} {rule}'")
+
+
+def next_bytes(stream):
+    """What a process has written, as soon as there is any; empty at the end."""
+    assert select.select([stream], [], [], PATIENCE)[0], "nothing came"
+    return stream.read(4096)
 
 
 def finish(process, data=b""):

@@ -11,7 +11,7 @@ from checks import SAVED
 from lab.content import noise
 from lab.host import PATIENCE, wait_until
 from lab.sshd import PASSWORD
-from shells import Shell, finish, needs_sshd
+from shells import Shell, finish, needs_sshd, next_bytes
 
 pytestmark = needs_sshd
 
@@ -64,6 +64,18 @@ def test_borg_saves_in_either_direction(shell):
     assert shell.read("copy") == data
 
 
+def test_a_command_that_ends_before_its_input_gets_nothing_twice(shell):
+    data = noise(0.9)  # too little to be confirmed on its own
+    shell.write("data", data)
+    shell.succeed("$SSH $HOST 'cat > copy' < data")
+    shell.wrap_server("; timeout 0.3 cat > /dev/null; true")  # the session outlasts the conduit
+    before = shell.lab.wire_bytes()
+    process = shell.start(f"$SSH $HOST 'head -c {len(data)} > copy'")
+    process.stdin.write(data)
+    assert process.wait(PATIENCE) == 0
+    assert shell.lab.wire_bytes() - before < len(data) * SAVED / 100
+
+
 LIKE_SSH = [
     "$SSH $HOST 'cat; echo err >&2; exit 7'",
     r"""$SSH $HOST printf '"%s\n"' "'a  b'" c\ d '$USER' '\$HOME' "'ü\"\\'" '# no more'""",
@@ -107,7 +119,7 @@ def test_both_directions_run_at_once_beyond_the_window(shell):
 
 def test_the_output_can_end_before_the_input(shell):
     process = shell.start("exec $SSH $HOST 'echo first; exec >&-; cat > copy'")
-    assert process.stdout.readall() == b"first\n"
+    assert [next_bytes(process.stdout) for _ in range(2)] == [b"first\n", b""]
     assert finish(process, b"second") == (0, b"", [])
     assert shell.read("copy") == b"second"
 
@@ -203,7 +215,7 @@ def test_errors_that_nobody_reads_hold_up_neither_data_nor_signals(shell):
     process = shell.start("exec $SSH $HOST 'head -c 500000 /dev/zero >&2; touch said; cat'")
     wait_until((shell.home / "said").exists, "the errors are written")
     process.stdin.write(b"data")
-    assert select.select([process.stdout], [], [], PATIENCE)[0]
+    assert next_bytes(process.stdout) == b"data"
     process.terminate()
     assert process.wait(PATIENCE) == 255
 

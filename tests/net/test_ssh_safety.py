@@ -14,7 +14,7 @@ from lab.host import wait_until
 from lab.overlay import DEVICE
 from lab.sshd import USER_ID
 from packets import Tap, checksum, wiretap
-from shells import DATA_PORT, Shell, finish, needs_sshd
+from shells import DATA_PORT, Shell, finish, needs_sshd, next_bytes
 
 pytestmark = needs_sshd
 
@@ -50,7 +50,7 @@ def received(caller):
 
 def echo(process, data):
     process.stdin.write(data)
-    assert process.stdout.readline() == data
+    assert next_bytes(process.stdout) == data
 
 
 @pytest.mark.sanitized
@@ -96,6 +96,7 @@ def test_altered_bytes_are_never_used(pair, chain):
 
 def test_a_replayed_message_is_never_used(pair):
     shell = Shell(pair)
+    shell.client.sysctl("net.ipv4.tcp_timestamps", 0)  # or TCP itself may see that it is old
     tap = Tap(shell.server, DEVICE)
     process = shell.start("$SSH $HOST cat")
     shell.wait_for_conduit()
@@ -107,7 +108,7 @@ def test_a_replayed_message_is_never_used(pair):
     frame[TCP + 16:TCP + 18] = checksum(
         frame[IP + 12:TCP] + struct.pack("!HH", socket.IPPROTO_TCP, len(frame) - TCP) + frame[TCP:])
     Tap(shell.client, DEVICE).send(frame)
-    assert b"altered the data" in process.stderr.readline()
+    assert b"altered the data" in next_bytes(process.stderr)
     assert finish(process, b"the end\n") == (0, b"the end\n", [])
 
 
@@ -120,10 +121,7 @@ def texts_of_the_user_s_processes():
 
 def test_the_key_is_fresh_and_travels_only_inside_ssh(pair):
     shell = Shell(pair, config="LogLevel DEBUG3")
-    program = shell.sshd.bin / "retap-ssh"
-    real = program.rename(shell.sshd.bin / "real")
-    program.write_text(f'#!/bin/sh\n{real} "$@" | tee told\n')
-    program.chmod(0o755)
+    shell.wrap_server("| tee told")
     keys = set()
     for _ in range(2):
         tap, back = Tap(shell.server, DEVICE), Tap(shell.client, DEVICE)
