@@ -1,5 +1,5 @@
 AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(FORTIFY) \
-	-DSYSCONFDIR='"$(sysconfdir)"' \
+	-DSYSCONFDIR='"$(sysconfdir)"' -DDOCDIR='"$(docdir)"' \
 	$(LIBRE_CFLAGS) $(JANSSON_CFLAGS) $(MNL_CFLAGS) $(DAEMON_CFLAGS) $(CTL_CFLAGS) \
 	$(SYSTEMD_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
@@ -17,6 +17,7 @@ CLEANFILES =
 EXTRA_DIST = LICENSE .clang-format .clang-tidy setup.cfg scripts tests/net/releases \
 	$(wildcard $(srcdir)/*.md $(srcdir)/docs)
 TESTS = $(check_PROGRAMS)
+doc_DATA = docs/recipes.md
 
 include libre/local.mk
 include common/local.mk

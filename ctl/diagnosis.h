@@ -9,6 +9,7 @@
 enum {
     DIAGNOSIS_SIDES = 2,
     DIAGNOSIS_STORE_MAX = 2,
+    DIAGNOSIS_PORTS_MAX = 3,
 };
 
 struct diagnosis {
@@ -32,7 +33,15 @@ size_t diagnosis_of_store(const json_t *stats, struct diagnosis diagnoses[DIAGNO
 /* Why many of the pages that this host recalls for the peer come to nothing. */
 struct diagnosis diagnosis_of_recalls(const json_t *stats, const json_t *peer);
 
-/* Why a direction saves little, once it has carried enough to tell. */
+/* Whether a direction, "tx" or "rx", has carried enough to tell, and is more than the other's acks.
+ */
+bool diagnosis_has_enough(const json_t *peer, const char *direction);
+
+/* Which ports make a direction mostly encrypted or compressed. Returns how many are named. */
+size_t diagnosis_of_traffic(const json_t *peer, const char *direction,
+                            struct diagnosis diagnoses[DIAGNOSIS_PORTS_MAX]);
+
+/* Why else a direction saves little. */
 struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer);
 struct diagnosis diagnosis_of_received(const json_t *stats, const json_t *peer);
 

@@ -19,13 +19,29 @@ enum {
     HEADER_BYTES = 100, /* of a frame, generously; they never enter the history */
 };
 
-static bool saves_little(const json_t *counters, const json_t *opposite)
+bool diagnosis_has_enough(const json_t *peer, const char *direction)
 {
-    double plain = stats_number(counters, "plain_bytes");
+    double plain = stats_number(stats_get(peer, direction), "plain_bytes");
 
     return plain >= TELLING_BYTES &&
-           stats_saved(plain, stats_number(counters, "wire_bytes")) < LITTLE &&
-           plain >= MINOR_DIRECTION * stats_number(opposite, "plain_bytes");
+           plain >= MINOR_DIRECTION * stats_number(peer, "tx.plain_bytes") &&
+           plain >= MINOR_DIRECTION * stats_number(peer, "rx.plain_bytes");
+}
+
+static bool saves_little(const json_t *peer, const char *direction)
+{
+    const json_t *counters = stats_get(peer, direction);
+
+    return diagnosis_has_enough(peer, direction) &&
+           stats_saved(stats_number(counters, "plain_bytes"),
+                       stats_number(counters, "wire_bytes")) < LITTLE;
+}
+
+static bool has_ports_named(const json_t *peer, const char *direction)
+{
+    struct diagnosis diagnoses[DIAGNOSIS_PORTS_MAX];
+
+    return diagnosis_of_traffic(peer, direction, diagnoses) > 0;
 }
 
 static double share(const json_t *sent, const char *counter)
@@ -170,12 +186,13 @@ struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer)
 {
     const json_t *sent = stats_get(peer, "tx");
 
-    if (!saves_little(sent, stats_get(peer, "rx")))
+    if (!saves_little(peer, "tx"))
         return (struct diagnosis){0};
 
     bool bypassed = share(sent, "bypassed_bytes") >= MOST;
 
-    if (share(sent, "encrypted_bytes") >= MOST)
+    /* A daemon of an older release tells no ports. */
+    if (share(sent, "encrypted_bytes") >= MOST && !stats_get(peer, "unsaved"))
         return (struct diagnosis){
             human_phrase("most traffic is encrypted (TLS, SSH or QUIC)"),
             human_phrase("retap encrypts the link, so have this host send it plain where you can"),
@@ -183,6 +200,9 @@ struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer)
     if (bypassed && json_is_false(stats_get(stats, "codec.dedup")))
         return (struct diagnosis){human_phrase("the codec is turned off"),
                                   human_phrase("set dedup = yes on this host")};
+    /* A compressed file that comes again unchanged still needs room, so that is worth saying. */
+    if (has_ports_named(peer, "tx") && share(sent, "evicted_bytes") < LITTLE)
+        return (struct diagnosis){0};
     if (SMALL_FRAME_BYTES * share(sent, "frames") > 1)
         return (struct diagnosis){
             .cause = human_phrase("the packets are small, %s on average, so headers weigh much",
@@ -190,7 +210,8 @@ struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer)
     if (bypassed)
         return (struct diagnosis){
             human_phrase("most traffic skips the codec"),
-            human_phrase("see bypass, min-payload and dedup on this host, in retap.conf(5)"),
+            human_phrase("see bypass, bypass-encrypted, min-payload and dedup on this host, in "
+                         "retap.conf(5)"),
         };
     return explain_coded(stats, peer);
 }
@@ -211,7 +232,7 @@ struct diagnosis diagnosis_of_received(const json_t *stats, const json_t *peer)
     const char *advice = advise_on_room(stats, &history);
     const char *name = stats_text(peer, "name");
 
-    if (!saves_little(stats_get(peer, "rx"), stats_get(peer, "tx")))
+    if (!saves_little(peer, "rx"))
         return (struct diagnosis){0};
     if (history.limit > 0 && history.used == history.limit && advice)
         return (struct diagnosis){
@@ -220,6 +241,8 @@ struct diagnosis diagnosis_of_received(const json_t *stats, const json_t *peer)
             human_phrase("if the data repeats, %s on this host; 'retapctl stats' on %s says more",
                          advice, name),
         };
+    if (has_ports_named(peer, "rx"))
+        return (struct diagnosis){0};
     return (struct diagnosis){human_phrase("in what %s sends", name),
                               human_phrase("'retapctl stats' on %s says why", name)};
 }

@@ -7,6 +7,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/diagnosis_reach.c \
 	ctl/diagnosis_savings.c \
 	ctl/diagnosis_store.c \
+	ctl/diagnosis_traffic.c \
 	ctl/discovery.c ctl/discovery.h \
 	ctl/edit.c ctl/edit.h \
 	ctl/file.c ctl/file.h \

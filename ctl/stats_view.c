@@ -243,6 +243,15 @@ static void print_direction(const struct view *view, const char *label, const js
     print_faults(view, "    faults", counters, peer_faults);
 }
 
+static void print_ports(const struct view *view, const json_t *peer, const char *direction)
+{
+    struct diagnosis diagnoses[DIAGNOSIS_PORTS_MAX];
+    size_t count = diagnosis_of_traffic(peer, direction, diagnoses);
+
+    for (size_t i = 0; i < count; i++)
+        print_diagnosis(view, "    low savings", view->palette->warning, diagnoses[i]);
+}
+
 static void print_peer(const struct view *view, const json_t *peer)
 {
     const char *warning = view->palette->warning;
@@ -260,10 +269,12 @@ static void print_peer(const struct view *view, const json_t *peer)
     print_direction(view, "  sent", stats_get(peer, "tx"), stats_history_describe_sent(peer).text,
                     stats_get(peer, "summary.received"));
     print_diagnosis(view, "    warning", warning, diagnosis_of_recalls(view->stats, peer));
+    print_ports(view, peer, "tx");
     print_diagnosis(view, "    low savings", warning, diagnosis_of_sent(view->stats, peer));
     print_direction(view, "  received", stats_get(peer, "rx"),
                     stats_history_describe_received(peer).text,
                     stats_get(peer, "summary.published"));
+    print_ports(view, peer, "rx");
     print_diagnosis(view, "    low savings", warning, diagnosis_of_received(view->stats, peer));
 }
 

@@ -43,6 +43,7 @@ libre_libre_a_SOURCES = \
 	libre/codec/effort.c libre/codec/effort.h \
 	libre/codec/encoder.c libre/codec/encoder.h \
 	libre/codec/flows.c libre/codec/flows.h \
+	libre/codec/profile.c libre/codec/profile.h \
 	libre/codec/matcher.c libre/codec/matcher.h \
 	libre/codec/mirror.c libre/codec/mirror.h \
 	libre/codec/namer.c libre/codec/namer.h \
@@ -51,6 +52,7 @@ libre_libre_a_SOURCES = \
 	libre/codec/sketch.c libre/codec/sketch.h \
 	libre/codec/slice.c libre/codec/slice.h \
 	libre/codec/tracer.c libre/codec/tracer.h \
+	libre/codec/unsaved.c libre/codec/unsaved.h \
 	libre/codec/workspace.c libre/codec/workspace.h \
 	libre/queue/lane.c libre/queue/lane.h \
 	libre/queue/queue.c libre/queue/queue.h \

@@ -5,7 +5,8 @@ CLEANFILES += $(man_MANS)
 
 # A recipe that copies a template with the configured paths filled in.
 FILL_IN = $(AM_V_GEN)$(MKDIR_P) $(@D) && $(SED) -e 's|@bindir[@]|$(bindir)|g' \
-	-e 's|@sbindir[@]|$(sbindir)|g' -e 's|@sysconfdir[@]|$(sysconfdir)|g' $< >$@
+	-e 's|@sbindir[@]|$(sbindir)|g' -e 's|@sysconfdir[@]|$(sysconfdir)|g' \
+	-e 's|@docdir[@]|$(docdir)|g' $< >$@
 
 $(man_MANS): %: %.in Makefile
 	$(FILL_IN)

@@ -88,6 +88,7 @@ void link_configure(struct link *link, size_t position)
     link->position = (uint16_t)position;
     link->plane->by_position[position] = link;
     link->tx.sealer.rekey_interval = config->rekey_interval_ms * RE_MILLISECOND;
+    re_flows_review(&link->rx.survey.flows, &config->codec);
     if (link->tx.sender != NULL)
         configure_sender(link);
 }
@@ -130,6 +131,7 @@ bool link_restart(struct link *link)
         .workspace = link->tx.worker->workspace,
         .settings = &link->plane->config->codec,
         .counters = &link->tx.counters,
+        .unsaved = &link->tx.unsaved,
         .output = sending_output(link),
         .keepalive = link->plane->config->keepalive_ms * RE_MILLISECOND,
         .paced = true,

@@ -39,6 +39,7 @@ struct link_sending {
     bool touched;
     bool warned_of_loop;
     struct re_counters counters;
+    struct re_unsaved unsaved;
     struct re_sealer sealer;
 };
 
@@ -50,6 +51,7 @@ struct link_receiving {
     bool cut_off; /* our probes go unanswered */
     struct re_counters counters;
     struct re_opener opener;
+    struct re_survey survey;
 };
 
 struct link {

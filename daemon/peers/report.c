@@ -23,6 +23,7 @@ struct direction {
     uint32_t pages;
     uint32_t page_limit;
     struct re_filter_totals filters; /* those that travel in this direction */
+    struct re_unsaved unsaved;
 };
 
 /* In pages, without the index and the filters that share the sender's part of the cache. */
@@ -91,6 +92,8 @@ static void copy_peer(const struct peer *peer, re_time now, struct snapshot *sna
     snapshot->tx.page_limit = RE_MIN(peer->sent_pages.limit, peer->their_grant);
     snapshot->history.grant = peer->their_grant;
     snapshot->tx.filters = re_published_totals(&peer->summaries.publisher, &peer->domain->catalog);
+    snapshot->tx.unsaved = link->tx.unsaved;
+    snapshot->rx.unsaved = link->rx.survey.unsaved;
     snapshot->rx.counters = link->rx.counters;
     snapshot->rx.pages = link_mirror(link)->used;
     snapshot->rx.page_limit = peer->held_pages.limit;
@@ -223,6 +226,26 @@ static json_t *write_flows(const struct snapshot *snapshot)
     return flows;
 }
 
+static json_t *write_unsaved(struct re_unsaved *unsaved)
+{
+    size_t count = re_unsaved_sort(unsaved);
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < count; i++) {
+        const struct re_service *service = &unsaved->entries[i].service;
+
+        /* clang-format off */
+        json_array_append_new(list, json_pack(
+            "{s:s, s:i, s:i, s:I}",
+            "kind", re_kind_names[service->kind],
+            "protocol", service->protocol,
+            "port", service->port,
+            "plain_bytes", (json_int_t)unsaved->entries[i].bytes));
+        /* clang-format on */
+    }
+    return list;
+}
+
 /* Where datagrams last went; before the first session, what is configured; or NULL. */
 static const char *format_endpoint(const struct peer *peer, const struct udp_route *route,
                                    char text[ENDPOINT_TEXT_SIZE])
@@ -256,7 +279,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
     /* clang-format off */
     object = json_pack(
         "{s:s, s:s, s:s?, s:s?, s:s, s:f, s:b, s:I, s:s?, s:s?, s:s?, s:f, s:f, s:I, s:b,"
-        " s:b, s:o, s:o, s:o, s:{s:o, s:o}, s:o}",
+        " s:b, s:o, s:o, s:o, s:{s:o, s:o}, s:{s:o, s:o}, s:o}",
         "name", peer->config->name,
         "public_key", key,
         "share_group", *group != '\0' ? group : NULL,
@@ -279,6 +302,9 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
         "summary",
             "published", write_filters(&snapshot->tx.filters, seconds_since(summaries->last_sent, now)),
             "received", write_filters(&snapshot->rx.filters, seconds_since(summaries->last_read, now)),
+        "unsaved",
+            "tx", write_unsaved(&snapshot->tx.unsaved),
+            "rx", write_unsaved(&snapshot->rx.unsaved),
         "flows", write_flows(snapshot));
     /* clang-format on */
     return merge(object, reach_report(peer));

@@ -81,6 +81,7 @@ static void read_transport(struct re_reader *reader, struct re_layout *layout)
     layout->key.destination_port = (uint16_t)re_get(header + 2, 2);
     if (tcp) {
         layout->opens_connection = header[TCP_FLAGS] & TCP_SYN;
+        layout->accepts_connection = layout->opens_connection && (header[TCP_FLAGS] & TCP_ACK);
         re_read_bytes(reader, (size_t)(header[TCP_OFFSET] >> 4) * 4 - TCP_HEADER);
     }
 }

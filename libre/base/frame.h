@@ -48,8 +48,9 @@ struct re_layout {
     uint16_t vlan; /* of the outermost tag */
     uint8_t dscp;
     bool ports_unknown;
-    bool opens_connection;
-    size_t network; /* offsets in the frame */
+    bool opens_connection;   /* a SYN */
+    bool accepts_connection; /* one that answers another */
+    size_t network;          /* offsets in the frame */
     size_t transport;
     size_t payload; /* after the last header that was understood */
 };

@@ -6,51 +6,8 @@
 #include "libre/base/util.h"
 
 enum {
-    TLS_HEADER = 5,
-    TLS_HANDSHAKE = 22,
-    TLS_DATA = 23,
-    TLS_CLIENT_HELLO = 1,
-    TLS_SERVER_HELLO = 2,
-    TLS_MAJOR = 3,
-    QUIC_LONG_HEADER = 0xc0,
-    QUIC_VERSION_1 = 1,
-    QUIC_VERSION_2 = 0x6b3343cf,
-    SIGNATURE = 12,   /* bytes that the tests below may read */
     PERIOD = 1 << 19, /* microseconds; a flow's rate spans the present period and the last */
 };
-
-/* A flow is marked for good, so each test is one that other data passes once in 2^32 or less. */
-
-static bool is_tls(struct re_bytes payload)
-{
-    const uint8_t *data = payload.data;
-    const uint8_t *hello = data + TLS_HEADER;
-
-    if (data[1] != TLS_MAJOR || data[2] > 3)
-        return false;
-    if (data[0] == TLS_DATA)
-        return re_get(data + 3, 2) + TLS_HEADER == payload.length;
-    return data[0] == TLS_HANDSHAKE &&
-           (hello[0] == TLS_CLIENT_HELLO || hello[0] == TLS_SERVER_HELLO) && hello[1] == 0 &&
-           hello[4] == TLS_MAJOR;
-}
-
-static bool is_quic(struct re_bytes payload)
-{
-    uint64_t version = re_get(payload.data + 1, 4);
-
-    return (payload.data[0] & QUIC_LONG_HEADER) == QUIC_LONG_HEADER &&
-           (version == QUIC_VERSION_1 || version == QUIC_VERSION_2) && payload.data[5] <= 20;
-}
-
-static bool looks_encrypted(uint8_t protocol, struct re_bytes payload)
-{
-    if (payload.length < SIGNATURE)
-        return false;
-    if (protocol == RE_TCP)
-        return is_tls(payload) || memcmp(payload.data, "SSH-2.0-", 8) == 0;
-    return protocol == RE_UDP && is_quic(payload);
-}
 
 static bool has_port(const struct re_rule *rule, uint16_t port)
 {
@@ -104,11 +61,13 @@ struct re_flow *re_flows_track(struct re_flows *flows, const struct re_settings 
             flow = &set[i];
     }
     if (!known || layout->opens_connection)
-        *flow = (struct re_flow){.key = *key, .ruled_out = is_ruled_out(settings, layout)};
+        *flow = (struct re_flow){.key = *key,
+                                 .ruled_out = is_ruled_out(settings, layout),
+                                 .profile = re_profile_new(layout)};
     else if (layout->ports_unknown)
         flow->ruled_out = is_ruled_out(settings, layout);
     if (!flow->encrypted && !layout->ports_unknown)
-        flow->encrypted = looks_encrypted(key->protocol, payload);
+        flow->encrypted = re_profile_find_cipher(&flow->profile, key->protocol, payload);
     advance(flow, now);
     return flow;
 }

@@ -1,9 +1,9 @@
-/* What a sender remembers of its recent flows, and which of them skip the codec. */
+/* What is remembered of a direction's recent flows, and which of them skip the codec. */
 #ifndef LIBRE_CODEC_FLOWS_H
 #define LIBRE_CODEC_FLOWS_H
 
-#include "libre/base/frame.h"
 #include "libre/base/settings.h"
+#include "libre/codec/profile.h"
 
 enum {
     RE_FLOW_SETS = 64,
@@ -31,6 +31,7 @@ struct re_flow {
     struct re_flow_key key;
     bool ruled_out; /* by a bypass rule */
     bool encrypted;
+    struct re_profile profile;
     uint32_t shrinking; /* the last slice's payload for 256 of its bytes; 0 if unknown */
     uint32_t scouted;   /* payload that has arrived, up to a limit */
     uint32_t barren;    /* likewise, since a hook last led anywhere */

@@ -30,6 +30,7 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
     };
     sender->span = RE_SPAN_MAX;
     sender->paced = setup->paced;
+    sender->unsaved = setup->unsaved;
     sender->report_due = sender->serve_due = RE_NEVER;
     sender->packer.courier = &sender->courier;
     re_queue_init(&sender->queue, &setup->workspace->reserve, setup->counters, setup->seed);
@@ -314,6 +315,9 @@ size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
     sender->encoder.counters->encrypted_bytes += flow->encrypted ? frame->length : 0;
     flow->plain_bytes += frame->length;
     flow->encoded_bytes += sent;
+    if (sender->unsaved != NULL)
+        re_unsaved_count(sender->unsaved, flow, whole.payload, frame->length,
+                         frame->length - RE_MIN(sent, frame->length));
     return sent;
 }
 

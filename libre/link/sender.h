@@ -8,6 +8,7 @@
 #define LIBRE_LINK_SENDER_H
 
 #include "libre/codec/encoder.h"
+#include "libre/codec/unsaved.h"
 #include "libre/link/flights.h"
 #include "libre/link/loss.h"
 #include "libre/link/packer.h"
@@ -21,6 +22,7 @@ struct re_sender_setup {
     struct re_workspace *workspace;
     const struct re_settings *settings;
     struct re_counters *counters; /* all but datagrams and wire bytes, which the output knows */
+    struct re_unsaved *unsaved;   /* may be NULL */
     struct re_output output;
     uint64_t seed; /* secret and random, so that nobody can aim at the index */
     re_time keepalive;
@@ -53,6 +55,7 @@ struct re_sender {
 
     struct re_packer packer;
     struct re_flows flows;
+    struct re_unsaved *unsaved;
     struct re_queue queue;
     struct re_courier courier;
     struct re_recaller recaller;

@@ -30,6 +30,7 @@ static struct loop {
     struct re_settings settings;
     struct re_counters tx;
     struct re_counters rx;
+    struct re_unsaved unsaved;
     struct re_catalog catalog;
     struct re_sender *sender;
     struct re_receiver *receiver;
@@ -239,6 +240,7 @@ static inline void loop_begin(uint32_t pages)
         .workspace = loop_workspace,
         .settings = &loop.settings,
         .counters = &loop.tx,
+        .unsaved = &loop.unsaved,
         .output = {.emit = loop_emit, .repeat = loop_put},
         .seed = 1,
         .keepalive = 10 * RE_SECOND,

@@ -39,6 +39,9 @@ tests_unit_test_paths_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_effort
 tests_unit_test_effort_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_unsaved
+tests_unit_test_unsaved_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_savings
 tests_unit_test_savings_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 

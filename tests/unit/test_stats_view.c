@@ -171,6 +171,76 @@ static void low_savings_name_their_cause_and_the_host_to_change(void **state)
         assert_contains(view_with(cases[i][0], cases[i][1]), cases[i][2]);
 }
 
+#define UNSAVED(kind, port, bytes)                                                                 \
+    "{'kind':'" kind "','protocol':6,'port':" #port ",'plain_bytes':" #bytes "}"
+
+/* Of a peer that was sent 100 MB and saved nothing. */
+static const char *view_of_unsaved(const char *counters, const char *entries)
+{
+    return view_of(human_phrase(COSTLY "%s},'unsaved':{'tx':[%s]}", counters, entries).text);
+}
+
+static void a_port_that_hides_its_repeats_is_named_with_its_recipe(void **state)
+{
+    static const char *const cases[][3] = {
+        {UNSAVED("ssh", 2222, 9e7), "90.0% of this traffic is ssh on TCP port 2222,",
+         "retap-ssh(1)"},
+        {UNSAVED("postgresql-tls", 5433, 9e7), "port 5433,", "\"PostgreSQL\" in /"},
+        {UNSAVED("tls", 5432, 9e7), "TLS on TCP port 5432,", "sslmode=disable"},
+        {UNSAVED("tls", 443, 9e7), "TLS on TCP port 443,", "\"HTTP between services\""},
+        {UNSAVED("tls", 3306, 9e7), "TLS on TCP port 3306,", "\"Other programs\""},
+        {UNSAVED("encrypted-smb", 445, 9e7), "SMB on TCP port 445,", "\"SMB\""},
+        {UNSAVED("compressed-http", 80, 9e7), "port 80,", "\"HTTP between services\""},
+        {UNSAVED("compressed", 80, 9e7), "port 80,", "\"Archives and container images\""},
+        {"{'kind':'quic','protocol':17,'port':443,'plain_bytes':9e7}", "QUIC on UDP port 443,",
+         "HTTP"},
+        {UNSAVED("ssh", 22, 4e7) "," UNSAVED("other", 80, 3e7) "," UNSAVED("tls", 443, 2e7),
+         "40.0% of this traffic is ssh", "20.0% of this traffic is TLS"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        const char *text =
+            view_of_unsaved("'encrypted_bytes':9e7,'bypassed_bytes':9e7", cases[i][0]);
+
+        assert_contains(text, cases[i][1]);
+        assert_contains(text, cases[i][2]);
+        assert_contains(text, "/recipes.md\n");
+        assert_lacks(text, "most traffic");
+    }
+}
+
+static void a_port_is_named_on_the_receiver_and_beside_traffic_that_saves(void **state)
+{
+    const char *text = view_of(UP "'rx':{'plain_bytes':1e8,'wire_bytes':1e8},"
+                                  "'unsaved':{'rx':[" UNSAVED("ssh", 22, 9e7) "]}");
+
+    (void)state;
+    assert_contains(text, "ssh on TCP port 22,");
+    assert_lacks(text, "says why");
+    assert_contains(view_of(UP "'tx':{'plain_bytes':1e8,'wire_bytes':6e7},"
+                               "'unsaved':{'tx':[" UNSAVED("ssh", 22, 6e7) "]}"),
+                    "ssh on TCP port 22,");
+    text = view_of_unsaved("'evicted_bytes':9e7", UNSAVED("compressed", 80, 9e7));
+    assert_contains(text, "compressed data on TCP port 80,");
+    assert_contains(text, "the cache is too small");
+}
+
+static void new_bypassed_and_minor_traffic_is_not_blamed(void **state)
+{
+    const char *text = view_of_unsaved("'encrypted_bytes':9e7,'bypassed_bytes':9e7", "");
+
+    (void)state;
+    assert_contains(text, "see bypass,");
+    assert_lacks(text, "is encrypted");
+    assert_lacks(view_of_unsaved("'frames':1", UNSAVED("other", 22, 1e8)), "port 22");
+    assert_lacks(view_of_unsaved("'frames':1", UNSAVED("of-a-later-release", 22, 1e8)), "port 22");
+    assert_lacks(view_of_unsaved("'frames':1", UNSAVED("ssh", 22, 4e7)), "port 22");
+    assert_lacks(
+        view_of(UP "'tx':{'plain_bytes':9e3},'unsaved':{'tx':[" UNSAVED("ssh", 22, 9e3) "]}"),
+        "port 22");
+}
+
 static void no_peers_is_said_only_of_a_file_without_any(void **state)
 {
     (void)state;
@@ -233,6 +303,9 @@ int main(void)
         cmocka_unit_test(overhead_is_no_negative_saving),
         cmocka_unit_test(a_history_stays_within_its_true_limit),
         cmocka_unit_test(low_savings_name_their_cause_and_the_host_to_change),
+        cmocka_unit_test(a_port_that_hides_its_repeats_is_named_with_its_recipe),
+        cmocka_unit_test(a_port_is_named_on_the_receiver_and_beside_traffic_that_saves),
+        cmocka_unit_test(new_bypassed_and_minor_traffic_is_not_blamed),
         cmocka_unit_test(no_peers_is_said_only_of_a_file_without_any),
         cmocka_unit_test(an_obstacle_is_put_down_to_its_host),
         cmocka_unit_test(acks_and_idle_links_draw_no_advice),
