@@ -10,13 +10,15 @@
     BUILD_PACKAGES=(gcc libc6-dev make autoconf automake pkg-config "${LIBRARY_PACKAGES[@]}")
     LAB_PACKAGES=(python3 iproute2 iputils-ping ethtool nftables util-linux mount)
     CLIENT_PACKAGES=(borgbackup curl git openssh-client rsync)
+    RECIPE_PACKAGES=(libnfs-utils openssl skopeo smbclient zstd)
     RIVAL_PACKAGES=(fastd openvpn openssl tinc wireguard-go wireguard-tools)
     WAN_RIVAL_PACKAGES=(kcptun)
     FUZZ_PACKAGES=(clang libclang-rt-dev)
     LINT_PACKAGES=(clang-format clang-tidy musl-tools shellcheck flake8 mypy git)
 }
 declare -A SERVER_PACKAGES=([nginx]=nginx [initdb]=postgresql [prometheus]=prometheus
-    [promtool]=prometheus [sshd]=openssh-server)
+    [promtool]=prometheus [sshd]=openssh-server [docker-registry]=docker-registry [smbd]=samba
+    [ganesha.nfsd]=nfs-ganesha-vfs)
 
 has_apt() {
     command -v apt-get >/dev/null
@@ -100,7 +102,7 @@ need_servers() {
         for folder in "$tree"/usr/{sbin,bin,lib/postgresql/*/bin}; do
             [[ ! -x $folder/$program ]] || PATH=$PATH:$folder
         done
-        for folder in "$tree"/usr/lib/*-linux-*; do
+        for folder in "$tree"/usr/lib/{*-linux-*{,/samba},ganesha}; do
             [[ ! -d $folder ]] || export LD_LIBRARY_PATH=${LD_LIBRARY_PATH:+$LD_LIBRARY_PATH:}$folder
         done
     done

@@ -2,14 +2,18 @@
 import sys
 from pathlib import Path
 
-from bench import savings, sharing, speed, store_kinds, store_scale, wan, wan_cases, week
+from bench import (recipe_postgresql, recipe_shares, recipe_ssh, recipe_web, savings, sharing,
+                   speed, store_kinds, store_scale, wan, wan_cases, week)
 from bench.report import Bench, describe_machine
 from lab.terminal import run_command
 
 GROUPS = {"speed": speed.run, "savings": savings.run, "sharing": sharing.run,
           "wan-loss": wan.by_loss, "wan-delay": wan.by_round_trip, "wan-cases": wan_cases.run,
           "store-scale": store_scale.scale, "store-new": store_scale.new_data,
-          "store-slow": store_kinds.slow_disk, "store-kinds": store_kinds.kinds, "week": week.run}
+          "store-slow": store_kinds.slow_disk, "store-kinds": store_kinds.kinds, "week": week.run,
+          "recipes-ssh": recipe_ssh.run, "recipes-postgresql": recipe_postgresql.run,
+          "recipes-http": recipe_web.http, "recipes-archives": recipe_web.archives,
+          "recipes-shares": recipe_shares.run}
 
 
 def main() -> None:

@@ -93,5 +93,5 @@ def run(bench: Bench) -> None:
     table(f"Files over a {LINE} Mbit/s line, through daemons that are started afresh for each row",
           ["", "size, MB", "on the wire, MB", "cost"], _files(bench))
     table("Incompressible data with `cache-size = 128M`", ["", "cost"], _full_cache())
-    table(f"Real programs, with {PAGES} pages of the html workload as files and as table rows",
+    table(f"Real programs, with {PAGES} pages of the html workload as files",
           ["", "without a tunnel, kB", "retap, kB", "saved"], _programs(bench))

@@ -2,8 +2,8 @@
 import json
 import re
 import shutil
-from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from shlex import quote
 
@@ -79,36 +79,42 @@ class Series:
         (self.folder / "rivals.json").write_text(json.dumps(figures))
 
 
-def _add_pages(local: str, scratch: Path, pages: Iterable[tuple[int, bytes]]) -> None:
-    """As a row for each line."""
-    with open(scratch, "wb") as rows:
-        for number, page in pages:
-            for line in page.replace(b"\\", b"\\\\").replace(b"\t", b"\\t").splitlines():
-                rows.write(b"%d\t%s\n" % (number, line))
-    shell(f"{postgresql_program('psql')} -X {local}"
-          f" -c 'copy lines (page, line) from stdin' < {scratch}")
+class Database:
+    """pgbench's tables, and one with a row for each line of the html workload's pages."""
+
+    def __init__(self, local: str, name: str, html: bytes, scratch: Path) -> None:
+        self.local, self.scratch = local, scratch
+        self.psql = f"{postgresql_program('psql')} -XAt {local} --dbname={name}"
+        self.pgbench = f"{postgresql_program('pgbench')} {local} {name}"
+        self.pages = enumerate(re.split(rb"(?=<!DOCTYPE html>)", html))
+        shell(f"{self.pgbench} --initialize --scale={PGBENCH_SCALE}", seconds=LONG)
+        self.ask("create table lines"
+                 " (id serial primary key, added timestamptz default now(), page int, line text)")
+
+    def ask(self, statement: str) -> str:
+        return shell(f"{self.psql} -c {quote(statement)}", seconds=LONG)
+
+    def work(self, day: int) -> None:
+        with open(self.scratch, "wb") as rows:
+            for number, page in islice(self.pages, DAILY_PAGES if day > 1 else FIRST_PAGES):
+                for line in page.replace(b"\\", b"\\\\").replace(b"\t", b"\\t").splitlines():
+                    rows.write(b"%d\t%s\n" % (number, line))
+        shell(f"{self.psql} -c 'copy lines (page, line) from stdin' < {self.scratch}")
+        shell(f"{self.pgbench} --no-vacuum --transactions={TRANSACTIONS} --random-seed={day}",
+              seconds=LONG)
+        self.ask("vacuum analyze")
 
 
 def make_database(dumps: Series, base_backups: Series, html: bytes) -> None:
-    psql, pgbench, pg_dump, pg_basebackup = map(
-        postgresql_program, ("psql", "pgbench", "pg_dump", "pg_basebackup"))
-    pages = list(enumerate(re.split(rb"(?=<!DOCTYPE html>)", html)))
+    pg_dump, pg_basebackup = map(postgresql_program, ("pg_dump", "pg_basebackup"))
     dumps.clear()
     base_backups.clear()
     with Lab(1) as lab:
         local = start_postgresql(lab.hosts[0], lab.hosts[0].underlay)
-        shell(f"{pgbench} {local} --initialize --scale={PGBENCH_SCALE} postgres", seconds=LONG)
-        shell(f"{psql} -X {local} -c 'create table lines"
-              " (id serial primary key, added timestamptz default now(), page int, line text)'")
-        added = 0
+        database = Database(local, "postgres", html, lab.folder / "rows")
         for number in NIGHTS:
             status(f"week: the database, night {number}")
-            count = DAILY_PAGES if added else FIRST_PAGES
-            _add_pages(local, lab.folder / "rows", pages[added:added + count])
-            added += count
-            shell(f"{pgbench} {local} --no-vacuum --transactions={TRANSACTIONS}"
-                  f" --random-seed={number} postgres", seconds=LONG)
-            shell(f"{psql} -X {local} -c 'vacuum analyze'", seconds=LONG)
+            database.work(number)
             shell(f"{pg_dump} {local} > {_word(dumps.night(number))}", seconds=LONG)
             shell(f"{pg_basebackup} {local} --format=tar --wal-method=fetch --checkpoint=fast"
                   f" --pgdata=- > {_word(base_backups.night(number))}", seconds=LONG)

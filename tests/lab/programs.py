@@ -60,16 +60,20 @@ class Site:
         shutil.rmtree(copy)
 
 
-def nginx(site: Site) -> None:
-    folder = site.lab.folder
+def nginx_command(folder: Path, settings: str) -> list[str | Path]:
+    """`settings` are for its http block."""
     temporary = "".join(f"{kind}_temp_path {folder}/nginx;"
                         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     (folder / "nginx.conf").write_text(
         f"daemon off; master_process off; pid {folder}/nginx.pid; events {{}}"
-        f"http {{ access_log off; sendfile on; {temporary}"
-        f" server {{ listen {site.address}:8080; root {site.served}; }} }}")
+        f"http {{ access_log off; sendfile on; {temporary} {settings} }}")
+    return ["nginx", "-e", "stderr", "-c", folder / "nginx.conf"]
+
+
+def nginx(site: Site) -> None:
     site.publish()
-    site.serve(["nginx", "-e", "stderr", "-c", folder / "nginx.conf"], 8080)
+    site.serve(nginx_command(site.lab.folder,
+                             f"server {{ listen {site.address}:8080; root {site.served}; }}"), 8080)
     curl = (f"curl -q --fail --silent --show-error --noproxy '*' --remote-name"
             f" 'http://{site.address}:8080/[0-{len(site.files) - 1}].txt'")
     site.fetch("first fetch", curl)
@@ -166,8 +170,6 @@ def scrapes(site: Site) -> None:
 
 
 PROGRAMS: dict[str, Callable[[Site], None]] = {
-    "nginx and curl": nginx,
     "rsync daemon": rsync,
-    "PostgreSQL": postgresql,
     "Prometheus": scrapes,
 }
