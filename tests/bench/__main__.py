@@ -7,7 +7,8 @@ from bench import (recipe_postgresql, recipe_shares, recipe_ssh, recipe_web, sav
 from bench.report import Bench, describe_machine
 from lab.terminal import run_command
 
-GROUPS = {"speed": speed.run, "savings": savings.run, "sharing": sharing.run,
+GROUPS = {"speed-rivals": speed.rivals, "speed-line": speed.slow_line, "speed-growth": speed.growth,
+          "speed-codec": speed.codec, "savings": savings.run, "sharing": sharing.run,
           "wan-loss": wan.by_loss, "wan-delay": wan.by_round_trip, "wan-cases": wan_cases.run,
           "store-scale": store_scale.scale, "store-new": store_scale.new_data,
           "store-slow": store_kinds.slow_disk, "store-kinds": store_kinds.kinds, "week": week.run,

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 
 from lab.host import PATIENCE, Host, LabError
-from lab.traffic import Ends, connection, udp_pair
+from lab.traffic import CONGESTION, Ends, connection, udp_pair
 
 SECONDS = 2.0
 
@@ -51,10 +51,11 @@ def _run(ends: Sequence[Ends], near_role: str, far_role: str, seconds: float) ->
                  max(float(elapsed) for _, elapsed in results))
 
 
-def stream(sender: Host, receivers: Sequence[Host], seconds: float = SECONDS) -> Tally:
+def stream(sender: Host, receivers: Sequence[Host], seconds: float = SECONDS,
+           congestion: str = CONGESTION) -> Tally:
     """Bytes of TCP, to all receivers at once, that neither repeat nor compress."""
     with ExitStack() as cleanup:
-        ends = [cleanup.enter_context(connection(sender, receiver, receiver.overlay))
+        ends = [cleanup.enter_context(connection(sender, receiver, receiver.overlay, congestion))
                 for receiver in receivers]
         tally = _run(ends, "send-stream", "receive-stream", seconds)
     return tally

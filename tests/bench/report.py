@@ -96,11 +96,12 @@ def live_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]
         _print_row(row, widths)
 
 
-def comparison(title: str, results: Mapping[str, Figures], ours: str, theirs: str) -> None:
-    """A column for each name, a row for each figure, and the ratio of two of the columns."""
-    table(title, ["", *results, f"{ours} / {theirs}"],
+def comparison(title: str, results: Mapping[str, Figures], ours: str, *theirs: str) -> None:
+    """A column for each name, a row for each figure, and the ratios of one column to others."""
+    table(title, ["", *results, *(f"{ours} / {name}" for name in theirs)],
           ([key, *(number(figures[key]) for figures in results.values()),
-            f"{value / results[theirs][key]:.2f}"] for key, value in results[ours].items()))
+            *(f"{value / results[name][key]:.2f}" for name in theirs)]
+           for key, value in results[ours].items()))
 
 
 def number(value: float) -> str:

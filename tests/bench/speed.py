@@ -6,20 +6,22 @@ from concurrent.futures import ThreadPoolExecutor
 from bench import loads
 from bench.chart import bar_chart
 from bench.report import Bench, Figures, comparison, memory_gigabytes, number, table
-from bench.tunnels import connect
-from lab.host import Host, cpu_seconds, shell
+from bench.tunnels import connect, device_of
+from lab.host import Host, Process, cpu_seconds, shell
 from lab.network import Lab
 from lab.overlay import Overlay
 from lab.traffic import MEGABYTE, measure, transfer
 
 NEW_DATA = "New incompressible data, Gbit/s"
 NEW_TEXT = "New text, Gbit/s"
+FIRST_DATA = f"New data in the first {loads.SECONDS:.0f} s after the start, Gbit/s"
 CPU = "CPU seconds per GB of new data, both daemons"
 SLOW_LINE = 20  # Mbit/s
 CACHES = {"400 MB": 400, "4 GB": 4096}
 PEERS = {"2 peers": 2, "100 peers": 100}
 GIGABYTES_FOR_CACHES = 10
 RAMP_SECONDS = 0.3
+RATIOS = 2  # to the rivals that are named first
 
 
 def _ping_beside_bulk(sender: Host, bulk_receiver: Host, pinged: Host) -> float:
@@ -31,41 +33,61 @@ def _ping_beside_bulk(sender: Host, bulk_receiver: Host, pinged: Host) -> float:
     return milliseconds
 
 
+def _bulk(lab: Lab, daemons: list[Process], congestion: str, text: bytes) -> Figures:
+    """For daemons that have carried nothing yet."""
+    one, two = lab.hosts
+    start = loads.stream(one, [two], congestion=congestion)
+    before = sum(map(cpu_seconds, daemons))
+    new_data = loads.stream(one, [two], congestion=congestion)
+    busy = sum(map(cpu_seconds, daemons)) - before
+    return {
+        NEW_DATA: new_data.gigabits,
+        NEW_TEXT: measure(lab, one, two, text, congestion=congestion).megabits / 1000,
+        FIRST_DATA: start.gigabits,
+        CPU: 1e9 * busy / new_data.count,
+    }
+
+
+def _single_packets(sender: Host, receiver: Host, device: str) -> float:
+    """As at a gateway whose network card joins nothing."""
+    sender.run(f"ethtool -K {device} tso off gso off")
+    return loads.stream(sender, [receiver]).gigabits
+
+
 def _measure_tunnel(tunnel: str, text: bytes) -> Figures:
     with Lab() as lab:
-        daemons = connect(lab, tunnel)
+        bbr = _bulk(lab, connect(lab, tunnel), "bbr", text)
+    with Lab() as lab:
+        cubic = _bulk(lab, connect(lab, tunnel), "cubic", text)
         one, two = lab.hosts
-        loads.stream(one, [two])  # so that caches have their memory
-        before = sum(map(cpu_seconds, daemons))
-        new_data = loads.stream(one, [two])
-        busy = sum(map(cpu_seconds, daemons)) - before
         return {
-            NEW_DATA: new_data.gigabits,
-            CPU: 1e9 * busy / new_data.count,
-            NEW_TEXT: measure(lab, one, two, text).megabits / 1000,
+            **cubic,
+            "New data with BBR, Gbit/s": bbr[NEW_DATA],
+            "New text with BBR, Gbit/s": bbr[NEW_TEXT],
             "Idle ping, ms": loads.ping_ms(one, two),
             "Ping beside a bulk transfer, ms": _ping_beside_bulk(one, two, two),
             "Requests a second, one at a time": loads.requests(one, two).rate,
             "64-byte UDP packets a second": loads.packets(one, two).rate,
+            "New data in single packets, Gbit/s": _single_packets(one, two, device_of(tunnel)),
         }
 
 
-def _rivals(bench: Bench) -> None:
+def rivals(bench: Bench) -> None:
     text = bench.workload("headers")
     results = bench.in_turn("speed", ["retap", *bench.rivals],
                             lambda tunnel: _measure_tunnel(tunnel, text))
     comparison(f"An unlimited link, default settings, medians of {bench.runs}",
-               results, "retap", bench.rivals[0])
+               results, "retap", *bench.rivals[:RATIOS])
     if "wireguard-go" in results:
         print(f"\n{shell('wireguard-go --version').splitlines()[0]}; releases before 2023, such as"
-              " Debian 12's, have no offloads, and later ones are several times faster.")
+              " Debian 12's, have no offloads. --wireguard-go takes a later one.")
     chart = bench.folder / "speed.svg"
     chart.write_text(bar_chart({key: {name: figures[key] for name, figures in results.items()}
                                 for key in (NEW_DATA, NEW_TEXT, CPU)}, "retap"))
     print(f"\nThe chart is {chart}")
 
 
-def _slow_line(bench: Bench) -> None:
+def slow_line(bench: Bench) -> None:
     def patched(tunnel: str) -> Figures:
         with Lab() as lab:
             lab.packetise()
@@ -107,7 +129,7 @@ def _measure_peers(name: str) -> Figures:
                 "The sender's CPU seconds per GB of that": 1e9 * busy / to_all.count}
 
 
-def _growth(bench: Bench) -> None:
+def growth(bench: Bench) -> None:
     if memory_gigabytes("MemAvailable") < GIGABYTES_FOR_CACHES:
         print(f"\nThe large cache is left out: it needs {GIGABYTES_FOR_CACHES} GB of free memory.")
     else:
@@ -117,9 +139,6 @@ def _growth(bench: Bench) -> None:
                bench.in_turn("peers", list(PEERS), _measure_peers), *reversed(PEERS))
 
 
-def run(bench: Bench) -> None:
-    _rivals(bench)
-    _slow_line(bench)
-    _growth(bench)
+def codec(bench: Bench) -> None:
     print(flush=True)
     subprocess.run(["codec", bench.folder / "workloads" / "html"], check=True)

@@ -3,9 +3,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from lab import overlay
 from lab.host import Host, Process, shell, wait_until
 from lab.network import Lab
-from lab.overlay import Overlay
 
 DEVICE = "rival0"
 TINC_SETTLES = 4  # seconds until it knows the path's MTU; before that, data goes over TCP
@@ -26,7 +26,7 @@ def _bring_up(host: Host) -> None:
 
 
 def retap(lab: Lab) -> list[Process]:
-    return [daemon.process for daemon in Overlay(lab).up()]
+    return [daemon.process for daemon in overlay.Overlay(lab).up()]
 
 
 def fastd(lab: Lab) -> list[Process]:
@@ -108,6 +108,10 @@ TUNNELS: dict[str, Callable[[Lab], list[Process]]] = {
     "tinc": tinc,
     "wireguard-go": wireguard_go,
 }
+
+
+def device_of(tunnel: str) -> str:
+    return overlay.DEVICE if tunnel == "retap" else DEVICE
 
 
 def connect(lab: Lab, tunnel: str) -> list[Process]:
