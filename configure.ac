@@ -24,6 +24,16 @@ AS_IF([test "$with_systemd" != no],
       [PKG_CHECK_MODULES([SYSTEMD], [libsystemd], [AC_DEFINE([HAVE_SYSTEMD])],
                          [AS_IF([test "$with_systemd" = yes], [AC_MSG_ERROR([libsystemd is missing])])])])
 
+AC_ARG_WITH([ipsec-mb], [AS_HELP_STRING([--without-ipsec-mb], [seal datagrams with OpenSSL alone])])
+AS_IF([test "$with_ipsec_mb" != no],
+      [AC_CHECK_DECL([IMB_CPUFLAGS_SSE],
+                     [AC_CHECK_LIB([IPSec_MB], [init_mb_mgr_auto], [have_ipsec_mb=yes])], [],
+                     [#include <intel-ipsec-mb.h>])])
+AS_IF([test "$have_ipsec_mb" = yes],
+      [AC_DEFINE([HAVE_IPSEC_MB])
+       LIBRE_LIBS="$LIBRE_LIBS -lIPSec_MB"],
+      [test "$with_ipsec_mb" = yes], [AC_MSG_ERROR([intel-ipsec-mb 1.3 or later is missing])])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make warnings errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 

@@ -65,6 +65,7 @@ libre_libre_a_SOURCES = \
 	libre/pace/transit.c libre/pace/transit.h \
 	libre/pace/window.c libre/pace/window.h \
 	libre/pace/witness.c libre/pace/witness.h \
+	libre/link/aead.h libre/link/aead_ipsec_mb.c libre/link/aead_openssl.c \
 	libre/link/assembler.c libre/link/assembler.h \
 	libre/link/clerk.c libre/link/clerk.h \
 	libre/link/courier.c libre/link/courier.h \

@@ -1,5 +1,6 @@
 #include "daemon/control/message.h"
 
+#include <openssl/evp.h>
 #include <stdlib.h>
 
 #include "common/address.h"

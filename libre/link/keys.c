@@ -1,15 +1,23 @@
 #include "libre/link/keys.h"
 
-#include <openssl/core_names.h>
+#include <openssl/crypto.h>
 
 #include "libre/base/util.h"
 
 enum {
     SESSION_SIZE = 3,
     COUNTER_SIZE = 4,
+    COUNTER_PLACE = RE_NONCE_SIZE - COUNTER_SIZE,
 };
 
 const char *const re_cipher_names[] = {"aes-256-gcm", "chacha20-poly1305", NULL};
+
+static const struct re_aead *const fastest_first[] = {
+#ifdef HAVE_IPSEC_MB
+    &re_aead_ipsec_mb,
+#endif
+    &re_aead_openssl,
+};
 
 bool re_datagram_read_header(struct re_bytes datagram, struct re_datagram_header *header)
 {
@@ -25,20 +33,28 @@ bool re_datagram_read_header(struct re_bytes datagram, struct re_datagram_header
 
 void re_keys_clear(struct re_keys *keys)
 {
-    EVP_CIPHER_CTX_free(keys->context);
+    if (keys->context != NULL)
+        keys->aead->destroy(keys->context);
     OPENSSL_cleanse(keys, sizeof *keys);
+}
+
+static bool load(struct re_keys *keys, uint32_t epoch)
+{
+    bool loaded = keys->aead->set_key(keys->context, keys->secrets.epochs[epoch].key);
+
+    keys->loaded = loaded ? epoch : RE_EPOCHS;
+    return loaded;
 }
 
 bool re_keys_set(struct re_keys *keys, const struct re_secrets *secrets, bool sealing)
 {
-    const EVP_CIPHER *cipher =
-        secrets->cipher == RE_AES_256_GCM ? EVP_aes_256_gcm() : EVP_chacha20_poly1305();
-
     re_keys_clear(keys);
     keys->secrets = *secrets;
-    keys->context = EVP_CIPHER_CTX_new();
-    if (keys->context != NULL &&
-        EVP_CipherInit_ex2(keys->context, cipher, secrets->epochs[0].key, NULL, sealing, NULL) == 1)
+    for (size_t i = 0; i < RE_COUNT(fastest_first) && keys->context == NULL; i++) {
+        keys->aead = fastest_first[i];
+        keys->context = keys->aead->create(secrets->cipher, sealing);
+    }
+    if (keys->context != NULL && load(keys, 0))
         return true;
     re_keys_clear(keys);
     return false;
@@ -49,62 +65,46 @@ void re_keys_wipe_before(struct re_keys *keys, uint32_t epoch)
     OPENSSL_cleanse(keys->secrets.epochs, epoch * sizeof *keys->secrets.epochs);
 }
 
-/* Sets the key and the nonce, and authenticates the header's bytes. */
-static bool begin(struct re_keys *keys, const struct re_datagram_header *header,
-                  const uint8_t *datagram)
+/* Makes the datagram's nonce, and sees that the context has its key. */
+static bool prepare(struct re_keys *keys, const struct re_datagram_header *header,
+                    uint8_t nonce[RE_NONCE_SIZE])
 {
-    enum {
-        UNCHANGED = -1,
-        COUNTER_PLACE = RE_NONCE_SIZE - COUNTER_SIZE
-    };
-    const struct re_epoch_secret *secret = &keys->secrets.epochs[header->epoch];
-    const uint8_t *key = header->epoch == keys->loaded ? NULL : secret->key;
-    uint8_t nonce[RE_NONCE_SIZE];
-    int length;
-
-    memcpy(nonce, secret->nonce, sizeof nonce);
+    memcpy(nonce, keys->secrets.epochs[header->epoch].nonce, RE_NONCE_SIZE);
     re_put(nonce + COUNTER_PLACE, re_get(nonce + COUNTER_PLACE, COUNTER_SIZE) ^ header->counter,
            COUNTER_SIZE);
-    keys->loaded = RE_EPOCHS;
-    if (EVP_CipherInit_ex2(keys->context, NULL, key, nonce, UNCHANGED, NULL) != 1)
-        return false;
-    keys->loaded = header->epoch;
-    return EVP_CipherUpdate(keys->context, NULL, &length, datagram, RE_DATAGRAM_HEADER) == 1;
+    return header->epoch == keys->loaded || load(keys, header->epoch);
 }
 
 bool re_keys_seal(struct re_keys *keys, const struct re_datagram_header *header,
                   struct re_bytes body, uint8_t *datagram)
 {
     struct re_writer writer = re_writer(datagram, RE_DATAGRAM_HEADER);
-    uint8_t *text = datagram + RE_DATAGRAM_HEADER;
-    OSSL_PARAM tag[] = {
-        OSSL_PARAM_octet_string(OSSL_CIPHER_PARAM_AEAD_TAG, text + body.length, RE_TAG_SIZE),
-        OSSL_PARAM_END,
+    uint8_t nonce[RE_NONCE_SIZE];
+    const struct re_aead_job job = {
+        .nonce = nonce,
+        .header = {datagram, RE_DATAGRAM_HEADER},
+        .input = body.data,
+        .output = datagram + RE_DATAGRAM_HEADER,
+        .length = body.length,
     };
-    int length;
 
     re_write_fixed(&writer, RE_PROTOCOL_VERSION * RE_EPOCHS + header->epoch, 1);
     re_write_fixed(&writer, header->session, SESSION_SIZE);
     re_write_fixed(&writer, header->counter, COUNTER_SIZE);
-    return begin(keys, header, datagram) &&
-           EVP_EncryptUpdate(keys->context, text, &length, body.data, (int)body.length) == 1 &&
-           EVP_EncryptFinal_ex(keys->context, text + length, &length) == 1 &&
-           EVP_CIPHER_CTX_get_params(keys->context, tag) == 1;
+    return prepare(keys, header, nonce) && keys->aead->seal(keys->context, &job);
 }
 
 bool re_keys_open(struct re_keys *keys, const struct re_datagram_header *header,
                   struct re_bytes datagram, uint8_t *body)
 {
-    const uint8_t *text = datagram.data + RE_DATAGRAM_HEADER;
-    size_t size = datagram.length - RE_DATAGRAM_OVERHEAD;
-    const OSSL_PARAM tag[] = {
-        OSSL_PARAM_octet_string(OSSL_CIPHER_PARAM_AEAD_TAG, (void *)(text + size), RE_TAG_SIZE),
-        OSSL_PARAM_END,
+    uint8_t nonce[RE_NONCE_SIZE];
+    const struct re_aead_job job = {
+        .nonce = nonce,
+        .header = {datagram.data, RE_DATAGRAM_HEADER},
+        .input = datagram.data + RE_DATAGRAM_HEADER,
+        .output = body,
+        .length = datagram.length - RE_DATAGRAM_OVERHEAD,
     };
-    int length;
 
-    return begin(keys, header, datagram.data) &&
-           EVP_DecryptUpdate(keys->context, body, &length, text, (int)size) == 1 &&
-           EVP_CIPHER_CTX_set_params(keys->context, tag) == 1 &&
-           EVP_DecryptFinal_ex(keys->context, body + length, &length) == 1;
+    return prepare(keys, header, nonce) && keys->aead->open(keys->context, &job);
 }

@@ -2,15 +2,7 @@
 #ifndef LIBRE_LINK_KEYS_H
 #define LIBRE_LINK_KEYS_H
 
-#include <openssl/evp.h>
-
-#include "libre/base/protocol.h"
-#include "libre/base/wire.h"
-
-enum re_cipher {
-    RE_AES_256_GCM,
-    RE_CHACHA20_POLY1305,
-};
+#include "libre/link/aead.h"
 
 /* Ends in NULL. */
 extern const char *const re_cipher_names[];
@@ -35,7 +27,8 @@ struct re_datagram_header {
 
 /* All zero is no keys. */
 struct re_keys {
-    EVP_CIPHER_CTX *context;
+    const struct re_aead *aead;
+    void *context;
     uint32_t loaded; /* the epoch whose key the context has */
     struct re_secrets secrets;
 };

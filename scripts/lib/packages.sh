@@ -8,6 +8,7 @@
     LIBRARY_PACKAGES=(libuv1-dev libssl-dev libjansson-dev libzstd-dev libxxhash-dev libmnl-dev
         libsystemd-dev libpcap-dev zlib1g-dev libcmocka-dev)
     BUILD_PACKAGES=(gcc libc6-dev make autoconf automake pkg-config "${LIBRARY_PACKAGES[@]}")
+    [[ $(dpkg --print-architecture 2>/dev/null) != amd64 ]] || BUILD_PACKAGES+=(libipsec-mb-dev)
     LAB_PACKAGES=(python3 iproute2 iputils-ping ethtool nftables util-linux mount)
     CLIENT_PACKAGES=(borgbackup curl git openssh-client rsync)
     RECIPE_PACKAGES=(libnfs-utils openssl skopeo smbclient zstd)

@@ -197,6 +197,66 @@ TEST(handshakes_that_come_to_nothing_leave_the_session_in_use)
     assert_true(opens(seal()));
 }
 
+#ifdef HAVE_IPSEC_MB
+struct party {
+    const struct re_aead *aead;
+    void *sealing;
+    void *opening;
+    uint8_t sealed[RE_DATAGRAM_MAX + 1];
+};
+
+static struct party party_of(const struct re_aead *aead)
+{
+    return (struct party){.aead = aead,
+                          .sealing = aead->create(RE_AES_256_GCM, true),
+                          .opening = aead->create(RE_AES_256_GCM, false)};
+}
+
+/* Seals with a key of its own for each length, and opens that, whole and with one bit changed. */
+static void seal_and_open(struct party *party, size_t length)
+{
+    const uint8_t *key = noise(length, RE_KEY_SIZE + RE_NONCE_SIZE + RE_DATAGRAM_MAX).data;
+    const uint8_t *header = key + RE_KEY_SIZE + RE_NONCE_SIZE;
+    const uint8_t *text = header + RE_DATAGRAM_HEADER;
+    struct re_aead_job job = {
+        key + RE_KEY_SIZE, {header, RE_DATAGRAM_HEADER}, text, party->sealed, length};
+    uint8_t opened[RE_DATAGRAM_MAX];
+
+    assert_true(party->aead->set_key(party->sealing, key));
+    assert_true(party->aead->set_key(party->opening, key));
+    assert_true(party->aead->seal(party->sealing, &job));
+    assert_int_equal(party->sealed[length + RE_TAG_SIZE], 0);
+
+    job.input = party->sealed;
+    job.output = opened;
+    party->sealed[length + length % RE_TAG_SIZE] ^= 1;
+    assert_false(party->aead->open(party->opening, &job));
+    party->sealed[length + length % RE_TAG_SIZE] ^= 1;
+    assert_true(party->aead->open(party->opening, &job));
+    assert_memory_equal(opened, text, length);
+}
+
+TEST(both_libraries_give_the_same_bytes_at_every_length)
+{
+    struct party parties[] = {party_of(&re_aead_openssl), party_of(&re_aead_ipsec_mb)};
+    bool has_both = parties[1].sealing != NULL; /* the processor may lack AES */
+
+    assert_null(re_aead_ipsec_mb.create(RE_CHACHA20_POLY1305, true));
+    for (size_t length = 1; has_both && length <= RE_DATAGRAM_MAX - RE_DATAGRAM_OVERHEAD;
+         length++) {
+        seal_and_open(&parties[0], length);
+        seal_and_open(&parties[1], length);
+        assert_memory_equal(parties[0].sealed, parties[1].sealed, length + RE_TAG_SIZE);
+    }
+    for (size_t i = 0; i < (has_both ? 2 : 1); i++) {
+        parties[i].aead->destroy(parties[i].sealing);
+        parties[i].aead->destroy(parties[i].opening);
+    }
+    if (!has_both)
+        skip();
+}
+#endif
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -208,6 +268,9 @@ int main(void)
         cmocka_unit_test(a_session_asks_for_a_successor_and_stops_before_a_nonce_repeats),
         cmocka_unit_test(an_old_session_lingers_and_then_ends),
         cmocka_unit_test(handshakes_that_come_to_nothing_leave_the_session_in_use),
+#ifdef HAVE_IPSEC_MB
+        cmocka_unit_test(both_libraries_give_the_same_bytes_at_every_length),
+#endif
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
