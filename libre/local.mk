@@ -6,6 +6,7 @@ libre_libre_a_SOURCES = \
 	libre/base/frame.c libre/base/frame.h \
 	libre/base/headers.h \
 	libre/base/join.c libre/base/join.h \
+	libre/base/joiner.c libre/base/joiner.h \
 	libre/base/list.c libre/base/list.h \
 	libre/base/mss.c libre/base/mss.h \
 	libre/base/offload.c libre/base/offload.h \

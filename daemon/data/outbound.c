@@ -8,6 +8,7 @@
 enum {
     BATCH_FRAMES = 128,
     BATCH_BYTES = 128 * 1024,
+    OVERRUN_FRAMES = 64, /* to reach the end of a burst of TCP */
 };
 
 /* Multicast is chatter that needs no peer to be called, but for IPv6's search for a neighbour. */
@@ -67,8 +68,8 @@ static bool route_packet(struct worker *worker, const struct re_frame *frame,
     return true;
 }
 
-/* Takes what was read into the worker's buffer. */
-static void take_frame(struct worker *worker, size_t length)
+/* Takes what was read into the worker's buffer. Returns true if the next frame may join it. */
+static bool take_frame(struct worker *worker, size_t length)
 {
     bool ethernet = worker->plane->config->mode == CONFIG_TAP;
     struct re_layout layout;
@@ -77,25 +78,38 @@ static void take_frame(struct worker *worker, size_t length)
     if (!vnet_parse((struct re_bytes){worker->frame, length}, &frame) ||
         !re_frame_parse(&frame, ethernet, &layout)) {
         worker->drops.malformed_frames++;
-        return;
+        return false;
     }
     re_mss_clamp(worker->frame + VNET_HEADER_SIZE, &frame, &layout, worker->plane->mtu);
     if (!(ethernet ? switch_frame : route_packet)(worker, &frame, &layout))
         worker->drops.unroutable_frames++;
+    return re_joiner_awaits_more(&frame, &layout);
+}
+
+/* Returns its length, or 0 if the device has none. */
+static size_t read_frame(struct worker *worker)
+{
+    ssize_t length =
+        read(worker->plane->device.queues[worker->queue], worker->frame, sizeof worker->frame);
+
+    return length > 0 ? RE_MIN((size_t)length, sizeof worker->frame) : 0;
 }
 
 bool outbound_read_device(struct worker *worker, bool batch)
 {
     size_t frames = 0;
+    size_t bytes = 0;
+    size_t overrun = 0;
 
-    for (size_t bytes = 0; frames < (batch ? BATCH_FRAMES : 1) && bytes < BATCH_BYTES; frames++) {
-        ssize_t length =
-            read(worker->plane->device.queues[worker->queue], worker->frame, sizeof worker->frame);
+    for (size_t length; (length = read_frame(worker)) > 0;) {
+        bool in_burst = take_frame(worker, length);
 
-        if (length <= 0)
+        frames++;
+        bytes += length;
+        if (batch && frames < BATCH_FRAMES && bytes < BATCH_BYTES)
+            continue;
+        if (!in_burst || ++overrun > OVERRUN_FRAMES)
             break;
-        bytes += (size_t)length;
-        take_frame(worker, RE_MIN((size_t)length, sizeof worker->frame));
     }
     return frames > 0;
 }

@@ -4,7 +4,9 @@
 
 #include "daemon/data/state.h"
 
-/* Passes on one frame of the worker's queue, or a batch. Returns false if none. Flush afterwards.
+/*
+ * Passes on one frame of the worker's queue, or a batch, and then the TCP packets that are there to
+ * join the last. Returns false if there was none. Flush afterwards.
  */
 bool outbound_read_device(struct worker *worker, bool batch);
 

@@ -34,7 +34,7 @@ const struct re_counter re_counter_table[] = {
     COUNTER(dropped_frames, BOTH, "Frames dropped for want of a session, a queue or a device"),
     COUNTER(shed_frames, RE_TX, "Frames or segments dropped from a queue that stood or was full"),
     COUNTER(marked_frames, RE_TX, "Frames given an ECN mark in a queue that stood"),
-    COUNTER(joined_frames, RE_TX, "Waiting frames joined to the one before"),
+    COUNTER(joined_frames, RE_TX, "Frames joined to the one before"),
     COUNTER(thinned_acks, RE_TX, "Waiting TCP acks replaced by a newer one"),
     COUNTER(held_frames, RE_RX, "TCP frames that waited for a repair so as to arrive in order"),
     COUNTER(repairs, BOTH, "Slices asked for again after a miss"),

@@ -9,6 +9,7 @@ enum {
     STAMPED_HEADER = TCP_HEADER + 12,
     STAMPS_BEGIN =
         TCP_OPTION_NOTHING << 24 | TCP_OPTION_NOTHING << 16 | TCP_OPTION_TIMESTAMP << 8 | 10,
+    ENDS_BURST = TCP_PSH | TCP_FIN, /* segmentation leaves these to the last packet */
 };
 
 static size_t segment_size_of(const struct re_frame *frame, const struct re_layout *layout)
@@ -17,23 +18,38 @@ static size_t segment_size_of(const struct re_frame *frame, const struct re_layo
                                                          : frame->length - layout->payload;
 }
 
-/* Data, with no flag and no option that belongs to one segment alone. */
-static bool is_ordinary(const struct re_frame *frame, const struct re_layout *layout)
+static const uint8_t *tcp_of(const struct re_frame *frame, const struct re_layout *layout)
 {
-    const uint8_t *tcp = frame->data + layout->transport;
-    size_t header = layout->payload - layout->transport;
-
-    return re_is_tcp(layout) && frame->length > layout->payload &&
-           layout->payload <= RE_HEADER_MAX && (tcp[TCP_FLAGS] & ~(TCP_PSH | TCP_ECE)) == TCP_ACK &&
-           (header == TCP_HEADER ||
-            (header == STAMPED_HEADER && re_get(tcp + TCP_HEADER, 4) == STAMPS_BEGIN));
+    return frame->data + layout->transport;
 }
 
-bool re_join_may_grow(const struct re_frame *frame, const struct re_layout *layout)
+/* Data, with no flags but those that all segments of a frame have, and the `allowed`. */
+static bool is_ordinary(const struct re_frame *frame, const struct re_layout *layout,
+                        unsigned allowed)
+{
+    return re_is_tcp(layout) && frame->length > layout->payload &&
+           layout->payload <= RE_HEADER_MAX &&
+           (tcp_of(frame, layout)[TCP_FLAGS] & ~(allowed | TCP_ECE)) == TCP_ACK;
+}
+
+/* Any other option may mean something that a later one does not replace. */
+static bool has_only_stamps(const struct re_frame *frame, const struct re_layout *layout)
+{
+    size_t header = layout->payload - layout->transport;
+
+    return header == TCP_HEADER || (header == STAMPED_HEADER &&
+                                    re_get(tcp_of(frame, layout) + TCP_HEADER, 4) == STAMPS_BEGIN);
+}
+
+bool re_join_may_grow(const struct re_frame *frame, const struct re_layout *layout,
+                      enum re_join_rules rules)
 {
     size_t size = segment_size_of(frame, layout);
 
-    return size >= RE_SEGMENT_USUAL_MIN && is_ordinary(frame, layout) &&
+    return size >= RE_SEGMENT_USUAL_MIN &&
+           (rules == RE_JOIN_EXACT
+                ? is_ordinary(frame, layout, 0)
+                : is_ordinary(frame, layout, TCP_PSH) && has_only_stamps(frame, layout)) &&
            (frame->length - layout->payload) % size == 0;
 }
 
@@ -45,66 +61,101 @@ void re_join_begin(struct re_joint *joint, const struct re_slice *slice,
     joint->frame = (struct re_frame){joint->bytes, slice->header.length + slice->payload.length,
                                      slice->offload};
     joint->layout = *layout;
-}
-
-static uint16_t sum_of(const uint8_t *bytes, size_t length)
-{
-    return (uint16_t)~re_checksum(bytes, length);
+    joint->checked = false;
 }
 
 static uint16_t pseudo_header_sum(const struct re_frame *frame, const struct re_layout *layout)
 {
     const struct re_flow_key *key = &layout->key;
 
-    return re_checksum_fold((uint64_t)sum_of(key->source, sizeof key->source) +
-                            sum_of(key->destination, sizeof key->destination) + RE_TCP +
+    return re_checksum_fold((uint64_t)re_checksum_sum(key->source, sizeof key->source) +
+                            re_checksum_sum(key->destination, sizeof key->destination) + RE_TCP +
                             (frame->length - layout->transport));
 }
 
-/* The far end trusts a joined frame, so a packet that came with its checksums must be right. */
+/* Its checksums are right, or would be once finished. Only a finished one needs the payload. */
 static bool is_sound(const struct re_frame *frame, const struct re_layout *layout)
 {
-    if (frame->offload.partial)
-        return frame->offload.checksum_start == layout->transport;
-    return frame->offload.segmentation == RE_UNSEGMENTED &&
-           (layout->key.version == 6 ||
-            re_checksum(frame->data + layout->network, IPV4_HEADER) == 0) &&
-           re_checksum_fold((uint64_t)pseudo_header_sum(frame, layout) +
-                            sum_of(frame->data + layout->transport,
-                                   frame->length - layout->transport)) == UINT16_MAX;
+    const struct re_offload *offload = &frame->offload;
+    const uint8_t *tcp = tcp_of(frame, layout);
+    uint64_t sum = pseudo_header_sum(frame, layout);
+
+    if (layout->key.version == 4 && re_checksum(frame->data + layout->network, IPV4_HEADER) != 0)
+        return false;
+    if (offload->partial && offload->checksum_start == layout->transport)
+        sum += re_checksum(tcp + TCP_CHECKSUM, 2);
+    else if (!offload->partial && offload->segmentation == RE_UNSEGMENTED)
+        sum += re_checksum_sum(tcp, frame->length - layout->transport);
+    else
+        return false;
+    return re_checksum_fold(sum) == UINT16_MAX;
 }
 
-/* Segmentation numbers them in a row, and that matters only where they may be fragmented. */
+/* It has the next bytes of the same stream, in segments of the same size but for the last. */
+static bool comes_next(const struct re_joint *joint, const struct re_frame *frame,
+                       const struct re_layout *layout)
+{
+    const uint8_t *ours = tcp_of(&joint->frame, &joint->layout);
+    size_t size = segment_size_of(&joint->frame, &joint->layout);
+
+    return is_ordinary(frame, layout, ENDS_BURST) &&
+           re_tcp_same_way(&joint->frame, &joint->layout, frame, layout) &&
+           ((re_get(ours + TCP_OFFSET, 2) ^ re_get(tcp_of(frame, layout) + TCP_OFFSET, 2)) &
+            ~(uint64_t)ENDS_BURST) == 0 &&
+           re_tcp_stretch(&joint->frame, &joint->layout).end ==
+               re_tcp_stretch(frame, layout).begin &&
+           (frame->offload.segmentation != RE_UNSEGMENTED
+                ? frame->offload.segment_size == size
+                : frame->length - layout->payload <= size);
+}
+
+/* Segmentation numbers them in a row. GRO also takes a fixed one, but a device cannot be told so.
+ */
 static bool identifier_follows(const struct re_joint *joint, const struct re_frame *frame)
 {
     const uint8_t *ours = joint->bytes + joint->layout.network;
     const uint8_t *next = frame->data + joint->layout.network;
 
-    return joint->layout.key.version == 6 || re_get(ours + IPV4_FRAGMENT, 2) & IPV4_DONT_FRAGMENT ||
+    return joint->layout.key.version == 6 ||
            (uint16_t)(re_get(next + IPV4_ID, 2) - re_get(ours + IPV4_ID, 2)) ==
                re_frame_segments(&joint->frame, &joint->layout);
 }
 
-static bool goes_on(const struct re_joint *joint, const struct re_frame *frame,
-                    const struct re_layout *layout)
-{
-    const uint8_t *ours = joint->bytes + joint->layout.transport;
-    const uint8_t *next = frame->data + layout->transport;
-    size_t size = segment_size_of(&joint->frame, &joint->layout);
+/* These two are for a frame that comes next. */
 
-    return re_join_may_grow(&joint->frame, &joint->layout) && is_ordinary(frame, layout) &&
-           re_tcp_same_way(&joint->frame, &joint->layout, frame, layout) &&
-           ((re_get(ours + TCP_OFFSET, 2) ^ re_get(next + TCP_OFFSET, 2)) & ~(uint64_t)TCP_PSH) ==
-               0 &&
-           re_tcp_stretch(&joint->frame, &joint->layout).end ==
-               re_tcp_stretch(frame, layout).begin &&
-           !re_tcp_precedes((uint32_t)re_get(next + TCP_ACKNOWLEDGED, 4),
-                            (uint32_t)re_get(ours + TCP_ACKNOWLEDGED, 4)) &&
-           (frame->offload.segmentation != RE_UNSEGMENTED
-                ? frame->offload.segment_size == size
-                : frame->length - layout->payload <= size) &&
-           identifier_follows(joint, frame) && is_sound(&joint->frame, &joint->layout) &&
-           is_sound(frame, layout);
+static bool fits_exactly(const struct re_joint *joint, const struct re_frame *frame)
+{
+    const struct re_layout *layout = &joint->layout;
+    const uint8_t *ours = tcp_of(&joint->frame, layout);
+    const uint8_t *next = tcp_of(frame, layout);
+
+    return re_join_may_grow(&joint->frame, layout, RE_JOIN_EXACT) &&
+           identifier_follows(joint, frame) &&
+           memcmp(ours + TCP_ACKNOWLEDGED, next + TCP_ACKNOWLEDGED, 4) == 0 &&
+           memcmp(ours + TCP_WINDOW, next + TCP_WINDOW, 2) == 0 &&
+           memcmp(ours + TCP_URGENT, next + TCP_URGENT,
+                  layout->payload - layout->transport - TCP_URGENT) == 0;
+}
+
+/* An identifier means nothing in a packet that cannot be fragmented (RFC 6864). */
+static bool fits_loosely(const struct re_joint *joint, const struct re_frame *frame)
+{
+    const struct re_layout *layout = &joint->layout;
+
+    return re_join_may_grow(&joint->frame, layout, RE_JOIN_LOOSE) &&
+           has_only_stamps(frame, layout) &&
+           (identifier_follows(joint, frame) ||
+            re_get(frame->data + layout->network + IPV4_FRAGMENT, 2) & IPV4_DONT_FRAGMENT) &&
+           !re_tcp_precedes((uint32_t)re_get(tcp_of(frame, layout) + TCP_ACKNOWLEDGED, 4),
+                            (uint32_t)re_get(tcp_of(&joint->frame, layout) + TCP_ACKNOWLEDGED, 4));
+}
+
+static bool goes_on(const struct re_joint *joint, const struct re_frame *frame,
+                    const struct re_layout *layout, enum re_join_rules rules)
+{
+    return comes_next(joint, frame, layout) &&
+           (fits_exactly(joint, frame) || (rules == RE_JOIN_LOOSE && fits_loosely(joint, frame))) &&
+           (joint->checked || is_sound(&joint->frame, &joint->layout)) && is_sound(frame, layout);
 }
 
 static void append(struct re_joint *joint, const struct re_frame *frame, size_t length)
@@ -125,14 +176,15 @@ static void append(struct re_joint *joint, const struct re_frame *frame, size_t 
     memcpy(tcp + TCP_ACKNOWLEDGED, frame->data + layout->transport + TCP_ACKNOWLEDGED,
            layout->payload - layout->transport - TCP_ACKNOWLEDGED);
     if (layout->payload + length < frame->length)
-        tcp[TCP_FLAGS] &= (uint8_t)~TCP_PSH;
+        tcp[TCP_FLAGS] &= (uint8_t)~ENDS_BURST;
     tcp[TCP_FLAGS] |= push;
     re_put(tcp + TCP_CHECKSUM, pseudo_header_sum(&joint->frame, layout), 2);
     re_frame_set_length(joint->bytes, layout, joint->frame.length);
+    joint->checked = true;
 }
 
 size_t re_join(struct re_joint *joint, const struct re_frame *frame, const struct re_layout *layout,
-               size_t most)
+               size_t most, enum re_join_rules rules)
 {
     size_t held = joint->frame.length - joint->layout.payload;
     size_t size = segment_size_of(&joint->frame, &joint->layout);
@@ -144,7 +196,7 @@ size_t re_join(struct re_joint *joint, const struct re_frame *frame, const struc
     room -= held;
     if (length > room)
         length = re_frame_can_cut(frame, layout) ? room - room % size : 0;
-    if (length == 0 || !goes_on(joint, frame, layout))
+    if (length == 0 || !goes_on(joint, frame, layout, rules))
         return 0;
     append(joint, frame, length);
     return length;

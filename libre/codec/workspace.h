@@ -3,7 +3,7 @@
 #ifndef LIBRE_CODEC_WORKSPACE_H
 #define LIBRE_CODEC_WORKSPACE_H
 
-#include "libre/base/join.h"
+#include "libre/base/joiner.h"
 #include "libre/base/purse.h"
 #include "libre/base/ring.h"
 #include "libre/codec/compressor.h"
@@ -20,6 +20,7 @@ struct re_workspace {
     struct re_compressor compressor;
     struct re_ring retained; /* slices that the peer may ask for again */
     struct re_reserve reserve;
+    struct re_joiner joiner;
     struct re_joint joint; /* the frame that has just left a queue */
     struct re_plan plan;
     uint8_t head[RE_SLICE_HEAD_MAX];

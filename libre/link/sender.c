@@ -81,6 +81,7 @@ void re_sender_end_session(struct re_sender *sender, re_time now)
 
 void re_sender_abandon(struct re_sender *sender)
 {
+    re_joiner_forget(&sender->encoder.workspace->joiner, sender);
     re_queue_clear(&sender->queue);
     sender->packer.trickle.total = 0;
     re_transit_abandon(&sender->courier.transit);

@@ -87,8 +87,9 @@ void re_sender_configure(struct re_sender *sender, const struct re_settings *set
 bool re_sender_learn(struct re_sender *sender, const struct re_filter_change *change);
 
 /*
- * Sends the frame if the line has room, and else queues a copy. The last datagram stays open for
- * more. Returns the length of the frame's slices, or 0 if it waits.
+ * Sends the frame if the line has room, and else queues a copy. The last datagram, and a TCP packet
+ * that the next may join, stay open until a flush. Returns the length of the frame's slices, or 0
+ * if it waits.
  */
 size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
                       const struct re_layout *layout, re_time now);

@@ -26,7 +26,7 @@ size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
 /* Sends the oldest slice that the peer has asked for again. */
 void re_sender_repair(struct re_sender *sender, re_time now);
 
-/* sender_queue.c: sends what waits, as far as the line allows. */
+/* sender_queue.c: ends a batch, and sends what waits as far as the line allows. */
 void re_sender_serve(struct re_sender *sender, re_time now);
 
 /* sender_feedback.c: a fragment leaves no room behind it, so what is due soon goes in front. */

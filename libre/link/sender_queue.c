@@ -28,16 +28,22 @@ static struct re_terms terms_of(const struct re_sender *sender)
 
 /*
  * TCP that has found the line's rate sends a millisecond of it at a time, and each frame draws an
- * ack. So on a busy line a short frame waits a moment for those that follow.
+ * ack. Where that makes short frames, and the line is busy, it pays to join them loosely.
  */
+static enum re_join_rules rules_of(const struct re_pacer *pacer, re_time now)
+{
+    return re_pacer_time(pacer, GATHERED_ENOUGH) >= RE_MILLISECOND && re_pacer_is_busy(pacer, now)
+               ? RE_JOIN_LOOSE
+               : RE_JOIN_EXACT;
+}
+
+/* There a short frame also waits a moment for those that follow. */
 static re_time gathering_time(const struct re_pacer *pacer, const struct re_frame *frame,
                               const struct re_layout *layout, re_time now)
 {
-    re_time time = re_pacer_time(pacer, GATHERED_ENOUGH);
-
-    if (time < RE_MILLISECOND || !re_pacer_is_busy(pacer, now) || !re_join_may_grow(frame, layout))
+    if (rules_of(pacer, now) != RE_JOIN_LOOSE || !re_join_may_grow(frame, layout, RE_JOIN_LOOSE))
         return 0;
-    return RE_MIN(time, GATHERING_MAX);
+    return RE_MIN(re_pacer_time(pacer, GATHERED_ENOUGH), GATHERING_MAX);
 }
 
 static size_t slice_payload(const struct re_sender *sender, const struct re_flow *flow,
@@ -117,29 +123,6 @@ static void catch_up(struct re_sender *sender, struct re_lane *lane, re_time now
     lane->has_deferred = waiting != NULL;
 }
 
-size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
-                      const struct re_layout *layout, re_time now)
-{
-    struct re_flow *flow = re_sender_track(sender, frame, layout, now);
-    bool defers = !re_recaller_may_scout(&sender->recaller, sender->queue.bytes);
-    uint64_t awaited;
-
-    re_sender_set_time(sender, now);
-    awaited = defers ? 0 : scout(sender, flow, frame, layout, now);
-    if (!sender->paced || (awaited == 0 && may_pass(sender, flow, frame, layout, now))) {
-        sender->encoder.counters->frames++;
-        sender->encoder.counters->plain_bytes += frame->length;
-        return encode(sender, flow, frame, layout, now);
-    }
-    re_queue_add(&sender->queue, frame, layout, now);
-    if (defers)
-        re_queue_defer(&sender->queue);
-    else
-        re_queue_await(&sender->queue, awaited);
-    re_sender_serve(sender, now);
-    return 0;
-}
-
 /* A little of a light flow may overtake anything but that flow's own slice. */
 static struct re_lane *find_urgent(struct re_sender *sender)
 {
@@ -181,7 +164,7 @@ static re_time serve_lane(struct re_sender *sender, struct re_lane *lane, bool u
         catch_up(sender, lane, now);
     if (re_queue_holds(&sender->queue, lane))
         return now;
-    re_queue_take(&sender->queue, lane, most, joint, now);
+    re_queue_take(&sender->queue, lane, most, rules_of(&sender->courier.pacer, now), joint, now);
     lane->credit -= (int32_t)encode(sender, flow, &joint->frame, &joint->layout, now);
     return now;
 }
@@ -217,7 +200,7 @@ static re_time serve_next(struct re_sender *sender, re_time now)
     return now;
 }
 
-void re_sender_serve(struct re_sender *sender, re_time now)
+static void serve(struct re_sender *sender, re_time now)
 {
     const struct re_counters *counters = sender->encoder.counters;
     uint64_t end = counters->plain_bytes + TURN_BYTES;
@@ -230,4 +213,56 @@ void re_sender_serve(struct re_sender *sender, re_time now)
         sender->serve_due = serve_next(sender, now);
     while (sender->serve_due == now && counters->plain_bytes < end);
     sender->serve_due = RE_MAX(sender->serve_due, now + 1);
+}
+
+static size_t pass_or_queue(struct re_sender *sender, const struct re_frame *frame,
+                            const struct re_layout *layout, re_time now)
+{
+    struct re_flow *flow = re_sender_track(sender, frame, layout, now);
+    bool defers = !re_recaller_may_scout(&sender->recaller, sender->queue.bytes);
+    uint64_t awaited;
+
+    awaited = defers ? 0 : scout(sender, flow, frame, layout, now);
+    if (!sender->paced || (awaited == 0 && may_pass(sender, flow, frame, layout, now))) {
+        sender->encoder.counters->frames++;
+        sender->encoder.counters->plain_bytes += frame->length;
+        return encode(sender, flow, frame, layout, now);
+    }
+    re_queue_add(&sender->queue, frame, layout, now);
+    if (defers)
+        re_queue_defer(&sender->queue);
+    else
+        re_queue_await(&sender->queue, awaited);
+    serve(sender, now);
+    return 0;
+}
+
+/* The frames that have gone into another count as carried, with their headers. */
+static size_t take_joined(void *context, const struct re_frame *frame,
+                          const struct re_layout *layout, size_t count)
+{
+    struct re_sender *sender = context;
+    struct re_counters *counters = sender->encoder.counters;
+
+    counters->joined_frames += count - 1;
+    counters->frames += count - 1;
+    counters->plain_bytes += (count - 1) * layout->payload;
+    return pass_or_queue(sender, frame, layout, sender->courier.now);
+}
+
+size_t re_sender_send(struct re_sender *sender, const struct re_frame *frame,
+                      const struct re_layout *layout, re_time now)
+{
+    re_sender_set_time(sender, now);
+    if (!sender->paced)
+        return pass_or_queue(sender, frame, layout, now);
+    return re_joiner_take(&sender->encoder.workspace->joiner,
+                          (struct re_joiner_sink){take_joined, sender}, frame, layout);
+}
+
+void re_sender_serve(struct re_sender *sender, re_time now)
+{
+    re_joiner_flush(&sender->encoder.workspace->joiner,
+                    (struct re_joiner_sink){take_joined, sender});
+    serve(sender, now);
 }

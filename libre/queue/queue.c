@@ -219,7 +219,8 @@ static bool is_slight(const struct re_lane *lane, size_t length)
 
     return first != NULL && lane->credit > 0 && first->frame.length <= length &&
            (lane->sparse || lane->bytes <= length) &&
-           (first->frame.length <= length / 2 || !re_join_may_grow(&first->frame, &first->layout));
+           (first->frame.length <= length / 2 ||
+            !re_join_may_grow(&first->frame, &first->layout, RE_JOIN_LOOSE));
 }
 
 static struct re_lane *find_slight(const struct re_queue *queue, struct re_link *list,
@@ -244,7 +245,7 @@ struct re_lane *re_queue_slight(struct re_queue *queue, size_t length)
 }
 
 void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
-                   struct re_joint *joint, re_time now)
+                   enum re_join_rules rules, struct re_joint *joint, re_time now)
 {
     const struct re_waiting *first = re_lane_first(lane);
     struct re_slice slice = re_frame_whole(&first->frame, &first->layout);
@@ -262,7 +263,7 @@ void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
 
     while ((first = re_lane_first(lane)) != NULL && first->taken == 0 &&
            !re_queue_holds(queue, lane)) {
-        size_t payload = re_join(joint, &first->frame, &first->layout, most);
+        size_t payload = re_join(joint, &first->frame, &first->layout, most, rules);
 
         if (payload == 0)
             break;

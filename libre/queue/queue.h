@@ -64,7 +64,7 @@ struct re_lane *re_queue_slight(struct re_queue *queue, size_t length);
 
 /* Takes such a lane's first frame, cut or joined towards `most` bytes of payload. */
 void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
-                   struct re_joint *joint, re_time now);
+                   enum re_join_rules rules, struct re_joint *joint, re_time now);
 
 /* How long frames have waited lately; 0 on a link that is idle or not the bottleneck. */
 re_time re_queue_delay(const struct re_queue *queue, re_time now);

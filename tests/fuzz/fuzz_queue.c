@@ -214,7 +214,7 @@ static const struct copy *take_checked(struct re_lane *lane, size_t most)
 
     for (struct re_link *link = lane->frames.next; link != &lane->frames; link = link->next)
         sources[count++] = source_of(RE_CONTAINER(link, struct re_waiting, link));
-    re_queue_take(&test.queue, lane, most, &joint, test.now);
+    re_queue_take(&test.queue, lane, most, RE_JOIN_LOOSE, &joint, test.now);
     *out = make_copy(&joint.frame, sources[0]->ethernet);
     for (size_t i = 0, at = 0; i == 0 || at < payload_of(out); i++, from = 0) {
         size_t length;

@@ -92,7 +92,7 @@ def test_a_site_gateway_saves_for_every_host_behind_it(make_overlay, mode, offlo
     data = noise(4)
     _, second = (measure(overlay.lab, server, host, data, f"{far_network}.{host.number}",
                          steady=True).percent for host in clients)
-    assert second < (SAVED if offloads == "on" else 2 * SAVED)  # single packets keep their headers
+    assert second < SAVED
     assert [host.kernel_counter("TcpInCsumErrors") for host in clients] == [0, 0]
 
 

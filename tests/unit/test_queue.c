@@ -67,7 +67,7 @@ static uint16_t take(size_t most)
 
     if (lane == NULL)
         return 0;
-    re_queue_take(&queue, lane, most, &joint, now);
+    re_queue_take(&queue, lane, most, RE_JOIN_LOOSE, &joint, now);
     lane->credit -= (int32_t)joint.frame.length;
     assert_true(re_frame_parse(&joint.frame, true, &layout));
     port = layout.key.destination_port;
