@@ -46,6 +46,7 @@ libre_libre_a_SOURCES = \
 	libre/codec/flows.c libre/codec/flows.h \
 	libre/codec/profile.c libre/codec/profile.h \
 	libre/codec/matcher.c libre/codec/matcher.h \
+	libre/codec/matcher_index.c libre/codec/matcher_parts.h libre/codec/matcher_survey.c \
 	libre/codec/mirror.c libre/codec/mirror.h \
 	libre/codec/namer.c libre/codec/namer.h \
 	libre/codec/plan.c libre/codec/plan.h \

@@ -25,4 +25,9 @@ static inline uint32_t re_load32_little(const uint8_t *bytes)
     return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
 }
 
+static inline uint64_t re_load64_little(const uint8_t *bytes)
+{
+    return re_load32_little(bytes) | (uint64_t)re_load32_little(bytes + sizeof(uint32_t)) << 32;
+}
+
 #endif

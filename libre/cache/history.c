@@ -235,8 +235,20 @@ void re_history_write(struct re_history *history, const struct re_extent *extent
 
 void re_history_index(struct re_history *history, uint64_t hash, uint32_t position)
 {
-    if (re_index_insert(&history->index, hash, position))
-        re_note_of(history, re_page_of(position))->entries++;
+    struct re_page_note *note = re_note_of(history, re_page_of(position));
+
+    if (!re_index_insert(&history->index, hash, position))
+        return;
+    note->entries++;
+    note->indexed |= UINT32_C(1) << re_offset_of(position) / RE_INDEX_GRAIN;
+}
+
+bool re_history_is_indexed(const struct re_history *history, uint32_t position, uint32_t length)
+{
+    uint32_t grains = re_note_of(history, re_page_of(position))->indexed >>
+                      re_offset_of(position) / RE_INDEX_GRAIN;
+
+    return grains != 0 && (uint32_t)__builtin_ctz(grains) < length / RE_INDEX_GRAIN;
 }
 
 void re_history_note_new(struct re_history *history, uint64_t hash)

@@ -10,6 +10,10 @@
 #include "libre/cache/index.h"
 #include "libre/cache/ranking.h"
 
+enum {
+    RE_INDEX_GRAIN = 2048,
+};
+
 /* Must not move once initialised. */
 struct re_history {
     struct re_pool *pool;
@@ -74,6 +78,9 @@ struct re_extent re_history_place(struct re_history *history, uint16_t length);
 void re_history_write(struct re_history *history, const struct re_extent *extent, uint32_t before,
                       const uint8_t *bytes, uint32_t length);
 void re_history_index(struct re_history *history, uint64_t hash, uint32_t position);
+
+/* Whether the index took any entry for these bytes: whole grains of one page. */
+bool re_history_is_indexed(const struct re_history *history, uint32_t position, uint32_t length);
 
 /* Records whether the peer stored an extent. Call it for each, in the order of placing. */
 void re_history_settle(struct re_history *history, const struct re_extent *extent, bool stored);

@@ -19,8 +19,9 @@ struct re_page_note {
     uint16_t next;  /* the page that follows this one in the stream, as a guess */
     uint16_t stamp; /* of its content */
     uint32_t entries;
-    uint32_t used;   /* the generation at which it was begun, or last saved bytes */
-    uint64_t served; /* bytes that it has saved */
+    uint32_t indexed; /* a bit for each RE_INDEX_GRAIN in which an entry begins */
+    uint32_t used;    /* the generation at which it was begun, or last saved bytes */
+    uint64_t served;  /* bytes that it has saved */
     uint64_t generation;
     uint64_t needed_at; /* by re_history_opened(), when it was last claimed or spared; or 0 */
     struct re_rank rank;
@@ -30,6 +31,7 @@ struct re_page_note {
 };
 
 static_assert(sizeof(struct re_page_note) <= RE_NOTE_SIZE, "the note must fit");
+static_assert(RE_PAGE_SIZE / RE_INDEX_GRAIN == 32, "`indexed` has a bit for each grain");
 
 static inline struct re_page_note *re_note_of(const struct re_history *history, uint32_t page)
 {

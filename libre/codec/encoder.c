@@ -186,6 +186,7 @@ static void store(struct re_encoder *encoder, struct re_bytes payload, uint32_t 
 {
     const struct re_plan *plan = &encoder->workspace->plan;
     struct storing storing = {encoder, &head->extent, payload.data, 0, 0};
+    struct re_matcher indexer = re_encoder_indexer(encoder);
     uint32_t begin = 0;
 
     head->stores = true;
@@ -198,6 +199,8 @@ static void store(struct re_encoder *encoder, struct re_bytes payload, uint32_t 
         begin = re_run_end(run);
     }
     store_stretch(&storing, begin, (uint32_t)payload.length);
+    indexer.sampling.density = encoder->effort.density;
+    re_match_complete(&indexer, &head->extent);
 }
 
 /* Runs in bytes that the peer has and we do not. */

@@ -1,10 +1,5 @@
-#include "libre/codec/matcher.h"
-
-#define XXH_INLINE_ALL
-#include <xxhash.h>
-
-#include "libre/base/util.h"
-#include "libre/sample/sampler.h"
+/* Follows runs, looks up anchors, and finds runs of one value. */
+#include "libre/codec/matcher_parts.h"
 
 enum {
     WORD = sizeof(uint64_t),
@@ -26,21 +21,10 @@ struct search {
     const uint8_t *data;
     uint32_t length;
     uint32_t covered; /* the end of the last run */
+    struct re_survey survey;
     struct re_flow_hints *hints;
     struct re_plan *plan;
 };
-
-/* The length of the common suffix of what lies before two places. */
-static uint32_t match_back(const uint8_t *left, const uint8_t *right, uint32_t limit)
-{
-    uint32_t back = 0;
-
-    while (back + WORD <= limit && re_load64(left - back - WORD) == re_load64(right - back - WORD))
-        back += WORD;
-    while (back < limit && *(left - back - 1) == *(right - back - 1))
-        back++;
-    return back;
-}
 
 /* The run around `offset`, if at least `least` bytes from there on equal those of the span. */
 static struct re_run grow(const struct search *search, uint32_t offset, uint32_t position,
@@ -55,7 +39,7 @@ static struct re_run grow(const struct search *search, uint32_t offset, uint32_t
 
     if (ahead < least)
         return (struct re_run){0};
-    back = grows ? match_back(here, span.at, RE_MIN(reach, span.before)) : 0;
+    back = grows ? re_match_back(here, span.at, RE_MIN(reach, span.before)) : 0;
     return (struct re_run){
         .offset = offset - back, .length = back + ahead, .source = position - back};
 }
@@ -80,6 +64,8 @@ static bool add_run(struct search *search, struct re_run run)
     plan->runs[count] = run;
     plan->run_count = count + 1;
     search->covered = re_run_end(&run);
+    if (run.length >= RE_TRUSTED_RUN)
+        re_survey_trust(&search->survey, &run);
     return true;
 }
 
@@ -114,6 +100,20 @@ static uint32_t source_end(const struct search *search, const struct re_run *run
     return re_history_advance(search->history, run->source, run->length);
 }
 
+/* If a survey is due at `end` and finds a run, that replaces those in its way and after it. */
+static bool correct(struct search *search, uint32_t end, struct re_run *run)
+{
+    struct re_run found;
+
+    if (!re_survey_is_due(&search->survey, end))
+        return false;
+    found = re_survey(&search->survey, end);
+    if (found.length == 0 || !add_run(search, found))
+        return false;
+    *run = found;
+    return true;
+}
+
 /* Adds runs for as long as the payload follows the history from `position` on. */
 static void follow(struct search *search, uint32_t position)
 {
@@ -121,8 +121,10 @@ static void follow(struct search *search, uint32_t position)
 
     if (!search->settings->runs)
         return;
-    for (struct re_run run; (run = resume(search, position)).length > 0 && add_run(search, run);)
+    for (struct re_run run; (run = resume(search, position)).length > 0 && add_run(search, run);) {
+        correct(search, search->covered, &run);
         position = source_end(search, &run);
+    }
     rest = search->length - search->covered;
     search->hints->has_run = rest <= EDIT_MAX;
     search->hints->run = re_history_advance(search->history, position, rest);
@@ -153,32 +155,6 @@ static bool look_up(struct search *search, uint32_t offset, uint64_t hash)
     return true;
 }
 
-static uint64_t hash_chunk(const struct re_matcher *matcher, const uint8_t *chunk)
-{
-    enum {
-        USUAL = 64
-    }; /* a constant length lets the compiler unroll the hash */
-    uint32_t size = matcher->sampling.settings->chunk_size;
-
-    if (size == USUAL)
-        return XXH3_64bits_withSeed(chunk, USUAL, matcher->seed);
-    return XXH3_64bits_withSeed(chunk, size, matcher->seed);
-}
-
-/* Appends the window's anchors and their hashes to the plan's. Returns where they end. */
-static size_t sample(const struct re_matcher *matcher, const struct re_excerpt *window,
-                     struct re_plan *plan)
-{
-    size_t first = plan->anchor_count;
-    size_t last = first + re_sample(&matcher->sampling, window, plan->anchors + first);
-
-    for (size_t i = first; i < last; i++) {
-        plan->hashes[i] = hash_chunk(matcher, window->payload + plan->anchors[i]);
-        __builtin_prefetch(re_index_bucket(&matcher->history->index, plan->hashes[i]));
-    }
-    return last;
-}
-
 /* Looks up the anchors in [begin, end), and keeps in the plan those that find nothing. */
 static void scan(struct search *search, uint32_t begin, uint32_t end)
 {
@@ -187,10 +163,10 @@ static void scan(struct search *search, uint32_t begin, uint32_t end)
     struct re_plan *plan = search->plan;
     /* A chunk that begins within a run may carry it on from another place. */
     uint32_t overlap = search->settings->chunk_size - RE_RUN_MIN;
-    size_t first = plan->anchor_count;
-    size_t last = sample(matcher, &window, plan);
+    struct re_marks marks = {plan->anchors, plan->hashes, plan->anchor_count};
 
-    for (size_t i = first; i < last; i++) {
+    re_mark_chunks(matcher, &window, &marks);
+    for (size_t i = plan->anchor_count; i < marks.count; i++) {
         if (plan->anchors[i] + overlap < search->covered ||
             (matcher->may_refer && look_up(search, plan->anchors[i], plan->hashes[i])))
             continue;
@@ -209,7 +185,7 @@ static struct re_run find_fill(const struct search *search, uint32_t begin, uint
 
         if (re_load64(here) != re_load64(here + 1))
             continue;
-        back = match_back(here, here + 1, at - begin);
+        back = re_match_back(here, here + 1, at - begin);
         length =
             back + 1 + (uint32_t)search->kernels->match(here, here + 1, search->length - at - 1);
         if (length >= FILL_MIN)
@@ -228,6 +204,7 @@ void re_match(const struct re_matcher *matcher, struct re_bytes payload,
         .history = matcher->history,
         .data = payload.data,
         .length = (uint32_t)payload.length,
+        .survey = re_survey_begin(matcher, payload, hints),
         .hints = hints,
         .plan = plan,
     };
@@ -242,6 +219,7 @@ void re_match(const struct re_matcher *matcher, struct re_bytes payload,
     for (uint32_t at = search.covered; at < places;) {
         struct re_run fill = {.offset = RE_MIN(at + window, places)};
         uint32_t covered = search.covered;
+        struct re_run run;
 
         if (search.settings->runs)
             fill = find_fill(&search, at, fill.offset);
@@ -249,24 +227,12 @@ void re_match(const struct re_matcher *matcher, struct re_bytes payload,
             scan(&search, at, fill.offset);
         if (re_run_end(&fill) > search.covered)
             add_run(&search, fill);
-        window = search.covered > covered ? WINDOW_MIN : RE_MIN(2 * window, WINDOW_MAX);
+        if (correct(&search, RE_MAX(search.covered, re_run_end(&fill)), &run))
+            follow(&search, source_end(&search, &run));
+        /* The sampler looks at the first block of every window, however busy the thread is. */
+        window = search.covered > covered || re_survey_is_affordable(&search.survey)
+                     ? WINDOW_MIN
+                     : RE_MIN(2 * window, WINDOW_MAX);
         at = RE_MAX(search.settings->runs ? search.covered : 0, re_run_end(&fill));
-    }
-}
-
-void re_match_learn(const struct re_matcher *matcher, uint32_t page, struct re_plan *plan)
-{
-    struct re_history *history = matcher->history;
-    uint32_t length = re_history_origin(history, page)->length;
-    uint32_t places = length - RE_MIN(length, matcher->sampling.settings->chunk_size - 1);
-
-    plan->anchor_count = 0;
-    for (uint32_t at = 0; at < places; at += WINDOW_MAX) {
-        const struct re_excerpt window = {history->pages[page], length, at,
-                                          RE_MIN(at + WINDOW_MAX, places)};
-        size_t count = sample(matcher, &window, plan);
-
-        for (size_t i = 0; i < count; i++)
-            re_history_index(history, plan->hashes[i], re_position(page, plan->anchors[i]));
     }
 }

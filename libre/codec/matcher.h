@@ -18,6 +18,9 @@ struct re_matcher {
 void re_match(const struct re_matcher *matcher, struct re_bytes payload,
               struct re_flow_hints *hints, struct re_plan *plan);
 
+/* Once an extent is written and its anchors are indexed: adds landmarks where those are missing. */
+void re_match_complete(const struct re_matcher *matcher, const struct re_extent *extent);
+
 /* Indexes a recalled page. The plan serves as scratch. */
 void re_match_learn(const struct re_matcher *matcher, uint32_t page, struct re_plan *plan);
 

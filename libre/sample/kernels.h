@@ -33,7 +33,10 @@ struct re_anchor_search {
 struct re_kernels {
     const char *name;
     struct re_census (*census)(const uint8_t *data, size_t length);
-    /* Writes the first anchors in [begin, end), at most `room`, and returns how many. */
+    /*
+     * Writes the first anchors in [begin, end), at most `room`, and returns how many. It may write
+     * past those, but never more than `room`, nor than there are places.
+     */
     size_t (*anchors)(const struct re_anchor_search *search, uint32_t *anchors, size_t room);
     /* The length of the common prefix. */
     size_t (*match)(const uint8_t *left, const uint8_t *right, size_t length);

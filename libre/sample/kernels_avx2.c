@@ -9,6 +9,7 @@
 
 enum {
     WIDTH = 32,
+    USUAL_ANCHORS = 3, /* few vectors have more */
 };
 
 static __m256i load(const uint8_t *data)
@@ -48,6 +49,20 @@ static uint32_t anchor_bits(const uint8_t *data, size_t shift, __m256i threshold
     return ~(uint32_t)_mm256_movemask_epi8(below) & UINT32_C(0x11111111) << shift;
 }
 
+/* No branch could predict how many bits are set, so the usual number is written in any case. */
+static size_t append(uint32_t mask, size_t base, uint32_t *anchors, size_t count, size_t room)
+{
+    size_t set = (size_t)__builtin_popcount(mask);
+
+    if (set > USUAL_ANCHORS || count + USUAL_ANCHORS > room)
+        return re_anchors_from_mask(mask, base, anchors, count, room);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < USUAL_ANCHORS; i++, mask &= mask - 1)
+        anchors[count + i] =
+            (uint32_t)base + (uint32_t)__builtin_ctzll(mask | UINT64_C(1) << WIDTH);
+    return count + set;
+}
+
 static size_t find_anchors(const struct re_anchor_search *search, uint32_t *anchors, size_t room)
 {
     const __m256i threshold = _mm256_set1_epi32((int)search->threshold);
@@ -59,7 +74,7 @@ static size_t find_anchors(const struct re_anchor_search *search, uint32_t *anch
         uint32_t mask = anchor_bits(data, 0, threshold) | anchor_bits(data, 1, threshold) |
                         anchor_bits(data, 2, threshold) | anchor_bits(data, 3, threshold);
 
-        count = re_anchors_from_mask(mask, rest.begin, anchors, count, room);
+        count = append(mask, rest.begin, anchors, count, room);
     }
     return count + re_kernels_scalar.anchors(&rest, anchors + count, room - count);
 }

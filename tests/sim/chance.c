@@ -5,6 +5,8 @@
 #include "libre/base/util.h"
 
 enum {
+    ROW = 48,
+    SERIAL_DIGITS = 8,
     WORDS = 512,
     RECORD = 24,
     STRETCH_MAX = 24000,
@@ -61,6 +63,18 @@ static void repeat(uint8_t *bytes, size_t length, size_t distance)
         bytes[i] = *(bytes + i - distance);
 }
 
+void chance_rows(struct chance *chance, uint8_t *bytes, size_t length, size_t width)
+{
+    size_t first = RE_MIN(width, length);
+    size_t serial = chance_between(chance, 0, UINT16_MAX);
+
+    chance_text(&(struct chance){width}, bytes, first);
+    repeat(bytes + first, length - first, width);
+    for (size_t row = 0; row + SERIAL_DIGITS <= length; row += width)
+        for (size_t digit = SERIAL_DIGITS, rest = serial++; digit-- > 0; rest /= 10)
+            bytes[row + digit] = (uint8_t)('0' + rest % 10);
+}
+
 static void records(struct chance *chance, uint8_t *bytes, size_t length)
 {
     for (size_t i = 0; i < length; i++)
@@ -74,10 +88,12 @@ void chance_mixture(struct chance *chance, uint8_t *bytes, size_t length)
 
         stretch = chance_between(chance, 100, kind < 7 ? STRETCH_MAX : STRETCH_MAX / 8);
         stretch = RE_MIN(stretch, length - at);
-        if (kind < 4)
+        if (kind < 3)
             chance_noise(chance, bytes + at, stretch);
-        else if (kind < 6)
+        else if (kind < 5)
             chance_text(chance, bytes + at, stretch);
+        else if (kind == 5)
+            chance_rows(chance, bytes + at, stretch, chance_between(chance, 1, 3) * ROW);
         else if (kind == 6)
             repeat(bytes + at, stretch, chance_between(chance, 1, at));
         else if (kind == 7)

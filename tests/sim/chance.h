@@ -20,7 +20,10 @@ bool chance_of(struct chance *chance, double probability);
 void chance_noise(struct chance *chance, uint8_t *bytes, size_t length);
 void chance_text(struct chance *chance, uint8_t *bytes, size_t length);
 
-/* Stretches of noise, text, records, short periods, one value, and copies of earlier stretches. */
+/* Rows that differ only in a serial number. The width, at least 16, chooses all the rest. */
+void chance_rows(struct chance *chance, uint8_t *bytes, size_t length, size_t width);
+
+/* Stretches of noise, text, rows, records, short periods, one value, and copies of earlier ones. */
 void chance_mixture(struct chance *chance, uint8_t *bytes, size_t length);
 
 #endif

@@ -45,6 +45,9 @@ tests_unit_test_unsaved_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_savings
 tests_unit_test_savings_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_rows
+tests_unit_test_rows_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 EXTRA_DIST += tests/unit/lone_history.h tests/unit/nights.h
 
 check_PROGRAMS += tests/unit/test_recall
