@@ -3,6 +3,7 @@
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
 #include <netinet/tcp.h>
+#include <netinet/udp.h>
 
 #include "ctl/analyze/ethernet.h"
 #include "libre/base/util.h"
@@ -63,26 +64,39 @@ static struct re_offload offload_of(const struct carried *carried)
 {
     const struct re_layout *layout = &carried->layout;
     size_t headers = layout->payload - layout->network;
+    bool is_tcp = layout->key.protocol == RE_TCP;
 
-    if (!carried_tcp(carried) || layout->payload > RE_HEADER_MAX)
+    if ((!is_tcp && layout->key.protocol != RE_UDP) || layout->ports_unknown ||
+        layout->payload > RE_HEADER_MAX)
         return (struct re_offload){0};
 
     struct re_offload offload = {
         .partial = true,
         .checksum_start = (uint16_t)layout->transport,
-        .checksum_offset = offsetof(struct tcphdr, th_sum),
+        .checksum_offset =
+            is_tcp ? offsetof(struct tcphdr, th_sum) : offsetof(struct udphdr, uh_sum),
     };
 
-    if (carried->frame.length - layout->network > RE_MTU_AUTO) {
+    if (is_tcp && carried->frame.length - layout->network > RE_MTU_AUTO) {
         offload.segmentation = layout->key.version == 4 ? RE_TSO_IPV4 : RE_TSO_IPV6;
         offload.segment_size = (uint16_t)(RE_MTU_AUTO - headers);
     }
     return offload;
 }
 
+/* Headers are coded well only with the lengths and sums that a kernel would have given them. */
 static void pass_whole(struct carried carried, struct carried_sink sink)
 {
-    carried.frame.offload = offload_of(&carried);
+    struct re_frame *frame = &carried.frame;
+    uint8_t bytes[CARRIED_MAX];
+
+    frame->offload = offload_of(&carried);
+    if (frame->offload.partial) {
+        frame->data = memcpy(bytes, frame->data, frame->length);
+        re_frame_set_length(bytes, &carried.layout, frame->length);
+        re_put(bytes + frame->offload.checksum_start + frame->offload.checksum_offset,
+               re_frame_pseudo_sum(&carried.layout, frame->length), 2);
+    }
     sink.take(sink.context, &carried);
 }
 

@@ -1,5 +1,7 @@
 #include "ctl/analyze/joiner.h"
 
+#include <net/ethernet.h>
+#include <netinet/ip.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
 
@@ -7,6 +9,7 @@
 #include <xxhash.h>
 
 #include "ctl/analyze/ethernet.h"
+#include "libre/base/tcp.h"
 #include "libre/base/util.h"
 
 enum {
@@ -20,7 +23,6 @@ enum {
     SEQUENCE = offsetof(struct tcphdr, th_seq),
     ACK = offsetof(struct tcphdr, th_ack),
     FLAGS = offsetof(struct tcphdr, th_flags),
-    OPTIONS = sizeof(struct tcphdr),
     ENDS_BURST = TH_PUSH | TH_FIN,
 };
 
@@ -36,6 +38,8 @@ struct stream {
     uint64_t last_used;
     struct carried open; /* the frame being joined, unless it is empty */
     struct carried held; /* the ack of all of `open` so far, unless it is empty */
+    size_t singles;      /* packets in `open`, or 0 if any was longer than Ethernet allows */
+    size_t segment_size; /* of the first of them */
     uint32_t last_ack;
     size_t newest; /* the span of `open`, or of the frame before */
     struct span spans[SPANS];
@@ -130,21 +134,39 @@ static struct stream *find_or_add(struct joiner *joiner, const struct re_flow_ke
     return stream;
 }
 
-/* TSO gives all segments of a frame the same ack and options, the timestamp among them. */
+/* A longer packet may be several that the capturing host had joined, of sizes that nobody knows. */
+static bool is_single(const struct carried *segment)
+{
+    return segment->frame.length - segment->layout.network <= ETHERMTU;
+}
+
+static uint16_t identifier_of(const struct carried *carried)
+{
+    return (uint16_t)re_get(
+        carried->frame.data + carried->layout.network + offsetof(struct iphdr, id), 2);
+}
+
+/* Cutting the frame again would give this packet's size and identifier. */
+static bool would_come_out(const struct stream *stream, const struct carried *segment)
+{
+    size_t size = stream->segment_size;
+
+    return size >= RE_SEGMENT_USUAL_MIN && carried_payload(segment).length <= size &&
+           carried_payload(&stream->open).length == stream->singles * size &&
+           (segment->layout.key.version == 6 ||
+            (uint16_t)(identifier_of(segment) - identifier_of(&stream->open)) == stream->singles);
+}
+
+/* RE_JOIN_EXACT, but for checksums: a capture often has them unfinished, and does not say so. */
 static bool continues(const struct stream *stream, const struct carried *segment)
 {
     const struct carried *open = &stream->open;
     const struct span *span = &stream->spans[stream->newest];
-    const struct re_layout *layout = &segment->layout;
-    const uint8_t *tcp = carried_tcp(segment);
 
-    if (open->frame.length == 0 || open->layout.vlan != layout->vlan ||
-        open->layout.transport != layout->transport || open->layout.payload != layout->payload)
-        return false;
-    return number_at(tcp, SEQUENCE) == span->first + span->length &&
-           number_at(tcp, ACK) == number_at(carried_tcp(open), ACK) &&
-           memcmp(tcp + OPTIONS, carried_tcp(open) + OPTIONS,
-                  layout->payload - layout->transport - OPTIONS) == 0 &&
+    return open->frame.length > 0 &&
+           re_tcp_alike(&open->frame, &open->layout, &segment->frame, &segment->layout) &&
+           number_at(carried_tcp(segment), SEQUENCE) == span->first + span->length &&
+           (stream->singles == 0 || !is_single(segment) || would_come_out(stream, segment)) &&
            open->frame.length + carried_payload(segment).length <= CARRIED_MAX &&
            are_close(open->time_ns, segment->time_ns);
 }
@@ -157,7 +179,9 @@ static void append(struct joiner *joiner, struct stream *stream, const struct ca
     memcpy(stream->open_bytes + open->frame.length, payload.data, payload.length);
     stream->open_bytes[open->layout.transport + FLAGS] |= carried_tcp(segment)[FLAGS];
     stream->spans[stream->newest].length += (uint32_t)payload.length;
+    stream->singles = stream->singles > 0 && is_single(segment) ? stream->singles + 1 : 0;
     open->frame.length += payload.length;
+    re_frame_set_length(stream->open_bytes, &open->layout, open->frame.length);
     open->plain_bytes += segment->plain_bytes;
     open->time_ns = segment->time_ns;
 
@@ -175,6 +199,8 @@ static void take_data(struct joiner *joiner, const struct carried *segment)
     } else {
         close_frame(joiner, stream);
         keep(&stream->open, stream->open_bytes, segment);
+        stream->singles = is_single(segment);
+        stream->segment_size = carried_payload(segment).length;
         stream->newest = (stream->newest + 1) % SPANS;
         stream->spans[stream->newest] =
             (struct span){number_at(tcp, SEQUENCE), (uint32_t)carried_payload(segment).length};

@@ -1,7 +1,7 @@
 /*
  * Turns packets into the frames that the overlay's device would have carried. TCP segments that
- * left their sender in one burst become one TSO frame, and the acks of its middle are spared,
- * since a receiver that gets the frame whole answers it once.
+ * left their sender in one burst become one TSO frame, as they do in a daemon, and the acks of its
+ * middle are spared, since a receiver that gets the frame whole answers it once.
  */
 #ifndef CTL_ANALYZE_JOINER_H
 #define CTL_ANALYZE_JOINER_H

@@ -64,21 +64,12 @@ void re_join_begin(struct re_joint *joint, const struct re_slice *slice,
     joint->checked = false;
 }
 
-static uint16_t pseudo_header_sum(const struct re_frame *frame, const struct re_layout *layout)
-{
-    const struct re_flow_key *key = &layout->key;
-
-    return re_checksum_fold((uint64_t)re_checksum_sum(key->source, sizeof key->source) +
-                            re_checksum_sum(key->destination, sizeof key->destination) + RE_TCP +
-                            (frame->length - layout->transport));
-}
-
 /* Its checksums are right, or would be once finished. Only a finished one needs the payload. */
 static bool is_sound(const struct re_frame *frame, const struct re_layout *layout)
 {
     const struct re_offload *offload = &frame->offload;
     const uint8_t *tcp = tcp_of(frame, layout);
-    uint64_t sum = pseudo_header_sum(frame, layout);
+    uint64_t sum = re_frame_pseudo_sum(layout, frame->length);
 
     if (layout->key.version == 4 && re_checksum(frame->data + layout->network, IPV4_HEADER) != 0)
         return false;
@@ -95,14 +86,9 @@ static bool is_sound(const struct re_frame *frame, const struct re_layout *layou
 static bool comes_next(const struct re_joint *joint, const struct re_frame *frame,
                        const struct re_layout *layout)
 {
-    const uint8_t *ours = tcp_of(&joint->frame, &joint->layout);
     size_t size = segment_size_of(&joint->frame, &joint->layout);
 
-    return is_ordinary(frame, layout, ENDS_BURST) &&
-           re_tcp_same_way(&joint->frame, &joint->layout, frame, layout) &&
-           ((re_get(ours + TCP_OFFSET, 2) ^ re_get(tcp_of(frame, layout) + TCP_OFFSET, 2)) &
-            ~(uint64_t)ENDS_BURST) == 0 &&
-           re_tcp_stretch(&joint->frame, &joint->layout).end ==
+    return re_tcp_stretch(&joint->frame, &joint->layout).end ==
                re_tcp_stretch(frame, layout).begin &&
            (frame->offload.segmentation != RE_UNSEGMENTED
                 ? frame->offload.segment_size == size
@@ -121,40 +107,39 @@ static bool identifier_follows(const struct re_joint *joint, const struct re_fra
                re_frame_segments(&joint->frame, &joint->layout);
 }
 
-/* These two are for a frame that comes next. */
-
-static bool fits_exactly(const struct re_joint *joint, const struct re_frame *frame)
+static bool fits_exactly(const struct re_joint *joint, const struct re_frame *frame,
+                         const struct re_layout *layout)
 {
-    const struct re_layout *layout = &joint->layout;
-    const uint8_t *ours = tcp_of(&joint->frame, layout);
-    const uint8_t *next = tcp_of(frame, layout);
-
-    return re_join_may_grow(&joint->frame, layout, RE_JOIN_EXACT) &&
-           identifier_follows(joint, frame) &&
-           memcmp(ours + TCP_ACKNOWLEDGED, next + TCP_ACKNOWLEDGED, 4) == 0 &&
-           memcmp(ours + TCP_WINDOW, next + TCP_WINDOW, 2) == 0 &&
-           memcmp(ours + TCP_URGENT, next + TCP_URGENT,
-                  layout->payload - layout->transport - TCP_URGENT) == 0;
+    return re_join_may_grow(&joint->frame, &joint->layout, RE_JOIN_EXACT) &&
+           re_tcp_alike(&joint->frame, &joint->layout, frame, layout) &&
+           identifier_follows(joint, frame);
 }
 
 /* An identifier means nothing in a packet that cannot be fragmented (RFC 6864). */
-static bool fits_loosely(const struct re_joint *joint, const struct re_frame *frame)
+static bool fits_loosely(const struct re_joint *joint, const struct re_frame *frame,
+                         const struct re_layout *layout)
 {
-    const struct re_layout *layout = &joint->layout;
+    const uint8_t *ours = tcp_of(&joint->frame, &joint->layout);
+    const uint8_t *next = tcp_of(frame, layout);
 
-    return re_join_may_grow(&joint->frame, layout, RE_JOIN_LOOSE) &&
+    return re_join_may_grow(&joint->frame, &joint->layout, RE_JOIN_LOOSE) &&
+           re_tcp_same_way(&joint->frame, &joint->layout, frame, layout) &&
            has_only_stamps(frame, layout) &&
+           ((re_get(ours + TCP_OFFSET, 2) ^ re_get(next + TCP_OFFSET, 2)) &
+            ~(uint64_t)ENDS_BURST) == 0 &&
+           !re_tcp_precedes((uint32_t)re_get(next + TCP_ACKNOWLEDGED, 4),
+                            (uint32_t)re_get(ours + TCP_ACKNOWLEDGED, 4)) &&
            (identifier_follows(joint, frame) ||
-            re_get(frame->data + layout->network + IPV4_FRAGMENT, 2) & IPV4_DONT_FRAGMENT) &&
-           !re_tcp_precedes((uint32_t)re_get(tcp_of(frame, layout) + TCP_ACKNOWLEDGED, 4),
-                            (uint32_t)re_get(tcp_of(&joint->frame, layout) + TCP_ACKNOWLEDGED, 4));
+            re_get(frame->data + layout->network + IPV4_FRAGMENT, 2) & IPV4_DONT_FRAGMENT);
 }
 
 static bool goes_on(const struct re_joint *joint, const struct re_frame *frame,
                     const struct re_layout *layout, enum re_join_rules rules)
 {
-    return comes_next(joint, frame, layout) &&
-           (fits_exactly(joint, frame) || (rules == RE_JOIN_LOOSE && fits_loosely(joint, frame))) &&
+    return is_ordinary(frame, layout, ENDS_BURST) &&
+           (fits_exactly(joint, frame, layout) ||
+            (rules == RE_JOIN_LOOSE && fits_loosely(joint, frame, layout))) &&
+           comes_next(joint, frame, layout) &&
            (joint->checked || is_sound(&joint->frame, &joint->layout)) && is_sound(frame, layout);
 }
 
@@ -178,7 +163,7 @@ static void append(struct re_joint *joint, const struct re_frame *frame, size_t 
     if (layout->payload + length < frame->length)
         tcp[TCP_FLAGS] &= (uint8_t)~ENDS_BURST;
     tcp[TCP_FLAGS] |= push;
-    re_put(tcp + TCP_CHECKSUM, pseudo_header_sum(&joint->frame, layout), 2);
+    re_put(tcp + TCP_CHECKSUM, re_frame_pseudo_sum(layout, joint->frame.length), 2);
     re_frame_set_length(joint->bytes, layout, joint->frame.length);
     joint->checked = true;
 }

@@ -40,6 +40,15 @@ void re_frame_set_length(uint8_t *header, const struct re_layout *layout, size_t
     re_put(ip + IPV4_CHECKSUM, re_checksum(ip, layout->transport - layout->network), 2);
 }
 
+uint16_t re_frame_pseudo_sum(const struct re_layout *layout, size_t length)
+{
+    const struct re_flow_key *key = &layout->key;
+
+    return re_checksum_fold((uint64_t)re_checksum_sum(key->source, sizeof key->source) +
+                            re_checksum_sum(key->destination, sizeof key->destination) +
+                            key->protocol + (length - layout->transport));
+}
+
 struct re_slice re_frame_cut(const struct re_frame *frame, const struct re_layout *layout,
                              size_t offset, size_t segments, uint8_t header[RE_HEADER_MAX])
 {

@@ -25,6 +25,9 @@ bool re_frame_can_cut(const struct re_frame *frame, const struct re_layout *layo
 /* Fits the IP header, with its checksum, to a frame of this length. */
 void re_frame_set_length(uint8_t *header, const struct re_layout *layout, size_t length);
 
+/* What TCP's or UDP's checksum field holds while it is unfinished, in a frame of this length. */
+uint16_t re_frame_pseudo_sum(const struct re_layout *layout, size_t length);
+
 /* Up to `segments` segments from `offset` in the payload on. The new headers go to `header`. */
 struct re_slice re_frame_cut(const struct re_frame *frame, const struct re_layout *layout,
                              size_t offset, size_t segments, uint8_t header[RE_HEADER_MAX]);

@@ -74,6 +74,21 @@ bool re_tcp_same_way(const struct re_frame *one, const struct re_layout *one_lay
                   ipv4 ? IPV4_CHECKSUM - IPV4_FRAGMENT : IPV6_SOURCE - IPV6_NEXT) == 0;
 }
 
+bool re_tcp_alike(const struct re_frame *one, const struct re_layout *one_layout,
+                  const struct re_frame *other, const struct re_layout *other_layout)
+{
+    const uint8_t *ours = one->data + one_layout->transport;
+    const uint8_t *theirs = other->data + other_layout->transport;
+    size_t header = one_layout->payload - one_layout->transport;
+
+    return re_tcp_same_way(one, one_layout, other, other_layout) &&
+           memcmp(ours + TCP_ACKNOWLEDGED, theirs + TCP_ACKNOWLEDGED,
+                  TCP_FLAGS - TCP_ACKNOWLEDGED) == 0 &&
+           ((ours[TCP_FLAGS] ^ theirs[TCP_FLAGS]) & ~(TCP_PSH | TCP_FIN)) == 0 &&
+           memcmp(ours + TCP_WINDOW, theirs + TCP_WINDOW, TCP_CHECKSUM - TCP_WINDOW) == 0 &&
+           memcmp(ours + TCP_URGENT, theirs + TCP_URGENT, header - TCP_URGENT) == 0;
+}
+
 /* Fails for anything but a pure ack whose options are all understood. */
 static bool read_ack(const struct re_frame *frame, const struct re_layout *layout, struct ack *ack)
 {

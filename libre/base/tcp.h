@@ -26,6 +26,13 @@ struct re_stretch re_tcp_stretch(const struct re_frame *frame, const struct re_l
 bool re_tcp_same_way(const struct re_frame *one, const struct re_layout *one_layout,
                      const struct re_frame *other, const struct re_layout *other_layout);
 
+/*
+ * They take the same way, and their TCP headers differ only as those of one frame's segments do: in
+ * sequence numbers, checksums, PSH and FIN.
+ */
+bool re_tcp_alike(const struct re_frame *one, const struct re_layout *one_layout,
+                  const struct re_frame *other, const struct re_layout *other_layout);
+
 /* Both are pure acks, and the newer says all that the older does. */
 bool re_tcp_supersedes(const struct re_frame *newer, const struct re_layout *newer_layout,
                        const struct re_frame *older, const struct re_layout *older_layout);

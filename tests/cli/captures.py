@@ -6,10 +6,10 @@ ETHERNET, RAW, SLL, SLL2, NULL, LOOP = 1, 101, 113, 276, 0, 108
 PUSH, ACK = 0x08, 0x10
 
 
-def ip(source, destination, protocol, payload):
+def ip(source, destination, protocol, payload, identifier=0):
     source, destination = ipaddress.ip_address(source), ipaddress.ip_address(destination)
     if source.version == 4:
-        header = struct.pack("!BxH4xBB2x", 0x45, 20 + len(payload), 64, protocol)
+        header = struct.pack("!BxHH2xBB2x", 0x45, 20 + len(payload), identifier, 64, protocol)
     else:
         header = struct.pack("!IHBB", 6 << 28, len(payload), protocol, 64)
     return header + source.packed + destination.packed + payload
@@ -20,9 +20,9 @@ def udp(source, destination, port, payload):
     return ip(source, destination, 17, header + payload)
 
 
-def tcp(hosts, ports, sequence, ack, flags, payload=b""):
+def tcp(hosts, ports, sequence, ack, flags, payload=b"", identifier=0):
     header = struct.pack("!HHIIBBH4x", *ports, sequence, ack, 5 << 4, flags, 65535)
-    return ip(*hosts, 6, header + payload)
+    return ip(*hosts, 6, header + payload, identifier)
 
 
 def download(data, hosts=("192.0.2.1", "192.0.2.2"), port=80, start=0, step=12, segment=1400):
@@ -31,7 +31,8 @@ def download(data, hosts=("192.0.2.1", "192.0.2.2"), port=80, start=0, step=12, 
     for number, offset in enumerate(range(0, len(data), segment)):
         payload, time = data[offset:offset + segment], start + number * step
         flags = ACK | PUSH if offset + segment >= len(data) else ACK
-        packets.append((time, tcp(hosts, (port, 50000), 1 + offset, 1, flags, payload)))
+        packets.append((time, tcp(hosts, (port, 50000), 1 + offset, 1, flags, payload,
+                                  number & 0xFFFF)))
         if number % 2:
             ack = tcp(hosts[::-1], (50000, port), 1, 1 + offset + len(payload), ACK)
             packets.append((time, ack))

@@ -9,6 +9,7 @@
 #include <cmocka.h>
 
 #include "ctl/analyze/joiner.h"
+#include "libre/base/checksum.h"
 
 enum {
     HEADERS = 14 + 20 + 24,
@@ -26,6 +27,9 @@ struct segment {
     uint16_t client_port;
     uint8_t flags; /* beside ACK */
     uint8_t option;
+    uint8_t hops;
+    uint8_t window;
+    uint8_t skipped; /* identifiers */
     bool from_client;
     uint64_t time_ms;
 };
@@ -34,6 +38,7 @@ static struct joiner *joiner;
 static struct carried frames[FRAMES_MAX]; /* without their bytes */
 static size_t frame_count;
 static uint64_t bytes_owed;
+static uint16_t identifiers[2];
 
 /* Every payload byte tells its own sequence number. */
 static uint8_t byte_at(uint32_t sequence)
@@ -49,6 +54,9 @@ static void collect(void *context, const struct carried *carried)
 
     (void)context;
     assert_true(re_frame_parse(&carried->frame, true, &layout));
+    assert_int_equal(re_checksum(carried->frame.data + layout.network, 20), 0);
+    assert_int_equal(re_get(carried_tcp(carried) + 16, 2),
+                     re_frame_pseudo_sum(&layout, carried->frame.length));
     for (uint32_t i = 0; i < payload.length && sequence != 0; i++)
         assert_int_equal(payload.data[i], byte_at(sequence + i));
     assert_in_range(frame_count, 0, FRAMES_MAX - 1);
@@ -67,6 +75,9 @@ static void feed(struct segment segment)
 
     re_put(bytes + 12, 0x080045, 3);
     re_put(ip + 2, HEADERS - 14 + segment.length + segment.uncaptured, 2);
+    identifiers[segment.from_client] += 1 + segment.skipped;
+    re_put(ip + 4, identifiers[segment.from_client], 2);
+    ip[8] = segment.hops;
     ip[9] = RE_TCP;
     ip[15] = segment.from_client;
     ip[19] = !segment.from_client;
@@ -76,6 +87,7 @@ static void feed(struct segment segment)
     re_put(tcp + 8, segment.ack, 4);
     tcp[12] = 6 << 4;
     tcp[13] = TH_ACK | segment.flags;
+    tcp[15] = segment.window;
     tcp[20] = segment.option;
     for (uint32_t i = 0; i < segment.length; i++)
         bytes[HEADERS + i] = byte_at(segment.sequence + i);
@@ -137,6 +149,10 @@ static void what_tso_would_not_make_stays_apart(void **state)
         {2 + SEGMENT, .length = SEGMENT},
         {1 + SEGMENT, .length = SEGMENT, .ack = 1},
         {1 + SEGMENT, .length = SEGMENT, .option = 1},
+        {1 + SEGMENT, .length = SEGMENT, .hops = 1},
+        {1 + SEGMENT, .length = SEGMENT, .window = 1},
+        {1 + SEGMENT, .length = SEGMENT, .skipped = 1},
+        {1 + SEGMENT, .length = SEGMENT + 1},
         {1 + SEGMENT, .length = SEGMENT, .time_ms = 3},
         {1 + SEGMENT, .length = SEGMENT, .client_port = 1},
         {1 + SEGMENT, .length = SEGMENT, .flags = TH_URG},
@@ -160,6 +176,25 @@ static void a_push_ends_a_frame(void **state)
     expect_frames(2);
     assert_int_equal(frames[0].frame.length, HEADERS + 2 * SEGMENT + 10);
     assert_int_equal(frames[1].frame.offload.segmentation, RE_UNSEGMENTED);
+}
+
+static void a_short_segment_ends_a_frame_and_begins_none(void **state)
+{
+    (void)state;
+    feed_burst(1, 2);
+    for (uint32_t i = 0; i < 3; i++)
+        feed((struct segment){1 + 2 * SEGMENT + i * 100, .length = 100});
+    expect_frames(3);
+    assert_int_equal(frames[0].frame.length, HEADERS + 2 * SEGMENT + 100);
+}
+
+static void packets_that_a_card_has_joined_are_joined_further(void **state)
+{
+    (void)state;
+    feed_burst(1, 1);
+    feed((struct segment){1 + SEGMENT, .length = 3 * SEGMENT});
+    feed((struct segment){1 + 4 * SEGMENT, .length = SEGMENT, .skipped = 2});
+    expect_frames(1);
 }
 
 static void only_acks_of_a_frames_middle_are_spared(void **state)
@@ -217,6 +252,8 @@ int main(void)
         TEST(a_burst_becomes_full_tso_frames_across_the_wrap),
         TEST(what_tso_would_not_make_stays_apart),
         TEST(a_push_ends_a_frame),
+        TEST(a_short_segment_ends_a_frame_and_begins_none),
+        TEST(packets_that_a_card_has_joined_are_joined_further),
         TEST(only_acks_of_a_frames_middle_are_spared),
         TEST(padding_is_not_payload),
         TEST(a_giant_frame_goes_in_parts),
