@@ -7,7 +7,7 @@
 #include "libre/base/headers.h"
 #include "libre/base/tcp.h"
 #include "tests/fuzz/loop.h"
-#include "tests/sim/packet.h"
+#include "tests/fuzz/successor.h"
 
 /*
  * The low bits of a step. The others are its argument. A frame awaits the recall that is so far
@@ -16,9 +16,15 @@
 enum {
     ADD,    /* a frame behind its offload header; an odd argument makes it a TUN device's */
     FOLLOW, /* the last frame's successor: the argument lengthens it, and a byte moves its ack */
-    TAKE,   /* the argument limits the payload; one byte delays it, one counts missing datagrams */
-    WAIT,   /* a byte counts the recalls that are done meanwhile */
+    TAKE, /* the argument limits the payload; a byte has the manner, one counts missing datagrams */
+    WAIT, /* a byte counts the recalls that are done meanwhile */
     KINDS,
+};
+
+/* The manner of taking. */
+enum {
+    LATE = 1,
+    EXACTLY = 2,
 };
 
 enum {
@@ -132,31 +138,19 @@ static void add(const struct re_frame *frame, bool ethernet, uint64_t ahead)
             test.awaited[i] = RE_MAX(test.awaited[i], copy->awaits);
 }
 
-/* A fuzzer would seldom find the numbers that make one frame go on from another. */
 static void follow(const struct copy *last, size_t growth, uint64_t acknowledged, uint64_t ahead)
 {
     static uint8_t bytes[RE_FRAME_MAX];
     struct re_frame frame = {bytes, last->frame.length, last->frame.offload};
-    uint8_t *tcp = bytes + last->layout.transport;
 
     memcpy(bytes, last->frame.data, frame.length);
     if (frame.offload.segmentation != RE_UNSEGMENTED && growth > 0) {
         frame.length = RE_MIN(frame.length + growth * frame.offload.segment_size, sizeof bytes);
         memset(bytes + last->frame.length, (int)test.added_count,
                frame.length - last->frame.length);
-        re_frame_set_length(bytes, &last->layout, frame.length);
     }
-    if (re_is_tcp(&last->layout)) {
-        uint16_t before = packet_sum(0, tcp, TCP_OFFSET);
-
-        re_put(tcp + TCP_SEQUENCE, tcp_field(last, TCP_SEQUENCE, 4) + payload_of(last), 4);
-        re_put(tcp + TCP_ACKNOWLEDGED, tcp_field(last, TCP_ACKNOWLEDGED, 4) + acknowledged, 4);
-        if (!frame.offload.partial)
-            re_put(tcp + TCP_CHECKSUM,
-                   packet_sum(before + (uint16_t)~packet_sum(0, tcp, TCP_OFFSET),
-                              tcp + TCP_CHECKSUM, 2),
-                   2);
-    }
+    if (re_is_tcp(&last->layout))
+        successor_make(bytes, frame.length, &last->frame, &last->layout, acknowledged);
     add(&frame, last->ethernet, ahead);
 }
 
@@ -203,7 +197,27 @@ static size_t check_part(const struct copy *out, size_t at, const struct copy *s
     return length;
 }
 
-static const struct copy *take_checked(struct re_lane *lane, size_t most)
+/* For a part of a joint. The test of its payload has covered the sequence number. */
+static void check_exact(const struct copy *out, size_t at, const struct copy *source, size_t from)
+{
+    const struct re_layout *layout = &out->layout;
+    size_t size = out->frame.offload.segment_size;
+    size_t identifier = layout->network + IPV4_ID;
+    size_t rest = layout->transport + TCP_URGENT;
+
+    require(tcp_field(out, TCP_ACKNOWLEDGED, 4) == tcp_field(source, TCP_ACKNOWLEDGED, 4) &&
+                tcp_field(out, TCP_WINDOW, 2) == tcp_field(source, TCP_WINDOW, 2) &&
+                memcmp(out->frame.data + rest, source->frame.data + rest, layout->payload - rest) ==
+                    0,
+            "an exact joint keeps each packet's ack, window and options");
+    require(size > 0 && at % size == 0 &&
+                (layout->key.version == 6 ||
+                 (uint16_t)(re_get(out->frame.data + identifier, 2) + at / size) ==
+                     (uint16_t)(re_get(source->frame.data + identifier, 2) + from / size)),
+            "an exact joint keeps each packet's size and identifier");
+}
+
+static const struct copy *take_checked(struct re_lane *lane, size_t most, enum re_join_rules rules)
 {
     static struct re_joint joint;
     struct copy *out = &test.pending[test.pending_count++];
@@ -214,7 +228,7 @@ static const struct copy *take_checked(struct re_lane *lane, size_t most)
 
     for (struct re_link *link = lane->frames.next; link != &lane->frames; link = link->next)
         sources[count++] = source_of(RE_CONTAINER(link, struct re_waiting, link));
-    re_queue_take(&test.queue, lane, most, RE_JOIN_LOOSE, &joint, test.now);
+    re_queue_take(&test.queue, lane, most, rules, &joint, test.now);
     *out = make_copy(&joint.frame, sources[0]->ethernet);
     for (size_t i = 0, at = 0; i == 0 || at < payload_of(out); i++, from = 0) {
         size_t length;
@@ -222,6 +236,8 @@ static const struct copy *take_checked(struct re_lane *lane, size_t most)
         require(i < count, "no payload is made up");
         require(sources[i]->awaits <= test.recalled, "no frame leaves before its recall is done");
         length = check_part(out, at, sources[i], from);
+        if (rules == RE_JOIN_EXACT && length < payload_of(out))
+            check_exact(out, at, sources[i], from);
         at += length;
         left -= length + (from + length == payload_of(sources[i]) ? out->layout.payload : 0);
     }
@@ -268,7 +284,7 @@ static void check_all_held(void)
                 "a frame gets a turn, unless its own lane awaits a recall");
 }
 
-static void take(size_t most, bool is_late, uint64_t missing)
+static void take(size_t most, uint64_t manner, uint64_t missing)
 {
     struct re_terms terms = {.quantum = RE_DATAGRAM_USUAL, .target = TIME_UNIT};
     struct re_lane *next = re_queue_next(&test.queue, terms, test.now);
@@ -281,9 +297,9 @@ static void take(size_t most, bool is_late, uint64_t missing)
         check_all_held();
     if (lane == NULL)
         return;
-    out = take_checked(lane, most);
+    out = take_checked(lane, most, manner & EXACTLY ? RE_JOIN_EXACT : RE_JOIN_LOOSE);
     lane->credit -= (int32_t)out->frame.length;
-    if (is_late) {
+    if (manner & LATE) {
         arrive_late();
         test.late = out;
     } else {
@@ -313,7 +329,7 @@ static void step(uint8_t kind, struct re_bytes value)
     else if (kind % KINDS == FOLLOW && test.added_count > 0)
         follow(&test.added[test.added_count - 1], argument, first, re_read_fixed(&reader, 1));
     else if (kind % KINDS == TAKE)
-        take(argument * PAYLOAD_UNIT, first % 2, re_read_fixed(&reader, 1));
+        take(argument * PAYLOAD_UNIT, first, re_read_fixed(&reader, 1));
     else if (kind % KINDS == WAIT)
         wait_for(argument * TIME_UNIT, first);
     require(test.queue.purse.used <= RE_PURSE_OWN && test.sequencer.purse.used <= RE_PURSE_OWN,
@@ -326,7 +342,7 @@ static void finish(void)
 
     wait_for(0, UINT8_MAX);
     while (test.queue.bytes > 0 && test.pending_count < PENDING_MAX)
-        take(RE_SLICE_MAX, false, 0);
+        take(RE_SLICE_MAX, EXACTLY, 0);
     re_queue_clear(&test.queue);
     require(counters->frames <= test.added_count &&
                 test.added_count <= counters->frames + counters->shed_frames,

@@ -44,30 +44,33 @@ static void send_packet(struct carrier *carrier, struct segment packet, re_time 
         expect(carrier, &packet, passage.leaves + line->delay);
 }
 
-static void send_plain(struct carrier *carrier, struct segment segment, re_time now)
+static void send_whole(struct carrier *carrier, struct segment segment, re_time now)
 {
-    uint32_t count = segment_packets(&segment);
-
-    segment.length /= count;
-    for (uint32_t i = 0; i < count; i++) {
+    if (carrier->plain) {
         send_packet(carrier, segment, now);
-        segment.offset += segment.length;
-        segment.flags &= (uint8_t)~PACKET_CWR;
+    } else {
+        struct re_frame frame = segment_build(&segment, &carrier->stream);
+
+        send_frame(carrier->link, &frame);
     }
 }
 
 void carrier_send(struct carrier *carrier, struct segment segment, re_time now)
 {
+    uint32_t parts = carrier->plain || carrier->singly ? segment_packets(&segment) : 1;
+    uint8_t push = segment.flags & PACKET_PSH;
+
     segment.flow = carrier->flow;
     segment.host = carrier->host;
-    segment.identifier = carrier->identifier;
-    carrier->identifier = (uint16_t)(carrier->identifier + segment_packets(&segment));
-    if (carrier->plain) {
-        send_plain(carrier, segment, now);
-    } else {
-        struct re_frame frame = segment_build(&segment, &carrier->stream);
-
-        send_frame(carrier->link, &frame);
+    segment.length /= parts;
+    for (uint32_t i = 0; i < parts; i++) {
+        if (carrier->singly)
+            segment.flags = (uint8_t)((segment.flags & ~PACKET_PSH) | (i + 1 == parts ? push : 0));
+        segment.identifier = carrier->identifier;
+        carrier->identifier = (uint16_t)(carrier->identifier + segment_packets(&segment));
+        send_whole(carrier, segment, now);
+        segment.offset += segment.length;
+        segment.flags &= (uint8_t)~PACKET_CWR;
     }
 }
 

@@ -20,6 +20,7 @@ static struct carrier carrier_for(const struct flow_setup *setup, struct link *l
 
     return (struct carrier){.link = link,
                             .plain = setup->plain,
+                            .singly = setup->singly,
                             .flow = setup->number,
                             .host = host,
                             .stream = {setup->seed, setup->kind == FLOW_MIXED},

@@ -24,6 +24,7 @@ struct flow_setup {
     enum flow_kind kind;
     struct link *link; /* from the end that has the data */
     bool plain;
+    bool singly;
     bool ecn;
     uint8_t number;
     uint64_t seed;

@@ -105,6 +105,7 @@ static void add_flow(struct trial_run *run, const struct trial_flow *flow)
         .kind = flow->kind,
         .link = world_link(run->worlds[world], flow->back, !flow->back),
         .plain = flow->way == TRIAL_PLAIN,
+        .singly = flow->singly,
         .ecn = flow->ecn || run->trial->line.mark_above > 0,
         .number = (uint8_t)run->flow_count,
         .seed = chance_next(&run->chance),

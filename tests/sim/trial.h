@@ -47,6 +47,7 @@ struct trial_flow {
     enum trial_way way;
     bool back;
     bool ecn;
+    bool singly; /* its packets reach the link one by one */
     double start;
     double stop; /* 0 for never */
     double rate; /* of a flood */

@@ -34,6 +34,10 @@ const struct trial trial_table[] = {
     {"rate-50M", 2, 8, LINE(50, 40, 40), {BULK(85)}, MOST(108, 25, 0.5)},
     {"rate-500M", 0.6, 1.6, LINE(500, 10, 10), {BULK(85)}, MOST(108, 8, 0.5)},
 
+    /* Packets that arrive one by one cost no more than frames do. */
+    {"singly-10M", 3, 8, LINE(10, 40, 40), {BULK(85, .singly = true)}, MOST(110, 25, 1)},
+    {"singly-500M", 0.6, 1.2, LINE(500, 10, 10), {BULK(40, .singly = true), BULK(40, .singly = true)}, MOST(108, 8, 0.5)},
+
     {"trip-0.1", 1, 3, LINE(50, 0.1, 40), {BULK(85)}, MOST(110, 10, 1)},
     {"trip-10", 2, 7, LINE(20, 10, 40), {BULK(85)}, MOST(110, 15, 1)},
     {"trip-40", 2, 8, LINE(20, 40, 40), {BULK(85)}, MOST(109, 25, 1)},

@@ -68,6 +68,9 @@ tests_unit_test_liars_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_join
 tests_unit_test_join_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_join_flows
+tests_unit_test_join_flows_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_signals
 tests_unit_test_signals_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
