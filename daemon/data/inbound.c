@@ -112,7 +112,8 @@ static struct link *take_datagram(struct worker *worker, struct re_bytes datagra
     link->rx.receiver->meter.shared = worker->now < worker->shared_until;
     opened.marked = arrival->marked;
     re_receiver_take(link->rx.receiver, &opened, worker->now);
-    worker->deadline = RE_MIN(worker->deadline, re_receiver_deadline(link->rx.receiver));
+    worker->agenda[link->slot].receiving = re_receiver_deadline(link->rx.receiver);
+    worker->deadline = RE_MIN(worker->deadline, worker->agenda[link->slot].receiving);
     return link;
 }
 
@@ -142,16 +143,24 @@ size_t inbound_read_socket(struct worker *worker)
     return bytes;
 }
 
+/* Returns when the slot is next due. */
+static re_time tick_slot(const struct worker *worker, size_t slot)
+{
+    const struct link *link = worker->plane->by_slot[slot];
+
+    if (link == NULL || link->rx.worker != worker)
+        return RE_NEVER;
+    re_receiver_tick(link->rx.receiver, worker->now);
+    return re_receiver_deadline(link->rx.receiver);
+}
+
 void inbound_tick(struct worker *worker)
 {
-    const struct plane *plane = worker->plane;
+    for (size_t slot = 0; slot < worker->plane->slot_end; slot++) {
+        re_time *due = &worker->agenda[slot].receiving;
 
-    for (size_t slot = 0; slot < plane->slot_end; slot++) {
-        struct link *link = plane->by_slot[slot];
-
-        if (link == NULL || link->rx.worker != worker)
-            continue;
-        re_receiver_tick(link->rx.receiver, worker->now);
-        worker->deadline = RE_MIN(worker->deadline, re_receiver_deadline(link->rx.receiver));
+        if (*due <= worker->now)
+            *due = tick_slot(worker, slot);
+        worker->deadline = RE_MIN(worker->deadline, *due);
     }
 }

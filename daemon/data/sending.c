@@ -238,18 +238,26 @@ bool sending_read_mail(struct worker *worker)
     return more;
 }
 
+/* Returns when the slot is next due. */
+static re_time tick_slot(const struct worker *worker, size_t slot)
+{
+    const struct link *link = worker->plane->by_slot[slot];
+
+    if (link == NULL || link->tx.worker != worker || !sending_is_ready(link))
+        return RE_NEVER;
+    if (re_sender_deadline(link->tx.sender) <= worker->now)
+        re_sender_tick(link->tx.sender, worker->now);
+    return re_sender_deadline(link->tx.sender);
+}
+
 void sending_tick(struct worker *worker)
 {
-    const struct plane *plane = worker->plane;
+    for (size_t slot = 0; slot < worker->plane->slot_end; slot++) {
+        re_time *due = &worker->agenda[slot].sending;
 
-    for (size_t slot = 0; slot < plane->slot_end; slot++) {
-        struct link *link = plane->by_slot[slot];
-
-        if (link == NULL || link->tx.worker != worker || !sending_is_ready(link))
-            continue;
-        if (re_sender_deadline(link->tx.sender) <= worker->now)
-            re_sender_tick(link->tx.sender, worker->now);
-        worker->deadline = RE_MIN(worker->deadline, re_sender_deadline(link->tx.sender));
+        if (*due <= worker->now)
+            *due = tick_slot(worker, slot);
+        worker->deadline = RE_MIN(worker->deadline, *due);
     }
 }
 
@@ -257,10 +265,12 @@ void sending_flush(struct worker *worker)
 {
     for (size_t i = 0; i < worker->touched_count; i++) {
         struct link_sending *tx = &worker->touched[i]->tx;
+        re_time *due = &worker->agenda[worker->touched[i]->slot].sending;
 
         tx->touched = false;
         re_sender_flush(tx->sender, worker->now);
-        worker->deadline = RE_MIN(worker->deadline, re_sender_deadline(tx->sender));
+        *due = re_sender_deadline(tx->sender);
+        worker->deadline = RE_MIN(worker->deadline, *due);
     }
     worker->touched_count = 0;
     outbox_flush(&worker->outbox);

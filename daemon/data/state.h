@@ -74,6 +74,12 @@ struct drops {
     uint64_t malformed_frames;
 };
 
+/* When the halves of a link next need a tick. With zeros both are looked at. */
+struct due {
+    re_time sending;
+    re_time receiving;
+};
+
 struct worker {
     struct plane *plane;
     size_t number;
@@ -82,7 +88,7 @@ struct worker {
     struct mailbox *mailboxes[CONFIG_WORKERS_MAX]; /* by the worker that writes to them */
     struct tray tray;
     re_time now;
-    re_time deadline;
+    re_time deadline; /* no later than any in the agenda */
     re_time last_turn_ended;
     size_t queue;        /* of the device: the one that last had a frame */
     unsigned impatience; /* grows with each wait for an answer that did not come */
@@ -97,6 +103,7 @@ struct worker {
     bool has_errands_for_keeper;
     size_t touched_count;
     struct link *touched[LINKS_MAX]; /* whose senders await a flush */
+    struct due agenda[LINKS_MAX];    /* by slot, so that a tick reads only the links that are due */
 
     bool running;
     uv_thread_t thread;

@@ -123,6 +123,8 @@ static void on_bell(uv_async_t *bell)
     if (pauses) {
         uv_sem_post(&worker->paused);
         uv_sem_wait(&worker->resumed);
+        /* The main thread may have changed any link. */
+        memset(worker->agenda, 0, worker->plane->slot_end * sizeof *worker->agenda);
     }
     if (pauses && worker->plane->stopping) {
         uv_stop(&worker->loop);
