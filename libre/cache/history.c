@@ -226,7 +226,7 @@ void re_history_write(struct re_history *history, const struct re_extent *extent
         uint32_t position = re_extent_at(extent, before);
         uint32_t part = RE_MIN(length, RE_PAGE_SIZE - re_offset_of(position));
 
-        memcpy(history->pages[re_page_of(position)] + re_offset_of(position), bytes, part);
+        re_pool_write(history->pages[re_page_of(position)] + re_offset_of(position), bytes, part);
         before += part;
         bytes += part;
         length -= part;

@@ -2,6 +2,15 @@
 
 #include <string.h>
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+enum {
+    LINE_SIZE = 64,      /* of the processor's caches */
+    STREAMED_MIN = 4096, /* for fewer bytes, the wait at the end costs more than is gained */
+};
+
 void re_pool_init(struct re_pool *pool, void *memory, size_t size)
 {
     size_t count = size / (RE_PAGE_SIZE + RE_NOTE_SIZE + sizeof *pool->below);
@@ -64,6 +73,31 @@ void re_pool_give(struct re_pool *pool, const uint8_t *page)
     do
         pool->below[number] = (uint32_t)top;
     while (!atomic_compare_exchange_weak(&pool->top, &top, next_top(top, number + 1)));
+}
+
+#ifdef __SSE2__
+/* Writes whole lines without reading them first. Returns how many bytes it has written. */
+static size_t stream(uint8_t *place, const uint8_t *bytes, size_t length)
+{
+    size_t done = -(uintptr_t)place % LINE_SIZE;
+
+    memcpy(place, bytes, done);
+    for (size_t end = length - (length - done) % LINE_SIZE; done < end; done += sizeof(__m128i))
+        _mm_stream_si128((void *)(place + done), _mm_loadu_si128((const void *)(bytes + done)));
+    _mm_sfence();
+    return done;
+}
+#endif
+
+void re_pool_write(uint8_t *place, const uint8_t *bytes, size_t length)
+{
+    size_t done = 0;
+
+#ifdef __SSE2__
+    if (length >= STREAMED_MIN)
+        done = stream(place, bytes, length);
+#endif
+    memcpy(place + done, bytes + done, length - done);
 }
 
 uint32_t re_pool_available(const struct re_pool *pool)

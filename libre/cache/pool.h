@@ -34,6 +34,9 @@ void re_pool_init(struct re_pool *pool, void *memory, size_t size);
 uint8_t *re_pool_take(struct re_pool *pool);
 void re_pool_give(struct re_pool *pool, const uint8_t *page);
 
+/* As memcpy(), but long stretches pass by the processor's caches: few are read again soon. */
+void re_pool_write(uint8_t *place, const uint8_t *bytes, size_t length);
+
 uint32_t re_pool_available(const struct re_pool *pool);
 
 /* The pool is low once half of what was free at the last mark has gone. Mark it while none takes.

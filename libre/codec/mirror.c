@@ -194,7 +194,7 @@ bool re_mirror_write(struct re_mirror *mirror, const struct re_extent *extent, u
 
         if (page == NULL)
             return false;
-        memcpy(page->bytes + offset, bytes.data, part);
+        re_pool_write(page->bytes + offset, bytes.data, part);
         page->written = RE_MAX(page->written, offset + part);
         if (mirror->shared && page != mirror->newest)
             re_catalog_offer(mirror->catalog, page);

@@ -179,6 +179,26 @@ TEST(the_index_keeps_most_entries_as_it_grows_and_shrinks)
     free(pool.pages);
 }
 
+TEST(a_write_to_a_page_changes_its_own_bytes_and_no_others)
+{
+    static uint8_t expected[RE_PAGE_SIZE];
+    const size_t lengths[] = {1, 4095, 4096, 4097, 4159, 4160, RE_PAGE_SIZE - 64};
+    uint8_t *page;
+
+    make_pool(&pool, 1);
+    page = re_pool_take(&pool);
+    for (size_t offset = 0; offset <= 64; offset++) {
+        for (size_t i = 0; i < RE_COUNT(lengths); i++) {
+            const uint8_t *bytes = noise(offset * RE_COUNT(lengths) + i, i + lengths[i]).data + i;
+
+            re_pool_write(page + offset, bytes, lengths[i]);
+            memcpy(expected + offset, bytes, lengths[i]);
+            assert_int_equal(memcmp(page, expected, RE_PAGE_SIZE), 0);
+        }
+    }
+    free(pool.pages);
+}
+
 TEST(a_newer_copy_does_not_displace_an_index_entry)
 {
     uint32_t positions[RE_INDEX_COPIES];
@@ -220,6 +240,7 @@ int main(void)
         cmocka_unit_test(an_old_favourite_outlasts_a_flood_and_then_leaves),
         cmocka_unit_test(a_history_shrinks_to_its_limit_and_to_its_grant),
         cmocka_unit_test(the_index_keeps_most_entries_as_it_grows_and_shrinks),
+        cmocka_unit_test(a_write_to_a_page_changes_its_own_bytes_and_no_others),
         cmocka_unit_test(a_newer_copy_does_not_displace_an_index_entry),
         cmocka_unit_test(reused_data_survives_a_flood_and_new_data_earns_its_place),
     };
