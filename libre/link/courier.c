@@ -7,12 +7,13 @@ enum {
     DOUBLINGS_MAX = 3,
     /* A peer without receipts may say nothing for 200 ms unless it gets 32 datagrams. */
     REPORTED_LIMIT = 48 * RE_DATAGRAM_USUAL,
-    NEAR_RATE = 125000000, /* bytes a second */
+    FAST_RATE = 125000000, /* bytes a second */
 };
 
 #define SILENCE_MIN (2500 * RE_MILLISECOND)
 #define NEAR_ROUND_TRIP RE_MILLISECOND
 #define DEAFNESS RE_MILLISECOND
+#define SPEED_MEMORY RE_SECOND
 #define LOSS_MEMORY (10 * RE_SECOND)
 
 void re_courier_init(struct re_courier *courier, struct re_output output,
@@ -36,6 +37,12 @@ void re_courier_change_path(struct re_courier *courier)
     re_window_restart(&courier->pacer.window);
     courier->ecn_works = courier->ecn_fails = false;
     courier->fruitless = 0;
+    courier->fast_until = 0;
+}
+
+bool re_courier_is_fast(const struct re_courier *courier)
+{
+    return courier->now < courier->fast_until;
 }
 
 /* Feedback would not slow down for a mark, and has to pass where ECN does not. */
@@ -51,7 +58,7 @@ static bool keeps_copies(const struct re_courier *courier)
 {
     const struct re_gauge *gauge = &courier->pacer.window.gauge;
 
-    return gauge->least >= NEAR_ROUND_TRIP || re_gauge_rate(gauge) < NEAR_RATE ||
+    return gauge->least >= NEAR_ROUND_TRIP || re_gauge_rate(gauge) < FAST_RATE ||
            (courier->last_loss != 0 && courier->now < courier->last_loss + LOSS_MEMORY);
 }
 
@@ -146,6 +153,8 @@ static struct re_news learn(struct re_courier *courier, struct re_news news)
         courier->last_loss = courier->now;
     courier->counters->congestion_marks += news.marks;
     re_window_hear(&courier->pacer.window, &news, courier->now);
+    if (news.timed && re_gauge_rate(&courier->pacer.window.gauge) >= FAST_RATE)
+        courier->fast_until = courier->now + SPEED_MEMORY;
     return news;
 }
 

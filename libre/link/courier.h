@@ -33,6 +33,7 @@ struct re_courier {
     bool receipts;
     bool in_slice; /* a slice is unfinished, so its receipt may be late; the owner sets it */
     re_time last_loss;
+    re_time fast_until;
     re_time deaf_until; /* after a wrong proof, so that none is found by trying */
     size_t unpaid;      /* bytes of feedback, which never waits */
 
@@ -63,6 +64,9 @@ void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_c
 
 /* When the next datagram may leave; RE_NEVER if that takes feedback. */
 re_time re_courier_due(const struct re_courier *courier, enum re_haste haste);
+
+/* The line has lately delivered more than a gigabit a second. */
+bool re_courier_is_fast(const struct re_courier *courier);
 
 /* Whether a lost datagram waits. Resending one needs the path's largest size. */
 bool re_courier_has_lost(const struct re_courier *courier);

@@ -175,6 +175,9 @@ static enum re_congestion congestion_of(struct re_sender *sender, re_time now)
     const struct re_window *window = &sender->courier.pacer.window;
     re_time round_trip = RE_MIN(sender->path.round_trip, sender->flights.delay);
 
+    /* Such a line carries more than zstd can read, so a queue is no reason to try harder. */
+    if (re_courier_is_fast(&sender->courier))
+        return RE_FLOWING;
     /* Pacing keeps the line's own queue short: the frames wait here instead. */
     if (window->filled && now < window->limited_at + RE_CONGESTION_MEMORY / 8)
         return RE_QUEUEING;

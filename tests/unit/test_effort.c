@@ -3,6 +3,8 @@
 
 enum {
     WINDOWS = 10,
+    FAST_FRAMES = 80,
+    FAST_PAYLOAD = 60000, /* four a millisecond are almost 2 Gbit/s */
 };
 
 #define WINDOW (10 * RE_MILLISECOND)
@@ -81,11 +83,35 @@ TEST(a_link_that_queues_or_loses_keeps_a_busy_thread_compressing)
     world_free(world);
 }
 
+TEST(a_line_that_outruns_zstd_is_not_worth_it_until_it_slows_down)
+{
+    const struct packet packet = {
+        .version = 4, .protocol = RE_TCP, .flags = PACKET_ACK, .port = 81, .segment_size = 1400};
+    struct world_setup setup = world_defaults(2);
+    struct world *world;
+    struct link *link;
+
+    setup.receipts = true;
+    world = world_new(&setup);
+    link = world->links;
+    world->hosts[0].setup.settings.compress = RE_COMPRESS_AUTO;
+    for (uint64_t seed = 0; seed < FAST_FRAMES; seed++) {
+        link_send(link, packet, noise(seed, FAST_PAYLOAD));
+        world_step(world, RE_MILLISECOND / 4);
+    }
+    link->line.delay += 2 * RE_QUEUE_DELAY;
+    assert_false(compresses(link, 1));
+    world_run(world, RE_CONGESTION_MEMORY);
+    assert_true(compresses(link, 2));
+    world_free(world);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_busy_thread_stops_compressing_and_a_resting_one_begins_again),
         cmocka_unit_test(a_link_that_queues_or_loses_keeps_a_busy_thread_compressing),
+        cmocka_unit_test(a_line_that_outruns_zstd_is_not_worth_it_until_it_slows_down),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
