@@ -68,6 +68,11 @@ static void begin_waiting(struct re_courier *courier)
     courier->nudges = 0;
 }
 
+static bool has_prompted(const struct re_courier *courier)
+{
+    return re_receipt_is_prompt(courier->transit.flying_datagrams, courier->transit.flying);
+}
+
 /* Frames pay for earlier feedback, but only up to their own size, or it could starve them. */
 static void charge(struct re_courier *courier, enum re_cargo cargo, size_t cost)
 {
@@ -94,12 +99,16 @@ void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_c
         .cargo = cargo,
         .keep = cargo == RE_CARGO_RELIABLE && keeps_copies(courier),
     };
+    bool prompted = has_prompted(courier);
 
     if (sealed.bytes.length == 0)
         return;
     if (courier->transit.flying == 0)
         begin_waiting(courier);
     re_transit_add(&courier->transit, &departure, courier->now);
+    /* The short wait for a receipt begins with the datagram that prompts it. */
+    if (!prompted && has_prompted(courier) && courier->nudges == 0)
+        courier->nudge_sent = courier->now;
     charge(courier, cargo, departure.cost);
 }
 
@@ -185,7 +194,7 @@ struct re_news re_courier_hear_report(struct re_courier *courier, uint16_t expec
                           courier->now);
     /* A report does not say how long it was kept back. */
     if (round_trip != 0 && courier->transit.round_trip > round_trip &&
-        (!courier->pacer.window.gauge.known || news.bytes < RE_PROMPT_BYTES))
+        (!courier->pacer.window.gauge.known || !re_receipt_is_prompt(news.datagrams, news.bytes)))
         news.held = courier->transit.round_trip - round_trip;
     return learn(courier, news);
 }
@@ -193,8 +202,7 @@ struct re_news re_courier_hear_report(struct re_courier *courier, uint16_t expec
 static re_time answer_time(const struct re_courier *courier)
 {
     const struct re_gauge *gauge = &courier->pacer.window.gauge;
-    bool prompt = !courier->in_slice && courier->receipts &&
-                  courier->transit.flying >= RE_PROMPT_BYTES + RE_UNDERLAY_IPV6;
+    bool prompt = !courier->in_slice && courier->receipts && has_prompted(courier);
 
     return RE_MAX(RE_MAX(gauge->round_trip, gauge->longest), gauge->least) + 4 * gauge->variation +
            RE_REPORT_SOON / 2 + (prompt ? RE_REPORT_SOON : RE_REPORT_LATER);

@@ -1,6 +1,7 @@
 #include "libre/pace/gauge.h"
 
 #include "libre/base/util.h"
+#include "libre/pace/receipt.h"
 
 enum {
     SMOOTHING = 8,
@@ -108,7 +109,7 @@ bool re_gauge_update(struct re_gauge *gauge, const struct re_news *news, re_time
     }
     gauge->known = true;
     gauge->longest = RE_MAX(sample.round_trip, gauge->longest - gauge->longest / SMOOTHING);
-    if (news->bytes >= RE_PROMPT_BYTES)
+    if (re_receipt_is_prompt(news->datagrams, news->bytes))
         note_round_trip(gauge, round_trip);
     return end_spell(gauge, news, now);
 }

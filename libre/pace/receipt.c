@@ -9,6 +9,11 @@ uint16_t re_receipt_tag(struct re_bytes datagram)
     return (uint16_t)re_get(datagram.data + datagram.length - 2, 2);
 }
 
+bool re_receipt_is_prompt(size_t datagrams, size_t cost)
+{
+    return cost >= RE_PROMPT_BYTES + datagrams * (RE_UNDERLAY_IPV6 + RE_DATAGRAM_OVERHEAD);
+}
+
 void re_receipt_write(struct re_writer *writer, const struct re_receipt *receipt)
 {
     re_write_fixed(writer, receipt->arrived, 4);

@@ -23,6 +23,9 @@ struct re_receipt {
 /* What a datagram adds to a proof. Only one who has seen the datagram can know it. */
 uint16_t re_receipt_tag(struct re_bytes datagram);
 
+/* Whether a receipt for so many datagrams, of this cost on the underlay, is sure to come soon. */
+bool re_receipt_is_prompt(size_t datagrams, size_t cost);
+
 void re_receipt_write(struct re_writer *writer, const struct re_receipt *receipt);
 
 /* Sets `held` in a written receipt that leaves now. */

@@ -29,9 +29,17 @@ void re_transit_init(struct re_transit *transit, struct re_reserve *reserve)
     re_list_init(&transit->resent);
 }
 
+static void take_off(struct re_transit *transit, struct re_passage *passage)
+{
+    transit->flying += passage->cost;
+    transit->flying_datagrams++;
+    passage->flying = true;
+}
+
 static void land(struct re_transit *transit, struct re_passage *passage)
 {
     transit->flying -= passage->flying ? passage->cost : 0;
+    transit->flying_datagrams -= passage->flying;
     passage->flying = false;
 }
 
@@ -92,8 +100,6 @@ static struct re_copy *make_copy(struct re_transit *transit, const struct re_dep
 
 void re_transit_add(struct re_transit *transit, const struct re_departure *departure, re_time now)
 {
-    bool flying = departure->cargo != RE_CARGO_FEEDBACK;
-
     if (transit->session_start + departure->counter != transit->next) {
         re_transit_abandon(transit);
         transit->session_start = transit->next - departure->counter;
@@ -109,10 +115,10 @@ void re_transit_add(struct re_transit *transit, const struct re_departure *depar
         .copy = departure->keep ? make_copy(transit, departure, now) : NULL,
         .cost = departure->cost,
         .tag = re_receipt_tag(departure->bytes),
-        .flying = flying,
         .reliable = departure->cargo == RE_CARGO_RELIABLE,
     };
-    transit->flying += flying ? departure->cost : 0;
+    if (departure->cargo != RE_CARGO_FEEDBACK)
+        take_off(transit, passage_of(transit, transit->next));
     transit->next++;
     raise_floor(transit);
 }
@@ -313,7 +319,6 @@ const struct re_copy *re_transit_resend(struct re_transit *transit, size_t size,
     re_list_append(&transit->resent, &copy->link);
     passage = passage_of(transit, copy->number);
     passage->sent = now;
-    passage->flying = true;
-    transit->flying += passage->cost;
+    take_off(transit, passage);
     return copy;
 }

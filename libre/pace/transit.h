@@ -63,6 +63,7 @@ struct re_transit {
     uint64_t next;
     uint64_t given_up; /* one more than the last reliable datagram that will not come; or 0 */
     size_t flying;     /* bytes */
+    size_t flying_datagrams;
 
     re_time round_trip; /* of the highest that has arrived */
     re_time reordering; /* by how much a datagram may be overtaken */
