@@ -15,6 +15,7 @@ libre_libre_a_SOURCES = \
 	libre/base/ring.c libre/base/ring.h \
 	libre/base/seen.c libre/base/seen.h \
 	libre/base/settings.c libre/base/settings.h \
+	libre/base/stencil.c libre/base/stencil.h \
 	libre/base/tcp.c libre/base/tcp.h \
 	libre/base/util.h \
 	libre/base/wire.c libre/base/wire.h \
@@ -39,11 +40,15 @@ libre_libre_a_SOURCES = \
 	libre/summary/pieces.c libre/summary/pieces.h \
 	libre/summary/publisher.c libre/summary/publisher.h \
 	libre/summary/summary.c libre/summary/summary.h \
+	libre/codec/abridger.c libre/codec/abridger.h \
+	libre/codec/brief.c libre/codec/brief.h \
+	libre/codec/bundle.c libre/codec/bundle.h \
 	libre/codec/compressor.c libre/codec/compressor.h \
 	libre/codec/decoder.c libre/codec/decoder.h \
 	libre/codec/effort.c libre/codec/effort.h \
 	libre/codec/encoder.c libre/codec/encoder.h \
 	libre/codec/flows.c libre/codec/flows.h \
+	libre/codec/gallery.c libre/codec/gallery.h \
 	libre/codec/profile.c libre/codec/profile.h \
 	libre/codec/matcher.c libre/codec/matcher.h \
 	libre/codec/matcher_index.c libre/codec/matcher_parts.h libre/codec/matcher_survey.c \
@@ -85,10 +90,12 @@ libre_libre_a_SOURCES = \
 	libre/link/recaller_keep.c libre/link/recaller_parts.h libre/link/recaller_scout.c \
 	libre/link/receiver.c libre/link/receiver.h \
 	libre/link/receiver_parts.h libre/link/receiver_recall.c libre/link/receiver_report.c \
+	libre/link/receiver_slice.c \
 	libre/link/retention.c libre/link/retention.h \
 	libre/link/sealer.c libre/link/sealer.h \
 	libre/link/sender.c libre/link/sender.h \
-	libre/link/sender_feedback.c libre/link/sender_parts.h libre/link/sender_queue.c
+	libre/link/sender_feedback.c libre/link/sender_parts.h libre/link/sender_queue.c \
+	libre/link/sender_slice.c
 include libre/store/local.mk
 
 # Each vector set is compiled for its own instructions, and called only where they exist.

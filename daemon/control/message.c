@@ -17,6 +17,7 @@ static const char *const type_names[] = {
 static const char *const mode_names[] = {"tap", "tun", NULL};
 static const char RECEIPTS[] = "receipts";
 static const char RECALLS[] = "recalls";
+static const char BRIEF[] = "brief";
 static const char STORE[] = "store";
 static const char SUMMARIES[] = "summaries";
 static const char ADDRESSES[] = "addresses";
@@ -37,13 +38,14 @@ static json_t *write_hello(const struct hello *hello)
 {
     const char *second = hello->cipher_count > 1 ? re_cipher_names[hello->ciphers[1]] : NULL;
 
-    return json_pack(
-        "{s:s, s:[i], s:[s*,s*,s*,s*,s*], s:s, s:[s,s*], s:i, s:s, s:b}", "type", "hello",
-        "versions", RE_PROTOCOL_VERSION, "features", hello->reads_summaries ? SUMMARIES : NULL,
-        hello->reads_addresses ? ADDRESSES : NULL, hello->reads_receipts ? RECEIPTS : NULL,
-        hello->reads_recalls ? RECALLS : NULL, hello->has_store ? STORE : NULL, "mode",
-        mode_names[hello->mode], "ciphers", re_cipher_names[hello->ciphers[0]], second, "port",
-        hello->port, "instance", hello->instance, "flushed", hello->flushed);
+    return json_pack("{s:s, s:[i], s:[s*,s*,s*,s*,s*,s*], s:s, s:[s,s*], s:i, s:s, s:b}", "type",
+                     "hello", "versions", RE_PROTOCOL_VERSION, "features",
+                     hello->reads_summaries ? SUMMARIES : NULL,
+                     hello->reads_addresses ? ADDRESSES : NULL,
+                     hello->reads_receipts ? RECEIPTS : NULL, hello->reads_recalls ? RECALLS : NULL,
+                     hello->has_store ? STORE : NULL, hello->reads_brief ? BRIEF : NULL, "mode",
+                     mode_names[hello->mode], "ciphers", re_cipher_names[hello->ciphers[0]], second,
+                     "port", hello->port, "instance", hello->instance, "flushed", hello->flushed);
 }
 
 static json_t *write_summary(const struct re_filter_change *change)
@@ -180,6 +182,7 @@ static void read_hello(struct reading *reading, struct hello *hello)
         hello->reads_addresses |= feature != NULL && strcmp(feature, ADDRESSES) == 0;
         hello->reads_receipts |= feature != NULL && strcmp(feature, RECEIPTS) == 0;
         hello->reads_recalls |= feature != NULL && strcmp(feature, RECALLS) == 0;
+        hello->reads_brief |= feature != NULL && strcmp(feature, BRIEF) == 0;
         hello->has_store |= feature != NULL && strcmp(feature, STORE) == 0;
     }
     mode = find_name(mode_names, read_text(reading, "mode"));

@@ -38,6 +38,7 @@ struct hello {
     bool reads_addresses;
     bool reads_receipts;
     bool reads_recalls;
+    bool reads_brief;
     bool has_store;
 };
 

@@ -54,6 +54,7 @@ static struct hello our_hello(const struct peer *peer)
         .reads_addresses = true,
         .reads_receipts = true,
         .reads_recalls = true,
+        .reads_brief = true,
         .has_store = config->store_size != 0,
     };
 
@@ -253,6 +254,9 @@ static bool start_sending(struct connection *connection, const struct message *m
     peer->their_grant = message->grant;
     peer->has_store = connection->hello.has_store;
     peer->link->rx.receiver->peer_stores = connection->hello.has_store;
+    peer->link->rx.receiver->brief =
+        connection->hello.reads_brief && connection->hello.reads_receipts;
+    peer->link->tx.sender->brief = connection->hello.reads_brief;
     re_sender_expect_recalls(peer->link->tx.sender, connection->hello.reads_recalls,
                              peer->has_store);
     re_sender_resize(peer->link->tx.sender, peer->sent_pages.limit, peer->their_grant);

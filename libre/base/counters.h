@@ -14,6 +14,7 @@ struct re_counters {
     uint64_t summary_saved_bytes;
     uint64_t recall_saved_bytes;
     uint64_t compression_saved_bytes;
+    uint64_t header_saved_bytes;
     uint64_t bypassed_bytes;
     uint64_t encrypted_bytes;
     uint64_t evicted_bytes;
@@ -27,6 +28,7 @@ struct re_counters {
     uint64_t shed_frames;
     uint64_t marked_frames;
     uint64_t joined_frames;
+    uint64_t bundled_frames;
     uint64_t thinned_acks;
     uint64_t held_frames;
     uint64_t repairs;

@@ -19,6 +19,7 @@ enum {
     IPV4_FRAGMENT_OFFSET = 0x1fff,
     IPV4_MORE_FRAGMENTS = 0x2000,
     IPV4_DONT_FRAGMENT = 0x4000,
+    IPV4_TTL = 8,
     IPV4_PROTOCOL = 9,
     IPV4_CHECKSUM = 10,
     IPV4_SOURCE = 12,
@@ -26,6 +27,7 @@ enum {
     IPV6_HEADER = 40,
     IPV6_LENGTH = 4,
     IPV6_NEXT = 6,
+    IPV6_HOP_LIMIT = 7,
     IPV6_SOURCE = 8,
     IPV6_HOP_OPTIONS = 0,
     IPV6_ROUTING = 43,
@@ -35,6 +37,7 @@ enum {
     IPV6_EXTENSION = 8,
 
     UDP_HEADER = 8,
+    UDP_LENGTH = 4,
     UDP_CHECKSUM = 6,
 
     TCP_HEADER = 20,
@@ -59,6 +62,9 @@ enum {
     TCP_OPTION_SACK = 5,
     TCP_OPTION_TIMESTAMP = 8,
     TCP_OPTION_AUTHENTICATION = 29,
+    TCP_STAMPED_HEADER = TCP_HEADER + 12, /* with timestamps, which then begin so: */
+    TCP_STAMPS_BEGIN =
+        TCP_OPTION_NOTHING << 24 | TCP_OPTION_NOTHING << 16 | TCP_OPTION_TIMESTAMP << 8 | 10,
 };
 
 #endif

@@ -6,9 +6,6 @@
 #include "libre/base/util.h"
 
 enum {
-    STAMPED_HEADER = TCP_HEADER + 12,
-    STAMPS_BEGIN =
-        TCP_OPTION_NOTHING << 24 | TCP_OPTION_NOTHING << 16 | TCP_OPTION_TIMESTAMP << 8 | 10,
     ENDS_BURST = TCP_PSH | TCP_FIN, /* segmentation leaves these to the last packet */
 };
 
@@ -37,8 +34,9 @@ static bool has_only_stamps(const struct re_frame *frame, const struct re_layout
 {
     size_t header = layout->payload - layout->transport;
 
-    return header == TCP_HEADER || (header == STAMPED_HEADER &&
-                                    re_get(tcp_of(frame, layout) + TCP_HEADER, 4) == STAMPS_BEGIN);
+    return header == TCP_HEADER ||
+           (header == TCP_STAMPED_HEADER &&
+            re_get(tcp_of(frame, layout) + TCP_HEADER, 4) == TCP_STAMPS_BEGIN);
 }
 
 bool re_join_may_grow(const struct re_frame *frame, const struct re_layout *layout,

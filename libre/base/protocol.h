@@ -55,6 +55,7 @@ enum re_record {
     RE_RECORD_KEEP, /* this and the next two need the feature "recalls" */
     RE_RECORD_RECALL,
     RE_RECORD_ANSWER,
+    RE_RECORD_BRIEF_REPORT, /* needs the features "brief" and "receipts" */
 };
 
 enum {
@@ -65,7 +66,7 @@ enum {
     RE_REPAIR_PAGES = 64,
     RE_RECEIPT_RANGES = 32,
     RE_RECEIPT_DATAGRAMS = 2048, /* that one receipt may list */
-    RE_PROMPT_BYTES = 512,       /* with so many unreported, a receipt comes soon */
+    RE_PROMPT_BYTES = 512,       /* of bodies: with so many unreported, a receipt comes soon */
     RE_RESENDS_MAX = 5,          /* of one datagram */
 };
 
@@ -81,6 +82,14 @@ enum {
     RE_FLIGHT_SLICES = 8192,
     RE_ASSEMBLY_SLICES = 2048,
     RE_ASSEMBLY_BYTES = 2 << 20,
+};
+
+/* Brief slices. */
+enum {
+    RE_MODEL_SLOTS = 256,
+    RE_STENCIL_MAX = 96,     /* Ethernet with two tags, IPv6, and TCP with timestamps */
+    RE_CONTEXT_USUAL = 4096, /* a length that need not be sent */
+    RE_BUNDLE_FRAMES = 128,
 };
 
 /* Histories. A position is a page's number and an offset in it, 16 bits each. */

@@ -13,6 +13,8 @@ enum {
     RE_PERIOD_MAX = 1024,
 };
 
+#define RE_MIN_PAYLOAD_AUTO UINT32_MAX
+
 enum re_sampler {
     RE_SAMPLER_TEXTINESS,
     RE_SAMPLER_TEXTINESS_PAPER,

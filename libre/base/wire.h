@@ -116,4 +116,15 @@ void re_write_varint(struct re_writer *writer, uint64_t value);
 void re_write_bytes(struct re_writer *writer, const uint8_t *data, size_t length);
 void re_write_fill(struct re_writer *writer, uint8_t value, size_t length);
 
+/* Differences modulo 2^32, folded so that small ones of either sign are small numbers. */
+static inline uint32_t re_zigzag(uint32_t difference)
+{
+    return difference << 1 ^ (0 - (difference >> 31));
+}
+
+static inline uint32_t re_unzigzag(uint32_t folded)
+{
+    return folded >> 1 ^ (0 - (folded & 1));
+}
+
 #endif

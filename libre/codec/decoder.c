@@ -141,16 +141,24 @@ static enum re_outcome decompress(struct decoding *decoding, struct re_bytes *li
         if (context.data == NULL)
             return suspect_all(decoding);
     }
-    if (!re_decompress(&workspace->compressor, context, *literals, &unpacked))
+    if (!re_decompress(&workspace->compressor, context, *literals, head->model != NULL, &unpacked))
         return context.length > 0 ? suspect_all(decoding) : RE_MALFORMED;
     *literals = re_written(&unpacked);
     return RE_DECODED;
 }
 
+static bool checksum_matches(const struct decoding *decoding)
+{
+    const struct re_slice_head *head = decoding->head;
+    uint64_t checksum = decoding->decoder->workspace->kernels->checksum(decoding->payload.data,
+                                                                        decoding->payload.length);
+
+    return head->checksum == (head->model != NULL ? re_brief_checksum(head, checksum) : checksum);
+}
+
 static enum re_outcome rebuild(struct decoding *decoding, struct re_bytes instructions,
                                struct re_bytes literals)
 {
-    const struct re_kernels *kernels = decoding->decoder->workspace->kernels;
     const struct re_slice_head *head = decoding->head;
     size_t packed = literals.length;
     enum re_outcome outcome = head->compressed ? decompress(decoding, &literals) : RE_DECODED;
@@ -161,8 +169,7 @@ static enum re_outcome rebuild(struct decoding *decoding, struct re_bytes instru
         return RE_MALFORMED;
     if (decoding->missed)
         return RE_MISSED;
-    if (re_slice_has_checksum(head) &&
-        kernels->checksum(decoding->payload.data, decoding->payload.length) != head->checksum)
+    if (re_slice_has_checksum(head) && !checksum_matches(decoding))
         return suspect_all(decoding);
     decoding->decoder->counters->compression_saved_bytes +=
         literals.length - RE_MIN(literals.length, packed);
@@ -195,36 +202,71 @@ static bool store(const struct decoding *decoding, struct re_bytes payload)
     return true;
 }
 
+/* The frame's headers, as they stand in the slice or as changes from its model. */
+struct header {
+    size_t length;
+    struct re_bytes sent;
+    struct re_changes changes;
+};
+
+static void read_header(struct re_reader *reader, const struct re_slice_head *head,
+                        struct header *header)
+{
+    struct re_reader before = *reader;
+
+    header->length = head->header_length;
+    if (head->model != NULL)
+        header->length = re_stencil_read_changes(&head->model->stencil, reader, &header->changes);
+    else
+        re_read_bytes(reader, header->length);
+    header->sent = re_read_bytes(&before, before.left - reader->left);
+}
+
+/* Puts the headers before the payload that was rebuilt. */
+static struct re_frame finish_frame(const struct decoding *decoding, const struct header *header)
+{
+    const struct re_slice_head *head = decoding->head;
+    size_t payload = decoding->payload.length;
+    uint8_t *bytes = decoding->decoder->workspace->frame;
+    struct re_frame frame = {bytes, header->length + payload, head->offload};
+
+    if (head->model != NULL)
+        frame.offload = re_stencil_fill(&head->model->stencil, &header->changes, payload, bytes);
+    else
+        memcpy(bytes, header->sent.data, header->length);
+    decoding->decoder->counters->header_saved_bytes +=
+        header->length - RE_MIN(header->length, header->sent.length);
+    return frame;
+}
+
 enum re_outcome re_decode(struct re_decoder *decoder, const struct re_slice_head *head,
                           struct re_reader *reader, struct re_decoded *decoded)
 {
     struct re_workspace *workspace = decoder->workspace;
     struct re_bytes instructions = re_read_bytes(reader, head->instructions_length);
-    struct re_bytes header = re_read_bytes(reader, head->header_length);
-    struct re_bytes payload = re_read_bytes(reader, reader->left);
-    struct decoding decoding = {
-        .decoder = decoder,
-        .head = head,
-        .plan = &workspace->plan,
-        .payload = re_writer(workspace->frame + header.length, RE_SLICE_MAX - header.length),
-        .repair = &decoded->repair,
-    };
+    struct decoding decoding = {decoder, head, &workspace->plan, .repair = &decoded->repair};
+    struct re_bytes payload;
+    struct header header;
 
+    read_header(reader, head, &header);
+    payload = re_read_bytes(reader, reader->left);
     if (reader->failed)
         return RE_MALFORMED;
     workspace->plan.run_count = workspace->plan.piece_count = 0;
-    decoded->frame.data = header.data;
-    if (head->compressed || re_slice_has_checksum(head)) {
+    decoded->frame =
+        (struct re_frame){header.sent.data, header.length + payload.length, head->offload};
+    if (head->model != NULL || head->compressed || re_slice_has_checksum(head)) {
         enum re_outcome outcome;
 
+        decoding.payload =
+            re_writer(workspace->frame + header.length, RE_SLICE_MAX - header.length);
         decoded->repair = (struct re_repair){.number = head->number};
         outcome = rebuild(&decoding, instructions, payload);
         if (outcome != RE_DECODED)
             return outcome;
-        decoded->frame.data = memcpy(workspace->frame, header.data, header.length);
+        decoded->frame = finish_frame(&decoding, &header);
         payload = re_written(&decoding.payload);
     }
-    decoded->frame.length = header.length + payload.length;
     decoded->stored = !head->stores || store(&decoding, payload);
     return RE_DECODED;
 }

@@ -1,11 +1,11 @@
-/* Turns a coded slice back into a frame, and stores what it says to. */
+/* Turns a slice back into a frame, and stores what it says to. */
 #ifndef LIBRE_CODEC_DECODER_H
 #define LIBRE_CODEC_DECODER_H
 
 #include "libre/base/counters.h"
+#include "libre/codec/brief.h"
 #include "libre/codec/mirror.h"
 #include "libre/codec/repair.h"
-#include "libre/codec/slice.h"
 #include "libre/codec/workspace.h"
 
 struct re_decoder {
@@ -21,7 +21,7 @@ enum re_outcome {
 };
 
 struct re_decoded {
-    struct re_bytes frame;   /* if decoded; it lies in the slice or the workspace */
+    struct re_frame frame;   /* if decoded; it lies in the slice or the workspace */
     bool stored;             /* all that was to be */
     struct re_repair repair; /* if missed */
 };

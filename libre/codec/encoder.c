@@ -9,9 +9,10 @@ enum {
     PREFETCH_DISTANCE = 8,
     CONTEXT_MIN = 64,
     /* Loading a context takes time by its size, so few literals get a short one. */
-    CONTEXT_BASE = 4096,
     CONTEXT_FACTOR = 8,
+    FEW_LITERALS = 256,
     CONTEXT_COST = 15, /* its position and length, and the checksum that it calls for */
+    BRIEF_CONTEXT_COST = 6,
 };
 
 /* A busy thread looks at few blocks of a payload, so it must find every block of the page. */
@@ -32,19 +33,31 @@ static void assemble(struct re_workspace *workspace, const struct re_slice *slic
                      struct re_bytes literals, struct re_encoded *encoded)
 {
     struct re_writer head = re_writer(workspace->head, sizeof workspace->head);
+    bool brief = encoded->head.model != NULL;
 
-    re_slice_write_head(&head, &encoded->head);
+    encoded->marks.bundled = slice->bundled;
+    re_marks_write(&head, encoded->marks);
+    (brief ? re_brief_write_head : re_slice_write_head)(&head, &encoded->head);
     encoded->parts[0] = re_written(&head);
     encoded->parts[1] =
         (struct re_bytes){workspace->instructions, encoded->head.instructions_length};
-    encoded->parts[2] = slice->header;
+    encoded->parts[2] = brief ? encoded->changes : slice->header;
     encoded->parts[3] = literals;
+}
+
+static void begin_head(const struct re_encoder *encoder, const struct re_slice *slice,
+                       struct re_slice_head *head)
+{
+    head->offload = slice->offload;
+    head->header_length = slice->header.length;
+    head->extent.generation = encoder->history.generation;
 }
 
 void re_encode_plain(struct re_encoder *encoder, const struct re_slice *slice,
                      struct re_encoded *encoded)
 {
-    *encoded = (struct re_encoded){.head.offload = slice->offload};
+    begin_head(encoder, slice, &encoded->head);
+    encoded->head.coded = encoded->marks.poses;
     assemble(encoder->workspace, slice, slice->payload, encoded);
 }
 
@@ -114,21 +127,32 @@ static struct re_bytes choose_context(const struct re_history *history,
     return re_context_is_reserved(context) ? (struct re_bytes){0} : context;
 }
 
+static size_t context_wanted(const struct re_encoder *encoder, size_t literals)
+{
+    return RE_MIN(encoder->effort.context,
+                  RE_CONTEXT_USUAL + (literals < FEW_LITERALS ? 0 : CONTEXT_FACTOR * literals));
+}
+
 static struct re_bytes compress(struct re_encoder *encoder, const struct re_flow_hints *hints,
                                 struct re_bytes literals, struct re_slice_head *head)
 {
     struct re_workspace *workspace = encoder->workspace;
-    struct re_effort effort = encoder->effort;
-    size_t wanted = RE_MIN(effort.context, CONTEXT_BASE + CONTEXT_FACTOR * literals.length);
+    int level = encoder->effort.level;
+    bool brief = head->model != NULL;
+    size_t limit = literals.length + (brief ? RE_ZSTD_WRAPPING : 0);
     struct re_bytes context = {0};
     struct re_bytes packed;
 
-    if (effort.level == 0 || !re_is_worth_compressing(workspace->kernels, literals))
+    if (level == 0 || !re_is_worth_compressing(workspace->kernels, literals, brief))
         return literals;
     if (hints != NULL)
-        context = choose_context(&encoder->history, hints, wanted, &head->context);
-    packed = re_compress(&workspace->compressor, effort.level, context, literals,
-                         literals.length - (context.length > 0 ? CONTEXT_COST : 0));
+        context = choose_context(&encoder->history, hints, context_wanted(encoder, literals.length),
+                                 &head->context);
+    if (context.length > 0)
+        limit -= brief ? BRIEF_CONTEXT_COST : CONTEXT_COST;
+    packed = re_compress(&workspace->compressor, level, context, literals, limit);
+    if (brief)
+        packed = re_bare_block(packed);
     if (packed.length == 0)
         return literals;
     head->compressed = true;
@@ -251,10 +275,8 @@ void re_encode(struct re_encoder *encoder, const struct re_slice *slice,
     uint32_t stored = make_plan(encoder, slice->payload, hints, head);
     struct re_bytes literals = gather_literals(workspace, slice->payload);
 
-    head->offload = slice->offload;
+    begin_head(encoder, slice, head);
     head->coded = true;
-    head->header_length = slice->header.length;
-    head->extent.generation = encoder->history.generation;
     literals = compress(encoder, hints, literals, head);
     encoded->may_miss = credit_runs(encoder, &workspace->plan) || head->context_length > 0;
     if (re_slice_has_checksum(head))

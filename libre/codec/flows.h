@@ -33,6 +33,7 @@ struct re_flow {
     bool ruled_out; /* by a bypass rule */
     bool encrypted;
     struct re_profile profile;
+    uint8_t slices;     /* that it has sent, up to a limit */
     uint32_t shrinking; /* the last slice's payload for 256 of its bytes; 0 if unknown */
     uint32_t scouted;   /* payload that has arrived, up to a limit */
     uint32_t barren;    /* likewise, since a hook last led anywhere */

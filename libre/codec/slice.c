@@ -122,17 +122,6 @@ void re_slice_read_head(struct re_reader *reader, struct re_slice_head *head)
         read_coding(reader, flags, head);
 }
 
-/* Differences modulo 2^32, folded so that small ones of either sign are small numbers. */
-static uint32_t zigzag(uint32_t difference)
-{
-    return difference << 1 ^ (0 - (difference >> 31));
-}
-
-static uint32_t unzigzag(uint32_t folded)
-{
-    return folded >> 1 ^ (0 - (folded & 1));
-}
-
 static bool has_digest(const struct re_run *run)
 {
     return run->kind == RE_RUN_NAMED || run->kind == RE_RUN_SKETCHED;
@@ -164,7 +153,7 @@ static void write_source(struct re_writer *writer, const struct re_run *run, uin
     if (run->kind == RE_RUN_FILL) {
         re_write_fixed(writer, run->source, 1);
     } else {
-        re_write_varint(writer, zigzag(run->source - *expected));
+        re_write_varint(writer, re_zigzag(run->source - *expected));
         *expected = run->source;
     }
     *expected += run->length;
@@ -210,7 +199,7 @@ static void read_source(struct re_reader *reader, uint32_t *expected, struct re_
     if (run->kind == RE_RUN_FILL) {
         run->source = (uint32_t)re_read_fixed(reader, 1);
     } else {
-        run->source = *expected + unzigzag((uint32_t)re_read_varint(reader, UINT32_MAX));
+        run->source = *expected + re_unzigzag((uint32_t)re_read_varint(reader, UINT32_MAX));
         *expected = run->source;
     }
     *expected += run->length;

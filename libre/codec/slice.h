@@ -8,6 +8,8 @@
 
 /* A slice that is not coded has only the offload, and then the frame as it is. */
 struct re_slice_head {
+    const struct re_model *model; /* of a brief slice, which has changes in place of a header */
+    uint8_t slot;                 /* the model's */
     struct re_offload offload;
     bool coded;
     bool stores;

@@ -6,6 +6,7 @@
 #include "libre/base/joiner.h"
 #include "libre/base/purse.h"
 #include "libre/base/ring.h"
+#include "libre/codec/bundle.h"
 #include "libre/codec/compressor.h"
 #include "libre/codec/effort.h"
 #include "libre/codec/plan.h"
@@ -22,6 +23,7 @@ struct re_workspace {
     struct re_reserve reserve;
     struct re_joiner joiner;
     struct re_joint joint; /* the frame that has just left a queue */
+    struct re_bundle bundle;
     struct re_plan plan;
     uint8_t head[RE_SLICE_HEAD_MAX];
     uint8_t instructions[RE_SLICE_MAX];

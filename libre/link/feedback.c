@@ -8,9 +8,11 @@ void re_report_write(struct re_writer *writer, const struct re_report *report)
 {
     uint64_t end = 0;
 
-    re_write_fixed(writer, report->arrivals.expected, 2);
-    re_write_fixed(writer, report->arrivals.missing, 2);
-    re_write_fixed(writer, report->arrivals.gaps, 2);
+    if (!report->brief) {
+        re_write_fixed(writer, report->arrivals.expected, 2);
+        re_write_fixed(writer, report->arrivals.missing, 2);
+        re_write_fixed(writer, report->arrivals.gaps, 2);
+    }
     re_write_fixed(writer, report->largest, 2);
     for (size_t i = 0; i < report->range_count; i++) {
         re_write_varint(writer, report->ranges[i].begin - end);
@@ -19,14 +21,18 @@ void re_report_write(struct re_writer *writer, const struct re_report *report)
     }
 }
 
-bool re_report_read(struct re_bytes value, struct re_report *report)
+bool re_report_read(struct re_bytes value, bool brief, struct re_report *report)
 {
     struct re_reader reader = re_reader(value.data, value.length);
     uint64_t end = 0;
 
-    report->arrivals.expected = (uint16_t)re_read_fixed(&reader, 2);
-    report->arrivals.missing = (uint16_t)re_read_fixed(&reader, 2);
-    report->arrivals.gaps = (uint16_t)re_read_fixed(&reader, 2);
+    report->brief = brief;
+    report->arrivals = (struct re_arrivals){0};
+    if (!brief) {
+        report->arrivals.expected = (uint16_t)re_read_fixed(&reader, 2);
+        report->arrivals.missing = (uint16_t)re_read_fixed(&reader, 2);
+        report->arrivals.gaps = (uint16_t)re_read_fixed(&reader, 2);
+    }
     report->largest = (uint16_t)re_read_fixed(&reader, 2);
     for (report->range_count = 0; reader.left > 0 && report->range_count < RE_REPORT_RANGES;) {
         uint64_t begin = end + re_read_varint(&reader, STEP_MAX - RE_MIN(end, STEP_MAX));

@@ -13,6 +13,7 @@ struct re_arrivals {
 };
 
 struct re_report {
+    bool brief; /* without the arrivals, which receipts tell better */
     struct re_arrivals arrivals;
     uint16_t largest; /* of the datagrams that came lately */
     size_t range_count;
@@ -35,6 +36,6 @@ struct re_memo {
 };
 
 void re_report_write(struct re_writer *writer, const struct re_report *report);
-bool re_report_read(struct re_bytes value, struct re_report *report);
+bool re_report_read(struct re_bytes value, bool brief, struct re_report *report);
 
 #endif

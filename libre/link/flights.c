@@ -23,7 +23,8 @@ static bool oldest_is_lost(struct re_flights *flights, re_time now)
            (flights->floor < flights->overtaken && now > oldest->sent + patience);
 }
 
-void re_flights_settle(struct re_flights *flights, struct re_history *history, re_time now)
+void re_flights_settle(struct re_flights *flights, struct re_history *history,
+                       struct re_abridger *abridger, re_time now)
 {
     for (; flights->floor < flights->next; flights->floor++) {
         const struct re_flight *oldest = flight_of(flights, flights->floor);
@@ -31,6 +32,8 @@ void re_flights_settle(struct re_flights *flights, struct re_history *history, r
         if (!oldest->acknowledged && !oldest_is_lost(flights, now))
             break;
         re_history_settle(history, &oldest->extent, oldest->acknowledged);
+        if (oldest->poses)
+            re_abridger_settle(abridger, oldest->slot, flights->floor, oldest->acknowledged);
     }
 }
 

@@ -3,6 +3,7 @@
 #define LIBRE_LINK_FLIGHTS_H
 
 #include "libre/cache/history.h"
+#include "libre/codec/abridger.h"
 #include "libre/link/feedback.h"
 
 struct re_flight {
@@ -13,6 +14,8 @@ struct re_flight {
     bool reliable; /* its datagrams are sent again if they are lost */
     bool missed;   /* the peer has asked for it again */
     bool wanted;   /* and it waits for the line */
+    bool poses;    /* as the model in this slot */
+    uint8_t slot;
 };
 
 /* Begin with zeros in all but the ring, which stays untouched until it is used. */
@@ -28,7 +31,8 @@ struct re_flights {
 };
 
 /* Settles all that can be by now, and at least enough to make room for one more. */
-void re_flights_settle(struct re_flights *flights, struct re_history *history, re_time now);
+void re_flights_settle(struct re_flights *flights, struct re_history *history,
+                       struct re_abridger *abridger, re_time now);
 
 /* After re_flights_settle(): the flight gets the number `next`. */
 void re_flights_add(struct re_flights *flights, const struct re_flight *flight);

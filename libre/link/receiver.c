@@ -2,7 +2,6 @@
 #include <stdlib.h>
 
 #include "libre/link/receiver_parts.h"
-#include "libre/pace/pacer.h"
 
 struct re_receiver *re_receiver_new(const struct re_receiver_setup *setup)
 {
@@ -38,76 +37,10 @@ void re_receiver_restart(struct re_receiver *receiver)
 {
     re_mirror_retire(&receiver->decoder.mirror);
     re_sequencer_clear(&receiver->sequencer);
+    re_gallery_clear(&receiver->gallery);
     receiver->floor = 0;
     receiver->stored = (struct re_seen){0};
     receiver->has_news = false;
-}
-
-static void ask_for_repair(struct re_receiver *receiver, const struct re_repair *repair)
-{
-    struct re_counters *counters = receiver->decoder.counters;
-    uint8_t bytes[RE_FEEDBACK_MAX];
-    struct re_writer request = re_writer(bytes, sizeof bytes);
-
-    counters->repairs++;
-    if (receiver->now >= receiver->missed_until || receiver->datagram < receiver->missed)
-        receiver->missed = receiver->datagram;
-    receiver->missed_until = receiver->now + re_repair_time(receiver->round_trip);
-    for (size_t i = 0; i < sizeof repair->pieces; i++)
-        counters->false_positives += (uint64_t)__builtin_popcount(repair->pieces[i]);
-    re_repair_write(&request, repair);
-    re_receiver_pass_memo(receiver, RE_SAY_NOW, RE_RECORD_REPAIR, re_written(&request));
-}
-
-static uint64_t awaited(struct re_receiver *receiver)
-{
-    uint64_t lost = re_witness_awaited(&receiver->witness, receiver->now);
-
-    return receiver->now < receiver->missed_until ? RE_MIN(lost, receiver->missed - 1) : lost;
-}
-
-static void deliver(struct re_receiver *receiver, const struct re_frame *frame)
-{
-    struct re_layout layout;
-
-    if (!receiver->receipts || !re_frame_parse(frame, receiver->ethernet, &layout)) {
-        receiver->sinks.deliver(receiver->sinks.context, frame);
-        return;
-    }
-    receiver->decoder.counters->held_frames +=
-        re_sequencer_take(&receiver->sequencer, frame, &layout,
-                          (struct re_prospect){receiver->datagram, awaited(receiver),
-                                               re_repair_time(receiver->round_trip)},
-                          receiver->now);
-}
-
-/* Returns false if it is malformed. */
-static bool take_slice(struct re_receiver *receiver, struct re_bytes slice)
-{
-    struct re_reader reader = re_reader(slice.data, slice.length);
-    enum re_outcome outcome = RE_DECODED;
-    struct re_slice_head head;
-    struct re_decoded decoded;
-
-    re_slice_read_head(&reader, &head);
-    if (reader.failed)
-        return false;
-    receiver->decoder.counters->slices++;
-    decoded.frame = (struct re_bytes){reader.at, reader.left};
-    if (head.coded)
-        outcome = re_decode(&receiver->decoder, &head, &reader, &decoded);
-    if (outcome == RE_MISSED)
-        ask_for_repair(receiver, &decoded.repair);
-    if (outcome != RE_DECODED)
-        return outcome == RE_MISSED;
-
-    receiver->floor = RE_MAX(receiver->floor, head.floor);
-    if (head.coded && decoded.stored) {
-        re_seen_add(&receiver->stored, head.number);
-        re_receiver_have_news(receiver, RE_SAY_SOON);
-    }
-    deliver(receiver, &(struct re_frame){decoded.frame.data, decoded.frame.length, head.offload});
-    return true;
 }
 
 static bool answer_probe(const struct re_receiver *receiver, struct re_bytes token, size_t size)
@@ -150,6 +83,8 @@ static bool pass_on(const struct re_receiver *receiver, const struct re_opened *
 static bool take_record(struct re_receiver *receiver, const struct re_opened *opened,
                         enum re_record type, struct re_reader *reader)
 {
+    struct re_reader index = *reader;
+    uint64_t first = opened->number - (type == RE_RECORD_FRAGMENT ? re_read_fixed(&index, 1) : 0);
     struct re_bytes value = type == RE_RECORD_FRAGMENT
                                 ? re_assemble(&receiver->assembler, reader, opened->number)
                                 : re_read_bytes(reader, re_read_size(reader, RE_DATAGRAM_MAX));
@@ -161,9 +96,8 @@ static bool take_record(struct re_receiver *receiver, const struct re_opened *op
     switch (type) {
     case RE_RECORD_FRAGMENT:
     case RE_RECORD_SLICE:
-        re_receiver_count_unreported(receiver, opened->body.length + RE_DATAGRAM_OVERHEAD,
-                                     value.data != NULL);
-        return value.data == NULL || take_slice(receiver, value);
+        re_receiver_count_unreported(receiver, opened->body.length, value.data != NULL);
+        return value.data == NULL || re_receiver_take_slice(receiver, value, first);
     case RE_RECORD_PROBE:
         return answer_probe(receiver, value, opened->body.length + RE_DATAGRAM_OVERHEAD);
     case RE_RECORD_NUDGE:
@@ -175,6 +109,7 @@ static bool take_record(struct re_receiver *receiver, const struct re_opened *op
     case RE_RECORD_ANSWER:
     case RE_RECORD_RECEIPT:
     case RE_RECORD_REPORT:
+    case RE_RECORD_BRIEF_REPORT:
     case RE_RECORD_REPAIR:
     case RE_RECORD_ECHO:
         return pass_on(receiver, opened, type, value);
@@ -230,7 +165,7 @@ void re_receiver_tick(struct re_receiver *receiver, re_time now)
 {
     receiver->now = now;
     if (re_receiver_deadline(receiver) != RE_NEVER)
-        re_sequencer_release(&receiver->sequencer, awaited(receiver), now);
+        re_sequencer_release(&receiver->sequencer, re_receiver_awaited(receiver), now);
 }
 
 re_time re_receiver_deadline(const struct re_receiver *receiver)

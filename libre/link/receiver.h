@@ -3,6 +3,7 @@
 #define LIBRE_LINK_RECEIVER_H
 
 #include "libre/codec/decoder.h"
+#include "libre/codec/gallery.h"
 #include "libre/link/assembler.h"
 #include "libre/link/errand.h"
 #include "libre/link/meter.h"
@@ -36,6 +37,7 @@ struct re_receiver {
     bool ethernet;
     bool peer_stores;   /* it has a store; the owner sets it */
     bool receipts;      /* the peer reads them, and sends lost datagrams again; the owner sets it */
+    bool brief;         /* it also reads brief reports; likewise */
     re_time round_trip; /* likewise, now and then */
     struct re_meter meter;  /* `deliver` adds the cost of segments */
     uint64_t handled_bytes; /* of pages kept and recalled, for the meter */
@@ -59,6 +61,7 @@ struct re_receiver {
     struct re_witness witness;
     struct re_sequencer sequencer;
     struct re_assembler assembler;
+    struct re_gallery gallery;
 };
 
 /* Returns NULL without memory. */

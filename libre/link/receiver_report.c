@@ -86,6 +86,7 @@ void re_receiver_report(struct re_receiver *receiver)
 
     if (!receiver->has_news)
         return;
+    report.brief = receiver->brief;
     report.arrivals = receiver->arrivals;
     report.largest = RE_MAX(receiver->largest[0], receiver->largest[1]);
     for (report.range_count = 0; report.range_count < RE_REPORT_RANGES; report.range_count++) {
@@ -111,5 +112,7 @@ void re_receiver_report(struct re_receiver *receiver)
         receiver->unreported = 0;
     if (receiver->receipts)
         pass_receipt(receiver);
-    re_receiver_pass_memo(receiver, receiver->urgency, RE_RECORD_REPORT, re_written(&writer));
+    re_receiver_pass_memo(receiver, receiver->urgency,
+                          report.brief ? RE_RECORD_BRIEF_REPORT : RE_RECORD_REPORT,
+                          re_written(&writer));
 }

@@ -28,6 +28,7 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
         .seed = setup->seed,
         .summary.pool = setup->pool,
     };
+    sender->abridger.seed = setup->seed;
     sender->span = RE_SPAN_MAX;
     sender->paced = setup->paced;
     sender->unsaved = setup->unsaved;
@@ -144,98 +145,6 @@ static size_t reliable_span(const struct re_sender *sender)
     return (size_t)RE_MAX(RE_ASSEMBLY_BYTES / (REPAIR_ROUNDS * lost), RELIABLE_SPAN_MIN);
 }
 
-/* A slice that is longer than a burst trickles out, unless it is overtaking one that does. */
-static size_t pack(struct re_sender *sender, const struct re_encoded *encoded)
-{
-    struct re_packer *packer = &sender->packer;
-    size_t length = 0;
-
-    for (size_t i = 0; i < RE_SLICE_PARTS; i++)
-        length += encoded->parts[i].length;
-    sender->encoder.counters->slices++;
-    re_packer_set_size(packer, sender->path.size);
-    if (sender->paced && !re_packer_is_trickling(packer) && length > sender->path.size &&
-        length > re_pacer_burst(&sender->courier.pacer))
-        return re_packer_keep_slice(packer, encoded->parts, RE_SLICE_PARTS);
-    return re_packer_add_slice(packer, encoded->parts, RE_SLICE_PARTS,
-                               packer->cargo == RE_CARGO_RELIABLE || sender->span > 1);
-}
-
-static size_t send_plain(struct re_sender *sender, const struct re_slice *slice)
-{
-    struct re_encoded encoded;
-
-    re_encode_plain(&sender->encoder, slice, &encoded);
-    return pack(sender, &encoded);
-}
-
-static enum re_congestion congestion_of(struct re_sender *sender, re_time now)
-{
-    const struct re_flight *oldest = re_flights_find(&sender->flights, sender->flights.floor);
-    const struct re_window *window = &sender->courier.pacer.window;
-    re_time round_trip = RE_MIN(sender->path.round_trip, sender->flights.delay);
-
-    /* Such a line carries more than zstd can read, so a queue is no reason to try harder. */
-    if (re_courier_is_fast(&sender->courier))
-        return RE_FLOWING;
-    /* Pacing keeps the line's own queue short: the frames wait here instead. */
-    if (window->filled && now < window->limited_at + RE_CONGESTION_MEMORY / 8)
-        return RE_QUEUEING;
-    if (oldest != NULL && now > oldest->sent + round_trip + RE_QUEUE_DELAY)
-        return RE_QUEUEING;
-    return now < sender->congested_until ? RE_LOSING : RE_FLOWING;
-}
-
-static size_t send_coded(struct re_sender *sender, const struct re_slice *slice,
-                         struct re_flow_hints *hints, re_time now)
-{
-    struct re_encoder *encoder = &sender->encoder;
-    struct re_flights *flights = &sender->flights;
-    struct re_encoded encoded;
-
-    re_flights_settle(flights, &encoder->history, now);
-    encoded.head = (struct re_slice_head){.number = flights->next, .floor = flights->floor};
-    encoder->effort = re_effort_choose(&encoder->workspace->load, encoder->settings->compress,
-                                       congestion_of(sender, now));
-    re_encode(encoder, slice, hints, &encoded);
-    re_flights_add(flights,
-                   &(struct re_flight){
-                       .extent = encoded.head.extent,
-                       .sent = now,
-                       .retained = encoded.may_miss ? re_retain(encoder->workspace, slice) : 0,
-                       .reliable = sender->packer.cargo == RE_CARGO_RELIABLE,
-                   });
-    encoder->counters->evicted_bytes +=
-        (encoder->history.evicted_pages - sender->evicted_pages) * RE_PAGE_SIZE;
-    sender->evicted_pages = encoder->history.evicted_pages;
-    return pack(sender, &encoded);
-}
-
-bool re_sender_skips_codec(const struct re_sender *sender, const struct re_flow *flow,
-                           size_t payload)
-{
-    const struct re_settings *settings = sender->encoder.settings;
-
-    return !settings->dedup || payload == 0 || payload < settings->min_payload || flow->ruled_out ||
-           (flow->encrypted && settings->bypass_encrypted);
-}
-
-static size_t send_slice(struct re_sender *sender, const struct re_slice *slice,
-                         struct re_flow *flow, re_time now)
-{
-    struct re_counters *counters = sender->encoder.counters;
-    size_t length = slice->header.length + slice->payload.length;
-
-    if (length > RE_SLICE_PLAIN_MAX) {
-        counters->dropped_frames++;
-        return 0;
-    }
-    if (!re_sender_skips_codec(sender, flow, slice->payload.length))
-        return send_coded(sender, slice, &flow->hints, now);
-    counters->bypassed_bytes += length;
-    return send_plain(sender, slice);
-}
-
 static size_t overhead_of(const struct re_layout *layout)
 {
     return layout->payload + SLICE_ALLOWANCE;
@@ -282,7 +191,7 @@ static size_t send_cut(struct re_sender *sender, const struct re_frame *frame,
 
         if (!overtakes)
             re_packer_finish(&sender->packer);
-        length = send_slice(sender, &slice, flow, now);
+        length = re_sender_send_slice(sender, &slice, layout, flow, now);
         note_shrinking(flow, layout, slice.payload.length, length);
         offset += slice.payload.length;
         sent += length;
@@ -304,24 +213,53 @@ static void choose_kind(struct re_sender *sender, bool is_tcp, uint8_t dscp)
                        sender->inherits_dscp ? dscp : 0);
 }
 
+static void prepare(struct re_sender *sender, const struct re_layout *layout)
+{
+    if (!re_packer_is_trickling(&sender->packer))
+        sender->trickling = layout->key;
+    re_recaller_keep(&sender->recaller);
+    choose_kind(sender, re_is_tcp(layout), layout->dscp);
+}
+
+/* Only what the payload saves says anything of its kind. */
+static void count(struct re_sender *sender, struct re_flow *flow, struct re_bytes payload,
+                  size_t plain, size_t sent)
+{
+    sender->encoder.counters->encrypted_bytes += flow->encrypted ? plain : 0;
+    flow->plain_bytes += plain;
+    flow->encoded_bytes += sent;
+    if (sender->unsaved != NULL)
+        re_unsaved_count(sender->unsaved, flow, payload, plain,
+                         payload.length - RE_MIN(sent, payload.length));
+}
+
 size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
                         const struct re_frame *frame, const struct re_layout *layout, re_time now)
 {
     struct re_slice whole = re_frame_whole(frame, layout);
     size_t sent;
 
-    if (!re_packer_is_trickling(&sender->packer))
-        sender->trickling = layout->key;
-    re_recaller_keep(&sender->recaller);
-    choose_kind(sender, re_is_tcp(layout), layout->dscp);
-    sent = re_frame_can_cut(frame, layout) ? send_cut(sender, frame, layout, flow, now)
-                                           : send_slice(sender, &whole, flow, now);
-    sender->encoder.counters->encrypted_bytes += flow->encrypted ? frame->length : 0;
-    flow->plain_bytes += frame->length;
-    flow->encoded_bytes += sent;
-    if (sender->unsaved != NULL)
-        re_unsaved_count(sender->unsaved, flow, whole.payload, frame->length,
-                         frame->length - RE_MIN(sent, frame->length));
+    prepare(sender, layout);
+    sent = re_frame_can_cut(frame, layout)
+               ? send_cut(sender, frame, layout, flow, now)
+               : re_sender_send_slice(sender, &whole, layout, flow, now);
+    count(sender, flow, whole.payload, frame->length, sent);
+    return sent;
+}
+
+size_t re_sender_encode_bundle(struct re_sender *sender, struct re_flow *flow,
+                               const struct re_bundle *bundle, re_time now)
+{
+    struct re_counters *counters = sender->encoder.counters;
+    struct re_slice whole = re_frame_whole(&bundle->frame, &bundle->layout);
+    size_t sent;
+
+    whole.bundled = true;
+    prepare(sender, &bundle->layout);
+    sent = re_sender_send_slice(sender, &whole, &bundle->layout, flow, now);
+    count(sender, flow, whole.payload, bundle->carried, sent);
+    counters->bundled_frames += bundle->count - 1;
+    counters->header_saved_bytes += bundle->carried - RE_MIN(bundle->carried, bundle->frame.length);
     return sent;
 }
 
@@ -330,7 +268,7 @@ void re_sender_resend(struct re_sender *sender, const struct re_slice *slice, bo
 {
     re_sender_set_time(sender, now);
     choose_kind(sender, is_tcp, 0);
-    send_coded(sender, slice, NULL, now);
+    re_sender_send_alone(sender, slice, now);
 }
 
 void re_sender_repair(struct re_sender *sender, re_time now)

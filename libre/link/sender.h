@@ -1,7 +1,7 @@
 /*
  * The sending half of a link: frames in, bodies of datagrams out. One thread at a time.
  *
- *   recaller -> sender_queue.c -> sender.c -> packer -> courier -> output
+ *   recaller -> sender_queue.c -> sender.c -> sender_slice.c -> packer -> courier -> output
  *      ^--------------^-------- sender_feedback.c <-------- memos, errands
  */
 #ifndef LIBRE_LINK_SENDER_H
@@ -32,13 +32,15 @@ struct re_sender_setup {
 
 /* The latest report or receipt for the peer, while it waits for a datagram to ride on. */
 struct re_rider {
+    enum re_record type;
     size_t length; /* 0 for none */
     uint8_t value[RE_FEEDBACK_MAX];
 };
 
 struct re_sender {
     bool paced;
-    bool inherits_dscp;           /* the owner sets it */
+    bool brief;                   /* the peer lists that feature; the owner sets it */
+    bool inherits_dscp;           /* likewise */
     struct re_flow_key trickling; /* whose slice the packer has kept, if any */
     re_time spare_until;          /* a queue of TCP may stand so long */
     re_time serve_due;            /* when what waits may go on */
@@ -50,6 +52,7 @@ struct re_sender {
     uint64_t evicted_pages;
 
     re_time report_due; /* RE_NEVER while none waits */
+    re_time reported;
     struct re_rider report;
     struct re_rider receipt;
 
@@ -60,7 +63,8 @@ struct re_sender {
     struct re_courier courier;
     struct re_recaller recaller;
     struct re_flights flights;
-    struct re_ghosts ghosts; /* here it takes no memory until it is used */
+    struct re_abridger abridger; /* here these two take no memory until they are used */
+    struct re_ghosts ghosts;
 };
 
 /* Stores nothing until re_sender_resize() lets it. Returns NULL without memory. */

@@ -22,8 +22,9 @@ static void take_news(struct re_sender *sender, struct re_news news, re_time now
     const struct re_gauge *gauge = &sender->courier.pacer.window.gauge;
 
     if (news.timed)
-        re_path_confirmed(&sender->path,
-                          news.bytes >= RE_PROMPT_BYTES ? gauge->least + gauge->queue : 0);
+        re_path_confirmed(&sender->path, re_receipt_is_prompt(news.datagrams, news.bytes)
+                                             ? gauge->least + gauge->queue
+                                             : 0);
     if (!sender->courier.receipts)
         return;
     sender->flights.repair_time = re_repair_time(gauge->longest) + gauge->round_trip;
@@ -34,13 +35,14 @@ static bool hear_report(struct re_sender *sender, const struct re_memo *memo, re
 {
     struct re_report report;
 
-    if (!re_report_read(memo->value, &report) || !re_flights_hear(&sender->flights, &report, now))
+    if (!re_report_read(memo->value, memo->type == RE_RECORD_BRIEF_REPORT, &report) ||
+        !re_flights_hear(&sender->flights, &report, now))
         return false;
-    re_flights_settle(&sender->flights, &sender->encoder.history, now);
+    re_sender_settle(sender, now);
     re_recaller_plan_keeping(&sender->recaller);
     if (memo->kind != RE_HEARD)
         return true;
-    if (!sender->courier.receipts) {
+    if (!sender->courier.receipts && !report.brief) {
         uint32_t lost = re_loss_update(&sender->loss, report.arrivals);
 
         note_losses(sender, lost, true, now);
@@ -114,7 +116,7 @@ static bool hear_echo(struct re_sender *sender, struct re_bytes value, re_time n
 
 static bool hear(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
-    if (memo->type == RE_RECORD_REPORT)
+    if (memo->type == RE_RECORD_REPORT || memo->type == RE_RECORD_BRIEF_REPORT)
         return hear_report(sender, memo, now);
     if (memo->type == RE_RECORD_REPAIR)
         return hear_repair(sender, memo->value);
@@ -125,10 +127,11 @@ static bool hear(struct re_sender *sender, const struct re_memo *memo, re_time n
     return hear_echo(sender, memo->value, now);
 }
 
-static void add_rider(struct re_sender *sender, enum re_record type, struct re_rider *rider)
+static void add_rider(struct re_sender *sender, struct re_rider *rider)
 {
     if (rider->length > 0)
-        re_packer_add_record(&sender->packer, type, (struct re_bytes){rider->value, rider->length});
+        re_packer_add_record(&sender->packer, rider->type,
+                             (struct re_bytes){rider->value, rider->length});
     rider->length = 0;
 }
 
@@ -136,18 +139,20 @@ static void add_riders(struct re_sender *sender, re_time now)
 {
     if (sender->receipt.length > 0)
         re_receipt_stamp(sender->receipt.value, now);
-    add_rider(sender, RE_RECORD_RECEIPT, &sender->receipt);
-    add_rider(sender, RE_RECORD_REPORT, &sender->report);
+    add_rider(sender, &sender->receipt);
+    add_rider(sender, &sender->report);
     sender->report_due = RE_NEVER;
+    sender->reported = now;
 }
 
 /* Each takes the place of the one before, which must never follow it: counts would seem to lap. */
 static void keep_rider(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
-    struct re_rider *rider = memo->type == RE_RECORD_REPORT ? &sender->report : &sender->receipt;
+    struct re_rider *rider = memo->type == RE_RECORD_RECEIPT ? &sender->receipt : &sender->report;
     re_time due = now + (memo->kind == RE_SAY_SOON ? RE_REPORT_SOON : RE_REPORT_LATER);
 
     memcpy(rider->value, memo->value.data, memo->value.length);
+    rider->type = memo->type;
     rider->length = memo->value.length;
     sender->report_due = RE_MIN(sender->report_due, due);
     if (memo->kind == RE_SAY_NOW)
@@ -203,6 +208,13 @@ static void nudge_if_due(struct re_sender *sender)
         re_packer_send_alone(&sender->packer, RE_RECORD_NUDGE, re_written(&value), 0);
 }
 
+/* Where datagrams are rare, a report that lets one go by will need one of its own. */
+static bool should_ride(const struct re_sender *sender, re_time now)
+{
+    return sender->report_due != RE_NEVER && (sender->report_due <= now + RE_REPORT_LATER / 2 ||
+                                              now >= sender->reported + RE_REPORT_LATER / 2);
+}
+
 void re_sender_flush(struct re_sender *sender, re_time now)
 {
     struct re_packer *packer = &sender->packer;
@@ -210,8 +222,7 @@ void re_sender_flush(struct re_sender *sender, re_time now)
 
     re_sender_set_time(sender, now);
     re_sender_serve(sender, now);
-    if (sender->report_due <= now + RE_REPORT_LATER / 2 && packer->writer.length > 0 &&
-        re_packer_has_room(packer, riders))
+    if (should_ride(sender, now) && packer->writer.length > 0 && re_packer_has_room(packer, riders))
         add_riders(sender, now);
     re_packer_flush(packer);
     sender->courier.in_slice = re_packer_is_trickling(packer);
@@ -275,5 +286,5 @@ void re_sender_assume_stored(struct re_sender *sender, re_time sent)
     while (range.end < flights->next && re_flights_find(flights, range.end)->sent <= sent)
         range.end++;
     re_flights_acknowledge(flights, range);
-    re_flights_settle(flights, &sender->encoder.history, sent);
+    re_sender_settle(sender, sent);
 }

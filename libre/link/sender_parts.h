@@ -1,4 +1,4 @@
-/* What the sender's three files call in each other. */
+/* What the sender's files call in each other. */
 #ifndef LIBRE_LINK_SENDER_PARTS_H
 #define LIBRE_LINK_SENDER_PARTS_H
 
@@ -8,9 +8,6 @@
 /* sender.c */
 struct re_flow *re_sender_track(struct re_sender *sender, const struct re_frame *frame,
                                 const struct re_layout *layout, re_time now);
-
-bool re_sender_skips_codec(const struct re_sender *sender, const struct re_flow *flow,
-                           size_t payload);
 
 /* For the start of each public call that may send. */
 void re_sender_set_time(struct re_sender *sender, re_time now);
@@ -23,8 +20,24 @@ size_t re_sender_fit(const struct re_sender *sender, const struct re_flow *flow,
 size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
                         const struct re_frame *frame, const struct re_layout *layout, re_time now);
 
+/* The same for a bundle that is closed. */
+size_t re_sender_encode_bundle(struct re_sender *sender, struct re_flow *flow,
+                               const struct re_bundle *bundle, re_time now);
+
 /* Sends the oldest slice that the peer has asked for again. */
 void re_sender_repair(struct re_sender *sender, re_time now);
+
+/* sender_slice.c. Whether a payload would skip the codec in a slice with a long head. */
+bool re_sender_skips_codec(const struct re_sender *sender, const struct re_flow *flow,
+                           size_t payload);
+
+/* Both return the length of the slice on the wire. The second refers to nothing. */
+size_t re_sender_send_slice(struct re_sender *sender, const struct re_slice *slice,
+                            const struct re_layout *layout, struct re_flow *flow, re_time now);
+size_t re_sender_send_alone(struct re_sender *sender, const struct re_slice *slice, re_time now);
+
+/* Lets the history and the models know what reports have said. */
+void re_sender_settle(struct re_sender *sender, re_time now);
 
 /* sender_queue.c: ends a batch, and sends what waits as far as the line allows. */
 void re_sender_serve(struct re_sender *sender, re_time now);

@@ -7,7 +7,11 @@ enum {
     SOURCE_PORT = 40000,
     TCP_HEADER = 32, /* with timestamps */
     UDP_HEADER = 8,
+    HOPS_MAX = 64,
+    STEADY_BITS = 16, /* of the serial: in TCP's timestamps, or where UDP leaves IP room for them */
 };
+
+static const uint64_t STEADY = UINT64_C(1) << 47;
 
 uint16_t packet_sum(uint64_t sum, const uint8_t *bytes, size_t length)
 {
@@ -19,10 +23,21 @@ uint16_t packet_sum(uint64_t sum, const uint8_t *bytes, size_t length)
 static void write_ethernet(struct re_writer *writer, const struct packet *packet)
 {
     re_write_fill(writer, 2, MAC_SIZE);
-    re_write_fixed(writer, packet->serial, MAC_SIZE);
+    re_write_fixed(writer, packet->steady ? STEADY | packet->serial >> STEADY_BITS : packet->serial,
+                   MAC_SIZE);
     if (packet->vlan != 0)
         re_write_fixed(writer, UINT64_C(0x81000000) | packet->vlan, 4);
     re_write_fixed(writer, packet->version == 4 ? 0x0800 : packet->version ? 0x86dd : 0x88b5, 2);
+}
+
+static uint16_t label_of(const struct packet *packet, uint16_t usual)
+{
+    return packet->steady && packet->protocol == RE_UDP ? (uint16_t)packet->serial : usual;
+}
+
+static uint8_t hop_limit(const struct packet *packet)
+{
+    return (uint8_t)(HOPS_MAX - packet->hops);
 }
 
 /* These two return the sum of the addresses. */
@@ -32,8 +47,8 @@ static uint16_t write_ipv4(struct re_writer *writer, const struct packet *packet
     uint8_t *header = writer->data + writer->length;
 
     re_write_fixed(writer, 0x45000000 | (20 + length), 4);
-    re_write_fixed(writer, (uint64_t)packet->identifier << 16 | 0x4000, 4);
-    re_write_fixed(writer, (uint64_t)(0x4000 | packet->protocol) << 16, 4);
+    re_write_fixed(writer, (uint64_t)label_of(packet, packet->identifier) << 16 | 0x4000, 4);
+    re_write_fixed(writer, (uint64_t)(hop_limit(packet) << 8 | packet->protocol) << 16, 4);
     re_write_fixed(writer, UINT64_C(0x0a0000010a000002), 8);
     re_put(header + 10, (uint16_t)~packet_sum(0, header, 20), 2);
     return packet_sum(0, header + 12, 8);
@@ -43,8 +58,8 @@ static uint16_t write_ipv6(struct re_writer *writer, const struct packet *packet
 {
     const uint8_t *header = writer->data + writer->length;
 
-    re_write_fixed(writer, 0x60000000, 4);
-    re_write_fixed(writer, length << 16 | (size_t)packet->protocol << 8 | 64, 4);
+    re_write_fixed(writer, 0x60000000U | label_of(packet, 0), 4);
+    re_write_fixed(writer, length << 16 | (size_t)packet->protocol << 8 | hop_limit(packet), 4);
     for (uint64_t host = 1; host <= 2; host++) {
         re_write_fixed(writer, UINT64_C(0xfd) << 56, 8);
         re_write_fixed(writer, host, 8);
@@ -109,7 +124,16 @@ struct packet packet_part(const struct packet *packet, size_t offset, size_t len
 
 uint64_t packet_serial(const struct re_frame *frame)
 {
-    return re_get(frame->data + MAC_SIZE, MAC_SIZE);
+    uint64_t address = re_get(frame->data + MAC_SIZE, MAC_SIZE);
+    const uint8_t *type = frame->data + MAC_SIZE + MAC_SIZE;
+    const uint8_t *ip = type + (re_get(type, 2) == 0x8100 ? 6 : 2);
+    const uint8_t *low = frame->data + frame->offload.checksum_start + TCP_HEADER - 2;
+
+    if (!(address & STEADY))
+        return address;
+    if (frame->offload.checksum_offset != 16)
+        low = ip + (ip[0] >> 4 == 4 ? 4 : 2);
+    return (address - STEADY) << STEADY_BITS | re_get(low, 2);
 }
 
 bool packet_equal(const struct re_frame *left, const struct re_frame *right)

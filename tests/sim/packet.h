@@ -16,6 +16,8 @@ enum {
 /* From 10.0.0.1 or fd00::1, port 40000, to 10.0.0.2 or fd00::2. */
 struct packet {
     uint64_t serial;  /* goes into the source MAC address */
+    bool steady;      /* its low 16 bits do not, so that the headers of a flow stay alike */
+    uint8_t hops;     /* that it has passed */
     uint8_t version;  /* 4, 6, or 0 for an unknown type */
     uint8_t protocol; /* RE_TCP or RE_UDP */
     uint8_t flags;

@@ -79,6 +79,7 @@ static void choose_transport(struct scenario *scenario, struct world_setup *setu
 
     setup->paced = chance_of(chance, 0.6);
     setup->receipts = setup->paced && chance_of(chance, 0.7);
+    setup->brief = chance_of(chance, setup->receipts ? 0.9 : 0.5);
     scenario->mild = setup->receipts && chance_of(chance, 0.25);
     if (scenario->mild) {
         scenario->loses = true;
@@ -235,7 +236,7 @@ static void check_link(const struct scenario *scenario, const struct link *link)
             "honest peers understand each other");
     require(link->tx.dropped_frames == 0, "every frame is sent");
     require(link->ledger.slices + peer->rx.repairs + count_held(&peer->receiver->sequencer) ==
-                peer->rx.slices,
+                peer->rx.slices + peer->rx.bundled_frames,
             "a slice that arrives is delivered, held or repaired");
     require(peer->rx.slices == peer->opened.slices, "a slice whose parts have all come is read");
     /* Pacing reorders too: light flows overtake a long slice, and all overtake a lost datagram. */
@@ -244,6 +245,9 @@ static void check_link(const struct scenario *scenario, const struct link *link)
         require(peer->rx.repairs == 0, "no slice depends on a lost one");
     if (!link->host->setup.depot.recalls || !peer->host->setup.depot.recalls)
         require(link->emitted.notices == 0, "a peer without the feature hears nothing of recalls");
+    if (!scenario->world->setup.brief)
+        require(link->tx.header_saved_bytes + link->tx.bundled_frames == 0,
+                "a peer without the feature gets no brief slice");
     if (peer->catalog == &peer->own_catalog && !restarted)
         require(peer->tx.summary_bytes + peer->rx.summary_saved_bytes == 0,
                 "a peer outside the group learns nothing");

@@ -49,6 +49,7 @@ static void begin_flow(struct traffic *traffic, struct world *world, struct traf
                      : &world->links[chance_between(chance, 0, world->link_count - 1)];
     packet->version = chance_of(chance, 0.05) ? 0 : chance_of(chance, 0.5) ? 4 : 6;
     packet->protocol = packet->version != 0 && chance_of(chance, 0.8) ? RE_TCP : RE_UDP;
+    packet->steady = packet->version != 0 && chance_of(chance, 0.85);
     packet->vlan = chance_of(chance, 0.2) ? 7 : 0;
     packet->port = ++traffic->port % OPEN_PORTS;
     if (packet->version != 0 && chance_of(chance, 0.05))
@@ -106,7 +107,7 @@ static void make_secret(uint8_t *payload, size_t length)
         memcpy(payload + at, DEPOT_TABOO, sizeof DEPOT_TABOO);
 }
 
-/* Frames differ in their serial numbers, so only the parts of one can be joined. */
+/* Frames differ in their hop limits, so only the parts of one can be joined. */
 static bool goes_in_parts(struct traffic *traffic, const struct traffic_flow *flow, size_t length)
 {
     return flow->link->world->setup.paced && flow->packet.protocol == RE_TCP &&
@@ -133,6 +134,7 @@ static size_t send_frame(struct traffic *traffic, struct traffic_flow *flow)
         sent = link_send(link, flow->packet, (struct re_bytes){payload, length});
     require(sent <= length + (link->tx.slices - slices) * (PACKET_HEADER_MAX + RE_SLICE_HEAD_MAX),
             "coding never makes a payload longer");
+    flow->packet.hops++;
     flow->packet.sequence += (uint32_t)length;
     return length;
 }

@@ -68,7 +68,7 @@ static struct world_setup setup_of(const struct trial *trial, uint64_t seed)
             cache = LARGE_CACHE;
     setup.seed = seed;
     setup.paced = true;
-    setup.receipts = !trial->line.released;
+    setup.receipts = setup.brief = !trial->line.released;
     setup.delay = milliseconds(trial->line.round_trip / 2);
     for (size_t i = 0; i < setup.host_count; i++) {
         setup.hosts[i].pages = cache / RE_PAGE_SIZE;

@@ -17,6 +17,7 @@ struct world_setup world_defaults(size_t host_count)
         .rekey_interval = 120 * RE_SECOND,
         .ceiling = RE_DATAGRAM_USUAL,
         .retained = 8 << 20,
+        .brief = true,
     };
 
 #ifdef __s390x__

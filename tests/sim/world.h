@@ -47,6 +47,7 @@ struct world_setup {
     enum re_cipher cipher;
     bool paced;     /* frames wait for the line, as in the daemon; else they leave at once */
     bool receipts;  /* else peers give only reports, as the first release does */
+    bool brief;     /* peers have that feature */
     bool budgets;   /* limits follow use */
     bool near_wrap; /* counters begin just below a power of two */
 };
