@@ -98,6 +98,7 @@ struct config {
     enum config_cipher cipher;
     uint32_t rekey_interval_ms;
     uint32_t keepalive_ms;
+    uint32_t batch_ms; /* 0 for off */
 
     uint32_t workers; /* 0 for auto */
     bool checksum_offload;

@@ -56,6 +56,7 @@ const struct option_key option_interface_keys[] = {
     {"cipher", INTERFACE(cipher), CHOICE(ciphers)},
     {"rekey-interval", INTERFACE(rekey_interval_ms), DURATION(SECOND, 300 * SECOND)},
     {"keepalive", INTERFACE(keepalive_ms), DURATION(SECOND, 600 * SECOND)},
+    {"batch", INTERFACE(batch_ms), DURATION(1, 100), .zero = "off"},
 
     {"workers", INTERFACE(workers), COUNT(1, CONFIG_WORKERS_MAX), .zero = "auto", .fixed = true},
     {"checksum-offload", INTERFACE(checksum_offload), FLAG, .fixed = true},

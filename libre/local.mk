@@ -95,7 +95,7 @@ libre_libre_a_SOURCES = \
 	libre/link/sealer.c libre/link/sealer.h \
 	libre/link/sender.c libre/link/sender.h \
 	libre/link/sender_feedback.c libre/link/sender_parts.h libre/link/sender_queue.c \
-	libre/link/sender_slice.c
+	libre/link/sender_batch.c libre/link/sender_slice.c
 include libre/store/local.mk
 
 # Each vector set is compiled for its own instructions, and called only where they exist.

@@ -76,6 +76,7 @@ static void configure_sender(struct link *link)
 
     re_sender_configure(sender, &config->codec);
     sender->path.keepalive = config->keepalive_ms * RE_MILLISECOND;
+    sender->batch.time = config->batch_ms * RE_MILLISECOND;
     sender->inherits_dscp = config->dscp == CONFIG_DSCP_INHERIT;
     sender->courier.pacer.ceiling = config->peers[link->position].bandwidth;
 }

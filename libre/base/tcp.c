@@ -22,6 +22,16 @@ bool re_tcp_precedes(uint32_t one, uint32_t other)
     return one - other > INT32_MAX;
 }
 
+bool re_tcp_opens_or_ends(const struct re_frame *frame, const struct re_layout *layout)
+{
+    return frame->data[layout->transport + TCP_FLAGS] & (TCP_SYN | TCP_FIN | TCP_RST);
+}
+
+uint32_t re_tcp_acknowledged(const struct re_frame *frame, const struct re_layout *layout)
+{
+    return (uint32_t)re_get(frame->data + layout->transport + TCP_ACKNOWLEDGED, 4);
+}
+
 /* As IP's header gives it: Ethernet may have padded the frame. */
 static size_t stated_length(const struct re_frame *frame, const struct re_layout *layout)
 {

@@ -17,6 +17,9 @@ bool re_is_tcp(const struct re_layout *layout);
 /* In the circle of sequence numbers. */
 bool re_tcp_precedes(uint32_t one, uint32_t other);
 
+/* These three are for frames that are TCP. */
+bool re_tcp_opens_or_ends(const struct re_frame *frame, const struct re_layout *layout);
+uint32_t re_tcp_acknowledged(const struct re_frame *frame, const struct re_layout *layout);
 struct re_stretch re_tcp_stretch(const struct re_frame *frame, const struct re_layout *layout);
 
 /*

@@ -33,10 +33,11 @@ struct re_flow {
     bool ruled_out; /* by a bypass rule */
     bool encrypted;
     struct re_profile profile;
-    uint8_t slices;     /* that it has sent, up to a limit */
-    uint32_t shrinking; /* the last slice's payload for 256 of its bytes; 0 if unknown */
-    uint32_t scouted;   /* payload that has arrived, up to a limit */
-    uint32_t barren;    /* likewise, since a hook last led anywhere */
+    uint8_t slices;        /* that it has sent, up to a limit */
+    uint32_t shrinking;    /* the last slice's payload for 256 of its bytes; 0 if unknown */
+    uint32_t acknowledged; /* by its last TCP frame, while `batch` is set */
+    uint32_t scouted;      /* payload that has arrived, up to a limit */
+    uint32_t barren;       /* likewise, since a hook last led anywhere */
     struct re_flow_hints hints;
     uint64_t plain_bytes;
     uint64_t encoded_bytes;

@@ -37,6 +37,13 @@ struct re_rider {
     uint8_t value[RE_FEEDBACK_MAX];
 };
 
+/* The small messages that wait for each other. */
+struct re_batch {
+    re_time time; /* for which one may wait; the owner sets it */
+    re_time due;  /* 0 while none does */
+    size_t weight;
+};
+
 struct re_sender {
     bool paced;
     bool brief;                   /* the peer lists that feature; the owner sets it */
@@ -44,6 +51,7 @@ struct re_sender {
     struct re_flow_key trickling; /* whose slice the packer has kept, if any */
     re_time spare_until;          /* a queue of TCP may stand so long */
     re_time serve_due;            /* when what waits may go on */
+    struct re_batch batch;
     struct re_encoder encoder;
     struct re_path path;
     struct re_loss loss;

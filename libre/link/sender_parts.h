@@ -39,7 +39,16 @@ size_t re_sender_send_alone(struct re_sender *sender, const struct re_slice *sli
 /* Lets the history and the models know what reports have said. */
 void re_sender_settle(struct re_sender *sender, re_time now);
 
-/* sender_queue.c: ends a batch, and sends what waits as far as the line allows. */
+/* sender_batch.c. For each frame, before it is queued: true if it is to wait for others. */
+bool re_sender_admit_to_batch(struct re_sender *sender, struct re_flow *flow,
+                              const struct re_frame *frame, const struct re_layout *layout,
+                              re_time now);
+bool re_sender_holds_batch(struct re_sender *sender, re_time now);
+
+/* Takes the first frames of a lane that has any, if several make a bundle; or returns NULL. */
+const struct re_bundle *re_sender_take_bundle(struct re_sender *sender, struct re_lane *lane);
+
+/* sender_queue.c: ends a row of reads, and sends what waits as far as the line allows. */
 void re_sender_serve(struct re_sender *sender, re_time now);
 
 /* sender_feedback.c: a fragment leaves no room behind it, so what is due soon goes in front. */

@@ -20,7 +20,7 @@ static struct re_terms terms_of(const struct re_sender *sender)
 
     return (struct re_terms){
         .quantum = slice,
-        .target = STANDING_MIN + 2 * pacer->window.gauge.least +
+        .target = STANDING_MIN + sender->batch.time + 2 * pacer->window.gauge.least +
                   STANDING_SLICES * re_pacer_time(pacer, slice),
         .spare_until = sender->spare_until,
     };
@@ -157,6 +157,7 @@ static re_time serve_lane(struct re_sender *sender, struct re_lane *lane, bool u
     struct re_joint *joint = &sender->encoder.workspace->joint;
     size_t most = urgent ? sender->path.size : slice_payload(sender, flow, &first->layout);
     re_time due = urgent ? now : gathered_at(sender, lane, most, now);
+    const struct re_bundle *bundle;
 
     if (due > now)
         return due;
@@ -164,6 +165,11 @@ static re_time serve_lane(struct re_sender *sender, struct re_lane *lane, bool u
         catch_up(sender, lane, now);
     if (re_queue_holds(&sender->queue, lane))
         return now;
+    bundle = re_sender_take_bundle(sender, lane);
+    if (bundle != NULL) {
+        lane->credit -= (int32_t)re_sender_encode_bundle(sender, flow, bundle, now);
+        return now;
+    }
     re_queue_take(&sender->queue, lane, most, rules_of(&sender->courier.pacer, now), joint, now);
     lane->credit -= (int32_t)encode(sender, flow, &joint->frame, &joint->layout, now);
     return now;
@@ -209,6 +215,10 @@ static void serve(struct re_sender *sender, re_time now)
     re_queue_release(&sender->queue, sender->recaller.floor - 1);
     if (!has_work(sender))
         return;
+    if (re_sender_holds_batch(sender, now)) {
+        sender->serve_due = sender->batch.due;
+        return;
+    }
     do
         sender->serve_due = serve_next(sender, now);
     while (sender->serve_due == now && counters->plain_bytes < end);
@@ -220,10 +230,11 @@ static size_t pass_or_queue(struct re_sender *sender, const struct re_frame *fra
 {
     struct re_flow *flow = re_sender_track(sender, frame, layout, now);
     bool defers = !re_recaller_may_scout(&sender->recaller, sender->queue.bytes);
-    uint64_t awaited;
+    uint64_t awaited = defers ? 0 : scout(sender, flow, frame, layout, now);
+    bool batched = re_sender_admit_to_batch(sender, flow, frame, layout, now);
 
-    awaited = defers ? 0 : scout(sender, flow, frame, layout, now);
-    if (!sender->paced || (awaited == 0 && may_pass(sender, flow, frame, layout, now))) {
+    if (!batched && (sender->paced ? awaited == 0 && may_pass(sender, flow, frame, layout, now)
+                                   : sender->queue.bytes == 0)) {
         sender->encoder.counters->frames++;
         sender->encoder.counters->plain_bytes += frame->length;
         return encode(sender, flow, frame, layout, now);

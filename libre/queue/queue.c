@@ -272,6 +272,12 @@ void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
     }
 }
 
+void re_queue_take_whole(struct re_queue *queue, struct re_lane *lane, size_t count)
+{
+    for (; count > 0; count--)
+        hand_over(queue, lane, re_lane_first(lane)->frame.length);
+}
+
 re_time re_queue_delay(const struct re_queue *queue, re_time now)
 {
     return queue->bytes > 0 || now < queue->last_taken + RE_SECOND ? queue->delay : 0;

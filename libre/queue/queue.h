@@ -66,6 +66,9 @@ struct re_lane *re_queue_slight(struct re_queue *queue, size_t length);
 void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
                    enum re_join_rules rules, struct re_joint *joint, re_time now);
 
+/* Lets go of a lane's first frames, which the owner has copied. */
+void re_queue_take_whole(struct re_queue *queue, struct re_lane *lane, size_t count);
+
 /* How long frames have waited lately; 0 on a link that is idle or not the bottleneck. */
 re_time re_queue_delay(const struct re_queue *queue, re_time now);
 

@@ -247,6 +247,7 @@ void link_meet(struct link *link)
     require(link->sender != NULL, "there is memory");
     re_courier_expect(&link->sender->courier, link->world->setup.receipts);
     link->receiver->receipts = link->world->setup.receipts;
+    link->sender->batch.time = host->setup.batch;
     link->sender->brief = link->world->setup.brief;
     link->receiver->brief = link->world->setup.brief && link->world->setup.receipts;
     link->receiver->peer_stores = peer->depot.store != NULL;

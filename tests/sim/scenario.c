@@ -129,6 +129,9 @@ static struct world *choose_world(struct scenario *scenario)
     setup.near_wrap = !scenario->mild && chance_of(chance, 0.3);
     for (size_t i = 0; i < setup.host_count; i++)
         choose_host(scenario, &setup.hosts[i]);
+    for (size_t i = 0; i < setup.host_count && setup.paced; i++)
+        if (chance_of(chance, 0.3))
+            setup.hosts[i].batch = chance_between(chance, 1, 100) * RE_MILLISECOND;
     if (scenario->recalls)
         storage_choose(chance, &setup);
     return world_new(&setup);

@@ -45,6 +45,8 @@ static void require_coverage(const struct scenario_totals *totals)
     require(sent->resent_datagrams > 0 && totals->held > 0 && sent->shed_frames > 0 &&
                 sent->joined_frames > 0 && sent->congestion_marks > 0,
             "the default seeds reach every mechanism of a paced link");
+    require(sent->header_saved_bytes > 0 && sent->bundled_frames > 0,
+            "the default seeds reach every mechanism for small messages");
     require(sent->recall_saved_bytes > 0 && sent->recalled_pages > 0 && sent->refused_recalls > 0 &&
                 sent->late_recalls > 0 && storage->holds > 0 && totals->tricks > 0,
             "the default seeds reach every mechanism of recalls");

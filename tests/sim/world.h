@@ -31,6 +31,7 @@ struct host_setup {
     uint32_t spare_pages;  /* for catalogs */
     uint64_t summary_size; /* 0 publishes none */
     unsigned group;        /* a bit for each peer that is in this host's share group */
+    re_time batch;
     struct re_settings settings;
     struct depot_setup depot;
 };
