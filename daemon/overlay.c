@@ -86,10 +86,13 @@ void overlay_close(struct overlay *overlay)
         plane_stop(plane);
         keeper_stop(overlay->keeper);
         peers_close(&overlay->peers);
-        plane_close(plane);
     }
-    device_close(overlay->device);
+    /* First, since ThreadSanitizer cannot see a file take over a descriptor that libuv has freed.
+     */
     keeper_close(overlay->keeper);
+    if (plane != NULL)
+        plane_close(plane);
+    device_close(overlay->device);
     lookup_close(overlay->peers.lookup);
     identity_close(&overlay->identity);
     tls_free(overlay->peers.tls);
