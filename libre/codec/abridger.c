@@ -129,16 +129,19 @@ void re_abridger_pose(struct re_abridger *abridger, const struct re_sitting *sit
         abridger->kin_slots[sitting->kin % RE_MODEL_KINS] = slot;
 }
 
-void re_abridger_settle(struct re_abridger *abridger, uint8_t slot, uint64_t number, bool arrived)
+void re_abridger_settle(struct re_abridger *abridger, uint64_t number, bool arrived)
 {
-    struct re_draft *draft = &abridger->drafts[slot];
+    for (size_t slot = 0; slot < RE_MODEL_SLOTS; slot++) {
+        struct re_draft *draft = &abridger->drafts[slot];
 
-    if (draft->model.number != number)
-        return;
-    if (!arrived) {
-        *draft = (struct re_draft){0};
+        if (!is_taken(draft) || draft->model.number != number)
+            continue;
+        if (arrived) {
+            draft->acknowledged = true;
+            abridger->kin_slots[draft->kin % RE_MODEL_KINS] = (uint8_t)slot;
+        } else {
+            *draft = (struct re_draft){0};
+        }
         return;
     }
-    draft->acknowledged = true;
-    abridger->kin_slots[draft->kin % RE_MODEL_KINS] = slot;
 }

@@ -56,6 +56,6 @@ bool re_abridger_wants(const struct re_abridger *abridger, const struct re_sitti
 /* Once that slice is coded; and when it is acknowledged or lost. */
 void re_abridger_pose(struct re_abridger *abridger, const struct re_sitting *sitting,
                       const struct re_slice_head *head, uint8_t slot, re_time now);
-void re_abridger_settle(struct re_abridger *abridger, uint8_t slot, uint64_t number, bool arrived);
+void re_abridger_settle(struct re_abridger *abridger, uint64_t number, bool arrived);
 
 #endif

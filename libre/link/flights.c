@@ -20,7 +20,7 @@ static bool oldest_is_lost(struct re_flights *flights, re_time now)
                               oldest->reliable ? flights->repair_time : 0);
 
     return flights->next - flights->floor == RE_FLIGHT_SLICES || oldest->missed ||
-           (flights->floor < flights->overtaken && now > oldest->sent + patience);
+           (flights->floor < flights->overtaken && now > (re_time)oldest->sent + patience);
 }
 
 void re_flights_settle(struct re_flights *flights, struct re_history *history,
@@ -33,7 +33,7 @@ void re_flights_settle(struct re_flights *flights, struct re_history *history,
             break;
         re_history_settle(history, &oldest->extent, oldest->acknowledged);
         if (oldest->poses)
-            re_abridger_settle(abridger, oldest->slot, flights->floor, oldest->acknowledged);
+            re_abridger_settle(abridger, flights->floor, oldest->acknowledged);
     }
 }
 
@@ -58,7 +58,7 @@ bool re_flights_acknowledge(struct re_flights *flights, struct re_range range)
 /* One sample may follow a partition, so it can only raise the mean by a little. */
 static void time_report(struct re_flights *flights, re_time now)
 {
-    re_time delay = now - RE_MIN(now, flight_of(flights, flights->overtaken - 1)->sent);
+    re_time delay = now - RE_MIN(now, (re_time)flight_of(flights, flights->overtaken - 1)->sent);
 
     delay = RE_MIN(delay, 2 * flights->delay + RE_REPORT_LATER);
     flights->delay =

@@ -6,16 +6,18 @@
 #include "libre/codec/abridger.h"
 #include "libre/link/feedback.h"
 
+#define RE_FLIGHT_TIME_MASK ((UINT64_C(1) << 56) - 1) /* two thousand years */
+
+/* Each peer has thousands, so the flags share a word with the time. */
 struct re_flight {
     struct re_extent extent;
-    re_time sent;
     uint64_t retained; /* the slice's place in the workspace's ring, or 0 */
-    bool acknowledged;
-    bool reliable; /* its datagrams are sent again if they are lost */
-    bool missed;   /* the peer has asked for it again */
-    bool wanted;   /* and it waits for the line */
-    bool poses;    /* as the model in this slot */
-    uint8_t slot;
+    re_time sent : 56;
+    bool acknowledged : 1;
+    bool reliable : 1; /* its datagrams are sent again if they are lost */
+    bool missed : 1;   /* the peer has asked for it again */
+    bool wanted : 1;   /* and it waits for the line */
+    bool poses : 1;    /* as a model */
 };
 
 /* Begin with zeros in all but the ring, which stays untouched until it is used. */

@@ -40,7 +40,7 @@ static enum re_congestion congestion_of(struct re_sender *sender, re_time now)
     /* Pacing keeps the line's own queue short: the frames wait here instead. */
     if (window->filled && now < window->limited_at + RE_CONGESTION_MEMORY / 8)
         return RE_QUEUEING;
-    if (oldest != NULL && now > oldest->sent + round_trip + RE_QUEUE_DELAY)
+    if (oldest != NULL && now > (re_time)oldest->sent + round_trip + RE_QUEUE_DELAY)
         return RE_QUEUEING;
     return now < sender->congested_until ? RE_LOSING : RE_FLOWING;
 }
@@ -78,11 +78,10 @@ static size_t launch(struct re_sender *sender, const struct re_slice *slice,
             &sender->flights,
             &(struct re_flight){
                 .extent = encoded->head.extent,
-                .sent = now,
+                .sent = now & RE_FLIGHT_TIME_MASK,
                 .retained = encoded->may_miss ? re_retain(sender->encoder.workspace, slice) : 0,
                 .reliable = sender->packer.cargo == RE_CARGO_RELIABLE,
                 .poses = encoded->marks.poses,
-                .slot = encoded->marks.slot,
             });
     return pack(sender, encoded);
 }
