@@ -90,22 +90,6 @@ static void print_number(const struct option_key *key, const void *field, size_t
     fputs(quantity_format(key->quantity, value, text), out);
 }
 
-static bool parse_number_or_auto(const struct option_key *key, const char *text, void *field,
-                                 struct error *error)
-{
-    *(uint32_t *)field = UINT32_MAX;
-    return strcasecmp(text, "auto") == 0 || parse_number(key, text, field, error);
-}
-
-static void print_number_or_auto(const struct option_key *key, const void *field, size_t index,
-                                 FILE *out)
-{
-    if (*(const uint32_t *)field == UINT32_MAX)
-        fputs("auto", out);
-    else
-        print_number(key, field, index, out);
-}
-
 /* Names reach paths, logs, metrics and command lines, and are harmless in all of them. */
 static bool parse_name(const struct option_key *key, const char *text, void *field,
                        struct error *error)
@@ -167,7 +151,6 @@ static void print_key(const struct option_key *key, const void *field, size_t in
 
 const struct option_type option_flag = {parse_flag, print_flag, NULL};
 const struct option_type option_choice = {parse_choice, print_choice, NULL};
-const struct option_type option_number_or_auto = {parse_number_or_auto, print_number_or_auto, NULL};
 const struct option_type option_number = {parse_number, print_number, NULL};
 const struct option_type option_name = {parse_name, print_text, NULL};
 const struct option_type option_path = {parse_path, print_text, NULL};

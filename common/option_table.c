@@ -11,7 +11,6 @@
 #define RANGE(unit, from, to)                                                                      \
     .type = &option_number, .quantity = (unit), .least = (from), .most = (to)
 #define COUNT(from, to) RANGE(&quantity_count, from, to)
-#define COUNT_OR_AUTO(to) .type = &option_number_or_auto, .quantity = &quantity_count, .most = (to)
 #define SIZE(from, to) RANGE(&quantity_size, from, to)
 #define MEMORY(from, to) SIZE(from, to), .addressable = ADDRESSABLE
 #define DURATION(from, to) RANGE(&quantity_duration, from, to)
@@ -75,7 +74,7 @@ const struct option_key option_interface_keys[] = {
     {"overlap", INTERFACE(codec.overlap), CHOICE(re_overlap_names)},
     {"runs", INTERFACE(codec.runs), FLAG},
     {"cache-policy", INTERFACE(codec.policy), CHOICE(re_policy_names), .fixed = true},
-    {"min-payload", INTERFACE(codec.min_payload), COUNT_OR_AUTO(UINT16_MAX)},
+    {"min-payload", INTERFACE(codec.min_payload), COUNT(0, UINT16_MAX)},
     {"text-bypass", INTERFACE(codec.text_bypass), FLAG},
     {"bypass-encrypted", INTERFACE(codec.bypass_encrypted), FLAG},
     {"bypass", INTERFACE(codec), LIST(&option_rules, CONFIG_RULES_MAX)},

@@ -18,9 +18,6 @@ extern const struct option_type option_addresses;       /* struct config_prefixe
 extern const struct option_type option_networks;        /* the same, with host bits cleared */
 extern const struct option_type option_rules;           /* struct re_settings */
 
-/* uint32_t, in which "auto" is UINT32_MAX. */
-extern const struct option_type option_number_or_auto;
-
 extern const struct option_type option_fwmark; /* uint32_t */
 extern const struct option_type option_dscp;   /* uint32_t */
 

@@ -19,7 +19,7 @@ struct re_settings re_settings_default(void)
         .overlap = RE_OVERLAP_HALF,
         .runs = true,
         .policy = RE_POLICY_LSA,
-        .min_payload = RE_MIN_PAYLOAD_AUTO,
+        .min_payload = RE_MIN_PAYLOAD_USUAL,
         .bypass_encrypted = true,
     };
 }

@@ -11,9 +11,8 @@ enum {
     RE_CHUNK_MAX = 256,
     RE_PERIOD_MIN = 4,
     RE_PERIOD_MAX = 1024,
+    RE_MIN_PAYLOAD_USUAL = 96, /* a shorter one cannot pay for a long slice head */
 };
-
-#define RE_MIN_PAYLOAD_AUTO UINT32_MAX
 
 enum re_sampler {
     RE_SAMPLER_TEXTINESS,

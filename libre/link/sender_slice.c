@@ -3,9 +3,7 @@
 #include "libre/link/sender_parts.h"
 
 enum {
-    /* With `min-payload = auto`. A shorter payload cannot pay for the head that the codec needs. */
-    LONG_PAYLOAD_MIN = 96,
-    BRIEF_PAYLOAD_MIN = 24,
+    BRIEF_PAYLOAD_MIN = 24, /* a shorter one cannot pay for a brief slice's head either */
     LASTING_SLICES = 4,
 };
 
@@ -91,8 +89,9 @@ static bool skips_codec(const struct re_settings *settings, const struct re_flow
 {
     size_t least = settings->min_payload;
 
-    if (settings->min_payload == RE_MIN_PAYLOAD_AUTO)
-        least = brief ? BRIEF_PAYLOAD_MIN : LONG_PAYLOAD_MIN;
+    /* A limit above the usual one is meant to keep payloads out, and not to save a head. */
+    if (brief && least <= RE_MIN_PAYLOAD_USUAL)
+        least = RE_MIN(least, BRIEF_PAYLOAD_MIN);
     return !settings->dedup || payload == 0 || payload < least || flow->ruled_out ||
            (flow->encrypted && settings->bypass_encrypted);
 }
