@@ -23,7 +23,9 @@ bool re_history_init(struct re_history *history, struct re_pool *pool, enum re_p
     re_list_init(&history->unkept);
     re_ranking_init(&history->ranking, policy, seed);
     history->pages = calloc(history->capacity + 1, sizeof *history->pages);
-    return re_index_init(&history->index, pool, history->capacity) && history->pages != NULL;
+    return re_index_init(&history->index, pool, history->capacity / INDEX_SHARE + 1,
+                         history->capacity) &&
+           history->pages != NULL;
 }
 
 void re_history_free(struct re_history *history)

@@ -32,9 +32,10 @@ static bool is_live(const struct re_index *index, uint64_t entry)
     return (uint8_t)(entry >> STAMP_SHIFT) == stamp_of(index, (uint32_t)entry);
 }
 
-bool re_index_init(struct re_index *index, struct re_pool *pool, uint32_t page_numbers)
+bool re_index_init(struct re_index *index, struct re_pool *pool, uint32_t most,
+                   uint32_t page_numbers)
 {
-    *index = (struct re_index){.pool = pool, .capacity = RE_MIN(pool->count / 3 + 1, PAGES_MAX)};
+    *index = (struct re_index){.pool = pool, .capacity = RE_MIN(most, PAGES_MAX)};
     index->pages = calloc(index->capacity, sizeof *index->pages);
     index->stamps = calloc(page_numbers + 1, sizeof *index->stamps);
     return index->pages != NULL && index->stamps != NULL;

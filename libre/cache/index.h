@@ -28,8 +28,9 @@ struct re_index {
     uint64_t live; /* entries inserted and not retired */
 };
 
-/* For positions in pages numbered below `page_numbers`. */
-bool re_index_init(struct re_index *index, struct re_pool *pool, uint32_t page_numbers);
+/* It may grow to `most` pages, for positions in pages numbered below `page_numbers`. */
+bool re_index_init(struct re_index *index, struct re_pool *pool, uint32_t most,
+                   uint32_t page_numbers);
 void re_index_free(struct re_index *index);
 
 bool re_index_is_crowded(const struct re_index *index);

@@ -6,6 +6,7 @@
 #include "libre/cache/extent.h"
 
 enum {
+    INDEX_SHARE = 4, /* of the pool, at most; a page's pieces need a fiftieth of a page */
     PAGE_KEYS = RE_PAGE_SIZE / RE_BYTES_PER_KEY,
     QUIET_ROUNDS = 8,
 };
@@ -23,7 +24,8 @@ bool re_catalog_init(struct re_catalog *catalog, struct re_pool *pool, uint64_t 
     while (catalog->filter_size > RE_MAX(size, RE_FILTER_MIN))
         catalog->filter_size /= 2;
     re_list_init(&catalog->waiting);
-    return re_index_init(&catalog->index, pool, catalog->filter_count * RE_FILTER_PAGES);
+    return re_index_init(&catalog->index, pool, pool->count / INDEX_SHARE + 1,
+                         catalog->filter_count * RE_FILTER_PAGES);
 }
 
 static struct re_listing *listing_of(struct re_catalog *catalog, uint32_t slot)

@@ -161,7 +161,7 @@ TEST(the_index_keeps_most_entries_as_it_grows_and_shrinks)
     struct re_index index;
 
     make_pool(&pool, 4 * PAGES);
-    assert_true(re_index_init(&index, &pool, 1));
+    assert_true(re_index_init(&index, &pool, pool.count, 1));
     for (uint32_t i = 0; i < entries; i++) {
         if (re_index_is_crowded(&index))
             assert_true(re_index_grow(&index));
