@@ -36,10 +36,11 @@ static void send_whole(struct link *link, struct re_frame frame, size_t payload)
 {
     size_t headers = frame.length - payload;
 
-    re_sender_resend(
-        link->sender,
-        &(struct re_slice){frame.offload, {frame.data, headers}, {frame.data + headers, payload}},
-        false, link->world->now);
+    re_sender_resend(link->sender,
+                     &(struct re_slice){frame.offload,
+                                        {frame.data, headers},
+                                        .payload = {frame.data + headers, payload}},
+                     false, link->world->now);
 }
 
 static void misplace_checksum(struct link *link, struct chance *chance)

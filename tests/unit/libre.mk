@@ -9,6 +9,17 @@ EXTRA_DIST += tests/unit/libre_support.h tests/unit/parcel.h tests/unit/transfer
 check_PROGRAMS += tests/unit/test_frames
 tests_unit_test_frames_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_stencil
+tests_unit_test_stencil_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+EXTRA_DIST += tests/unit/chatter.h
+
+check_PROGRAMS += tests/unit/test_brief
+tests_unit_test_brief_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_batch
+tests_unit_test_batch_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_meter
 tests_unit_test_meter_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
