@@ -75,7 +75,7 @@ static void feed(struct segment segment)
 
     re_put(bytes + 12, 0x080045, 3);
     re_put(ip + 2, HEADERS - 14 + segment.length + segment.uncaptured, 2);
-    identifiers[segment.from_client] += 1 + segment.skipped;
+    identifiers[segment.from_client] += (uint16_t)(1 + segment.skipped);
     re_put(ip + 4, identifiers[segment.from_client], 2);
     ip[8] = segment.hops;
     ip[9] = RE_TCP;
