@@ -68,12 +68,13 @@ build() {
     local variant=$1 options=() folder=$root/build/$1 source
     shift
 
+    # Line numbers are all that a sanitizer's report needs, and the compiler is much faster so.
     case $variant in
     release) ;;
     plain) options=(--enable-werror) ;;
-    asan) options=("CFLAGS=-O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all") ;;
-    tsan) options=("CFLAGS=-O2 -g -fsanitize=thread") ;;
-    fuzz) options=(--enable-fuzzers CC=clang "CFLAGS=-O1 -g") ;;
+    asan) options=("CFLAGS=-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all") ;;
+    tsan) options=("CFLAGS=-O2 -g1 -fsanitize=thread") ;;
+    fuzz) options=(--enable-fuzzers CC=clang "CFLAGS=-O1 -g1") ;;
     i386 | s390x)
         options=(--enable-werror CFLAGS=-O1 "--host=${TRIPLETS[$variant]}"
             "CC=${TRIPLETS[$variant]}-gcc --sysroot=$root/build/sysroot/$variant")
