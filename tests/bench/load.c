@@ -1,7 +1,8 @@
 /*
- * usage: load ROLE SECONDS < CONNECTED-SOCKET
+ * usage: load ROLE SECONDS GATE < CONNECTED-SOCKET
  *
  * One end of a benchmark's traffic. It prints how much it has handled, and in how many seconds.
+ * It begins when the pipe with the descriptor GATE is closed, so that many begin together.
  */
 #include <stdint.h>
 #include <stdio.h>
@@ -115,9 +116,10 @@ int main(int count, char **arguments)
         return EXIT_FAILURE;
     for (size_t i = 0; i < BATCH; i++)
         batch[i].msg_hdr = (struct msghdr){.msg_iov = &message, .msg_iovlen = 1};
-    for (const struct role *role = roles; count == 3 && role->name; role++)
-        if (strcmp(arguments[1], role->name) == 0)
+    for (const struct role *role = roles; count == 4 && role->name; role++)
+        if (strcmp(arguments[1], role->name) == 0 &&
+            read((int)strtol(arguments[3], NULL, 0), block, 1) == 0)
             return run(role, strtod(arguments[2], NULL));
-    fputs("usage: load ROLE SECONDS < CONNECTED-SOCKET\n", stderr);
+    fputs("usage: load ROLE SECONDS GATE < CONNECTED-SOCKET\n", stderr);
     return EXIT_FAILURE;
 }

@@ -1,4 +1,5 @@
 """Timed traffic between two hosts' overlay addresses, made by load.c and ping."""
+import os
 import re
 import socket
 import statistics
@@ -31,17 +32,21 @@ class Tally:
 def _run(ends: Sequence[Ends], near_role: str, far_role: str, seconds: float) -> Tally:
     results = []
     with ExitStack() as cleanup:
+        gate, latch = (cleanup.enter_context(open(end, mode))
+                       for end, mode in zip(os.pipe(), ("rb", "wb")))
+
         def start(end: socket.socket, role: str, limit: float) -> subprocess.Popen[bytes]:
             end.setblocking(True)
             process = cleanup.enter_context(
-                subprocess.Popen(["load", role, str(limit)], stdin=end.fileno(),
-                                 stdout=subprocess.PIPE))
+                subprocess.Popen(["load", role, str(limit), str(gate.fileno())], stdin=end.fileno(),
+                                 stdout=subprocess.PIPE, pass_fds=[gate.fileno()]))
             cleanup.callback(process.kill)
             return process
 
         receivers = [start(far, far_role, seconds + PATIENCE) for _, far in ends]
         for near, _ in ends:
             start(near, near_role, seconds)
+        latch.close()
         with suppress(subprocess.TimeoutExpired):
             for process in receivers:
                 results.append(process.communicate(timeout=seconds + PATIENCE)[0].split())

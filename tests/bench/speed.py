@@ -18,6 +18,7 @@ FIRST_DATA = f"New data in the first {loads.SECONDS:.0f} s after the start, Gbit
 CPU = "CPU seconds per GB of new data, both daemons"
 SLOW_LINE = 20  # Mbit/s
 CACHES = {"400 MB": 400, "4 GB": 4096}
+DEFAULT_CACHE = 512  # MB
 PEERS = {"2 peers": 2, "100 peers": 100}
 GIGABYTES_FOR_CACHES = 10
 RAMP_SECONDS = 0.3
@@ -102,13 +103,18 @@ def slow_line(bench: Bench) -> None:
           [["headers patched", number(rate), number(rate / SLOW_LINE)]])
 
 
+def _fill_cache(sender: Host, receivers: list[Host], megabytes: int = DEFAULT_CACHE) -> None:
+    """Memory costs more when it is first touched."""
+    sent = 0
+    while sent < megabytes * MEGABYTE:
+        sent += loads.stream(sender, receivers).count
+
+
 def _measure_cache(name: str) -> Figures:
     with Lab() as lab:
         Overlay(lab, cache_size=f"{CACHES[name]}M").up()
         one, two = lab.hosts
-        sent = 0
-        while sent < CACHES[name] * MEGABYTE:
-            sent += loads.stream(one, [two]).count
+        _fill_cache(one, [two], CACHES[name])
         return {NEW_DATA: loads.stream(one, [two]).gigabits}
 
 
@@ -116,12 +122,12 @@ def _measure_peers(name: str) -> Figures:
     with Lab(1 + PEERS[name]) as lab:
         daemon, *_ = Overlay(lab, star=True).up()
         hub, *others = lab.hosts
-        loads.stream(hub, others[:1])
+        _fill_cache(hub, others[:1])
         figures = {
             "New data to one peer, Gbit/s": loads.stream(hub, others[:1]).gigabits,
             "Ping to another peer meanwhile, ms": _ping_beside_bulk(hub, others[0], others[1]),
         }
-        loads.stream(hub, others)  # so that caches have their memory
+        _fill_cache(hub, others, 2 * DEFAULT_CACHE)  # the first peer has to give up its pages too
         before = cpu_seconds(daemon.process)
         to_all = loads.stream(hub, others)
         busy = cpu_seconds(daemon.process) - before
