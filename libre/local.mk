@@ -91,6 +91,7 @@ libre_libre_a_SOURCES = \
 	libre/link/receiver.c libre/link/receiver.h \
 	libre/link/receiver_parts.h libre/link/receiver_recall.c libre/link/receiver_report.c \
 	libre/link/receiver_slice.c \
+	libre/link/rehearsal.c libre/link/rehearsal.h \
 	libre/link/retention.c libre/link/retention.h \
 	libre/link/sealer.c libre/link/sealer.h \
 	libre/link/sender.c libre/link/sender.h \

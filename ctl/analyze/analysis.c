@@ -61,42 +61,62 @@ static uint64_t cost_of_uncaptured(uint64_t bytes)
            (RE_DATAGRAM_USUAL - RE_DATAGRAM_OVERHEAD - RE_FRAGMENT_HEADER);
 }
 
-/* Returns the underlay bytes. */
-static uint64_t send_frame(struct analysis *analysis, const struct carried *carried)
+static void add_amount(struct analysis *analysis, const struct payer *payer, struct amount amount)
 {
-    struct re_counters cost = {0};
+    struct re_flow_key port = port_key(&payer->flow);
+    struct re_flow_key hosts = hosts_key(&payer->flow);
+
+    amount_add(&analysis->total, amount);
+    amount_add(payer->band, amount);
+    tally_add(&analysis->ports, &port, amount);
+    tally_add(&analysis->hosts, &hosts, amount);
+}
+
+static void add_savings(struct analysis *analysis, const struct re_counters *cost)
+{
+    analysis->history_saved_bytes += cost->history_saved_bytes;
+    analysis->recall_saved_bytes += cost->recall_saved_bytes;
+    analysis->compression_saved_bytes += cost->compression_saved_bytes;
+    analysis->header_saved_bytes += cost->header_saved_bytes;
+    analysis->evicted_bytes += cost->evicted_bytes;
+}
+
+static void charge_late(void *context, const struct payer *payer, const struct re_counters *cost)
+{
+    add_savings(context, cost);
+    add_amount(context, payer, (struct amount){.output_bytes = cost->wire_bytes});
+}
+
+/* Returns the underlay bytes. */
+static uint64_t send_frame(struct analysis *analysis, const struct carried *carried,
+                           const struct payer *payer)
+{
+    struct passage passage = {0};
+    const struct re_treatment *treatment = &passage.treatment;
     uint64_t began = processor_ns(analysis);
 
-    if (!paths_send(analysis->paths, carried, &cost))
+    if (!paths_send(analysis->paths, carried, payer, &passage))
         analysis->out_of_memory = true;
     analysis->codec_ns += processor_ns(analysis) - began;
-    if (analysis->recalls.keeping && cost.bypassed_bytes == 0)
-        recalls_apply(&analysis->recalls, carried, &cost);
+    if (analysis->recalls.keeping && treatment->matched && !treatment->waits)
+        recalls_apply(&analysis->recalls, carried, &passage.cost);
 
-    analysis->history_saved_bytes += cost.history_saved_bytes;
-    analysis->recall_saved_bytes += cost.recall_saved_bytes;
-    analysis->compression_saved_bytes += cost.compression_saved_bytes;
-    analysis->evicted_bytes += cost.evicted_bytes;
+    add_savings(analysis, &passage.cost);
     analysis->uncaptured_bytes += carried->uncaptured;
-    if (cost.encrypted_bytes > 0)
+    if (treatment->encrypted)
         analysis->encrypted_bytes += carried->plain_bytes;
-    if (cost.bypassed_bytes == 0)
+    if (treatment->matched)
         sizing_add(analysis->sizing, paths_name(&carried->layout.key), carried_payload(carried));
-    return cost.wire_bytes + cost_of_uncaptured(carried->uncaptured);
+    return passage.cost.wire_bytes + cost_of_uncaptured(carried->uncaptured);
 }
 
 static void take_frame(void *context, const struct carried *carried)
 {
     struct analysis *analysis = context;
-    struct amount amount = {carried->plain_bytes,
-                            carried->spared ? 0 : send_frame(analysis, carried)};
-    struct re_flow_key port = port_key(&carried->layout.key);
-    struct re_flow_key hosts = hosts_key(&carried->layout.key);
+    struct payer payer = {carried->layout.key, band_of(analysis, carried_payload(carried))};
+    uint64_t output_bytes = carried->spared ? 0 : send_frame(analysis, carried, &payer);
 
-    amount_add(&analysis->total, amount);
-    amount_add(band_of(analysis, carried_payload(carried)), amount);
-    tally_add(&analysis->ports, &port, amount);
-    tally_add(&analysis->hosts, &hosts, amount);
+    add_amount(analysis, &payer, (struct amount){carried->plain_bytes, output_bytes});
 }
 
 static void take_packet(void *context, const struct packet *packet)
@@ -119,7 +139,7 @@ struct analysis *analysis_new(const struct config *config, struct progress *prog
     analysis->progress = progress;
     analysis->timed = timed;
     analysis->joiner = joiner_new((struct carried_sink){take_frame, analysis});
-    analysis->paths = paths_new(config);
+    analysis->paths = paths_new(config, (struct cost_sink){charge_late, analysis});
     analysis->sizing = sizing_new();
     if (config->store_size > 0)
         analysis->recalls.keeping = keeping_new(config->store_size, KEEPING_SLOTS);
@@ -149,5 +169,6 @@ struct packet_sink analysis_sink(struct analysis *analysis)
 bool analysis_finish(struct analysis *analysis)
 {
     joiner_flush(analysis->joiner);
+    paths_finish(analysis->paths);
     return !analysis->out_of_memory;
 }

@@ -37,6 +37,7 @@ struct analysis {
     uint64_t history_saved_bytes;
     uint64_t recall_saved_bytes;
     uint64_t compression_saved_bytes;
+    uint64_t header_saved_bytes;
     uint64_t encrypted_bytes;
     uint64_t evicted_bytes;
     uint64_t codec_ns;

@@ -35,6 +35,7 @@ static const char help[] =
     "  --store-size SIZE       the cache on disk, on both hosts; off. It is modelled,\n"
     "                          and nothing is written\n"
     "  --compress WHEN         auto, always or never; auto is taken as always\n"
+    "  --batch TIME            for which small messages may wait for each other; off\n"
     "  --dedup yes|no          no: the cost of a plain encrypted tunnel\n"
     "  --bypass RULES          what is never cached, such as tcp/443,10.0.5.0/24\n"
     "  --bypass-encrypted yes|no\n"
@@ -57,7 +58,7 @@ static const char help[] =
 static const char *const keys[] = {
     "cache-size",  "store-size",  "compress",   "dedup",   "bypass", "bypass-encrypted",
     "sampler",     "period",      "chunk-size", "overlap", "runs",   "cache-policy",
-    "min-payload", "text-bypass",
+    "min-payload", "text-bypass", "batch",
 };
 
 struct arguments {

@@ -2,11 +2,14 @@
 
 #include "libre/base/util.h"
 
-/* Where Halepovic, Williamson and Ghaderi arrive before they turn to the cache policy. */
+/*
+ * Where Halepovic, Williamson and Ghaderi arrive before they turn to the cache policy. Only a
+ * min-payload above the default of 96 also holds for packets whose headers go as changes.
+ */
 static const struct method_setting paper[] = {
     {"sampler", "winn"},   {"period", "35"},         {"chunk-size", "64"},  {"overlap", "half"},
-    {"runs", "no"},        {"cache-policy", "fifo"}, {"min-payload", "96"}, {"text-bypass", "no"},
-    {"compress", "never"}, {"store-size", "off"},
+    {"runs", "no"},        {"cache-policy", "fifo"}, {"min-payload", "97"}, {"text-bypass", "no"},
+    {"compress", "never"}, {"store-size", "off"},    {"batch", "off"},
 };
 
 const struct method methods[] = {

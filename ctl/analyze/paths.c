@@ -1,5 +1,6 @@
 #include "ctl/analyze/paths.h"
 
+#include <malloc.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 
@@ -8,35 +9,32 @@
 
 #include "libre/base/util.h"
 #include "libre/cache/budget.h"
-#include "libre/link/sender.h"
 
 enum {
-    DATAGRAM_COST = RE_UNDERLAY_IPV4 + RE_DATAGRAM_OVERHEAD,
-    REPORT_COST = 14,       /* a report record with one range */
+    MAPPED_MIN = 128 << 10,
     ROUNDS_PER_CACHE = 64,  /* how often the cache is shared out anew while its size passes */
     BYTES_PER_NS = 2,       /* keeps the clock going where a capture's stands still */
     FRAMES_PER_PAGE = 4096, /* for which a page keeps its idle path from being replaced */
 };
 
-/* A bare ack answers data that was sent at least this long ago: 250 KB at 1 Gbit/s. */
-#define IN_FLIGHT (2 * RE_MILLISECOND)
 #define DISORDER_MAX_NS UINT64_C(5000000)
 #define PAUSE_MAX_NS UINT64_C(1000000000)
 
 struct path {
-    struct re_sender *sender;
-    struct re_account account;
+    struct re_rehearsal *link;
+    struct re_account accounts[RE_ENDS];
+    bool has_sent[RE_ENDS]; /* the other end gets no share of the cache */
     uint64_t last_frame;
-    re_time last_coded; /* when it last sent a slice that calls for a report */
-    re_time report_due; /* RE_NEVER while none is owed to it */
+    struct payer payer; /* of that frame */
 };
 
 struct paths {
     const struct config *config;
+    struct cost_sink sink;
     void *memory;
     struct re_pool pool;
     struct re_workspace *workspace;
-    struct re_counters counters; /* of the frame being sent */
+    struct re_counters counters; /* since they were last passed on */
     uint64_t frames;
     uint64_t bytes_since_round;
     uint64_t capture_ns; /* the latest time in the capture */
@@ -46,14 +44,19 @@ struct paths {
     struct path paths[PATHS_MAX];
 };
 
-struct paths *paths_new(const struct config *config)
+struct paths *paths_new(const struct config *config, struct cost_sink sink)
 {
     struct paths *paths = calloc(1, sizeof *paths);
     size_t size = (size_t)config->cache_size;
 
     if (!paths)
         return NULL;
+#ifdef M_MMAP_THRESHOLD
+    /* A link touches little of its size. From glibc's heap, each would be cleared whole. */
+    mallopt(M_MMAP_THRESHOLD, MAPPED_MIN);
+#endif
     paths->config = config;
+    paths->sink = sink;
     paths->workspace = re_workspace_new(RE_RETAINED_MIN);
     paths->memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -71,7 +74,7 @@ void paths_free(struct paths *paths)
     if (!paths)
         return;
     for (size_t i = 0; i < paths->count; i++)
-        re_sender_free(paths->paths[i].sender);
+        re_rehearsal_free(paths->paths[i].link);
     re_workspace_free(paths->workspace);
     if (paths->memory != MAP_FAILED)
         munmap(paths->memory, (size_t)paths->config->cache_size);
@@ -95,30 +98,48 @@ uint64_t paths_peak_cache_bytes(const struct paths *paths)
     return (uint64_t)paths->pool.touched * RE_PAGE_SIZE;
 }
 
-static struct re_sealed count_datagram(void *context, struct re_bytes body, uint8_t class)
-{
-    struct re_counters *counters = context;
-
-    (void)class;
-    counters->wire_bytes += DATAGRAM_COST + body.length;
-    return (struct re_sealed){0};
-}
-
 static void share_cache(struct paths *paths)
 {
-    struct re_account *accounts[PATHS_MAX];
+    struct re_account *accounts[RE_ENDS * PATHS_MAX] = {0};
+    struct re_sender *senders[RE_ENDS * PATHS_MAX];
+    size_t count = 0;
 
-    for (size_t i = 0; i < paths->count; i++) {
-        struct path *path = &paths->paths[i];
+    for (struct path *path = paths->paths; path < paths->paths + paths->count; path++) {
+        for (size_t end = 0; end < RE_ENDS; end++) {
+            struct re_sender *sender = re_rehearsal_sender(path->link, end);
 
-        path->account.used = re_sender_used(path->sender);
-        path->account.opened = path->sender->encoder.history.generation;
-        accounts[i] = &path->account;
+            if (!path->has_sent[end])
+                continue;
+            path->accounts[end].used = re_sender_used(sender);
+            path->accounts[end].opened = sender->encoder.history.generation;
+            accounts[count] = &path->accounts[end];
+            senders[count++] = sender;
+        }
     }
-    re_budget_share(accounts, paths->count, paths->pool.count);
-    for (size_t i = 0; i < paths->count; i++)
-        re_sender_resize(paths->paths[i].sender, accounts[i]->limit, accounts[i]->limit);
+    re_budget_share(accounts, count, paths->pool.count);
+    for (size_t i = 0; i < count; i++)
+        re_sender_resize(senders[i], accounts[i]->limit, accounts[i]->limit);
     paths->bytes_since_round = 0;
+}
+
+static struct re_counters take_counters(struct paths *paths)
+{
+    struct re_counters counters = paths->counters;
+
+    paths->counters = (struct re_counters){0};
+    return counters;
+}
+
+/* A path is looked at only when it has a frame, so what its timers send is made up for then. */
+static void catch_up(struct paths *paths, struct path *path, re_time now)
+{
+    re_rehearsal_advance(path->link, now);
+    if (paths->counters.wire_bytes == 0)
+        return;
+
+    struct re_counters cost = take_counters(paths);
+
+    paths->sink.charge(paths->sink.context, &path->payer, &cost);
 }
 
 static struct path *find(struct paths *paths, uint64_t name)
@@ -133,7 +154,9 @@ static struct path *find(struct paths *paths, uint64_t name)
 /* So that a scan of many hosts does not cost a busy pair its history. */
 static uint64_t worth(const struct path *path)
 {
-    return path->last_frame + (uint64_t)path->account.used * FRAMES_PER_PAGE;
+    uint64_t pages = (uint64_t)path->accounts[0].used + path->accounts[1].used;
+
+    return path->last_frame + pages * FRAMES_PER_PAGE;
 }
 
 static size_t make_place(struct paths *paths)
@@ -146,30 +169,30 @@ static size_t make_place(struct paths *paths)
         if (worth(&paths->paths[i]) < worth(&paths->paths[place]))
             place = i;
     }
-    re_sender_free(paths->paths[place].sender);
+    catch_up(paths, &paths->paths[place], RE_NEVER);
+    re_rehearsal_free(paths->paths[place].link);
     return place;
 }
 
-/* The seed is no secret here, so that the same input gives the same result. */
-static struct path *add(struct paths *paths, uint64_t name)
+/* The seeds are no secret here, so that the same input gives the same result. */
+static struct path *add(struct paths *paths, uint64_t name, uint64_t other_name)
 {
-    struct re_sender *sender = re_sender_new(&(struct re_sender_setup){
+    struct re_rehearsal *link = re_rehearsal_new(&(struct re_rehearsal_setup){
         .pool = &paths->pool,
         .workspace = paths->workspace,
         .settings = &paths->config->codec,
         .counters = &paths->counters,
-        .output = {.emit = count_datagram, .context = &paths->counters},
-        .seed = name,
+        .batch = paths->config->batch_ms * RE_MILLISECOND,
+        .seeds = {name, other_name},
     });
 
-    if (!sender)
+    if (!link)
         return NULL;
 
     size_t place = make_place(paths);
 
     paths->names[place] = name;
-    paths->paths[place] = (struct path){sender, .report_due = RE_NEVER};
-    share_cache(paths);
+    paths->paths[place] = (struct path){.link = link};
     return &paths->paths[place];
 }
 
@@ -184,51 +207,38 @@ static re_time advance_clock(struct paths *paths, const struct carried *carried)
         paths->capture_ns = carried->time_ns;
     }
     paths->clock_ns += RE_MAX(step_ns, carried->frame.length / BYTES_PER_NS);
-    return IN_FLIGHT + paths->clock_ns / NANOSECONDS_PER_MICROSECOND;
+    return RE_SECOND + paths->clock_ns / NANOSECONDS_PER_MICROSECOND;
 }
 
-/* The peer reports on what was sent up to `sent`: in a datagram of its own if that is overdue. */
-static void report(struct paths *paths, struct path *path, re_time sent, re_time now)
-{
-    if (path->report_due == RE_NEVER)
-        return;
-    paths->counters.wire_bytes += REPORT_COST;
-    if (now >= path->report_due) {
-        paths->counters.wire_bytes += DATAGRAM_COST;
-        sent = RE_MAX(sent, path->report_due);
-    }
-    re_sender_assume_stored(path->sender, sent);
-    path->report_due = path->last_coded > sent ? now + RE_REPORT_SOON : RE_NEVER;
-}
-
-bool paths_send(struct paths *paths, const struct carried *carried, struct re_counters *cost)
+/* A path goes by the lower name of its two directions, which is that of its first end. */
+bool paths_send(struct paths *paths, const struct carried *carried, const struct payer *payer,
+                struct passage *passage)
 {
     const struct re_flow_key *flow = &carried->layout.key;
+    uint64_t out = paths_name(flow);
+    uint64_t back = name_of(flow->destination, flow->source, flow->version);
+    size_t end = out > back;
     re_time now = advance_clock(paths, carried);
-    struct path *path = find(paths, paths_name(flow));
+    struct path *path = find(paths, RE_MIN(out, back));
 
-    if (!path && !(path = add(paths, paths_name(flow))))
+    if (!path && !(path = add(paths, RE_MIN(out, back), RE_MAX(out, back))))
         return false;
-
-    struct path *back = find(paths, name_of(flow->destination, flow->source, flow->version));
-
-    paths->counters = (struct re_counters){0};
-    if (back && back != path)
-        report(paths, back, carried_payload(carried).length > 0 ? now : now - IN_FLIGHT, now);
-    if (now >= path->report_due)
-        report(paths, path, 0, now);
-
-    re_sender_send(path->sender, &carried->frame, &carried->layout, now);
-    re_sender_flush(path->sender, now);
-    if (paths->counters.bypassed_bytes == 0) {
-        path->last_coded = now;
-        path->report_due = RE_MIN(path->report_due, now + RE_REPORT_SOON);
-    }
-    path->last_frame = ++paths->frames;
-
-    paths->bytes_since_round += carried->frame.length;
-    if (paths->bytes_since_round >= paths->config->cache_size / ROUNDS_PER_CACHE)
+    catch_up(paths, path, now);
+    if (!path->has_sent[end] ||
+        paths->bytes_since_round >= paths->config->cache_size / ROUNDS_PER_CACHE) {
+        path->has_sent[end] = true;
         share_cache(paths);
-    *cost = paths->counters;
+    }
+    passage->treatment = re_rehearsal_send(path->link, end, &carried->frame, &carried->layout, now);
+    passage->cost = take_counters(paths);
+    path->payer = *payer;
+    path->last_frame = ++paths->frames;
+    paths->bytes_since_round += carried->frame.length;
     return true;
+}
+
+void paths_finish(struct paths *paths)
+{
+    for (size_t i = 0; i < paths->count; i++)
+        catch_up(paths, &paths->paths[i], RE_NEVER);
 }

@@ -137,7 +137,7 @@ static json_t *build_store(const struct analysis *analysis)
 json_t *report_build(const struct analysis *analysis, bool complete)
 {
     /* clang-format off */
-    return json_pack("{sb sI sI sI sI sI sf sI sI sI sI so so so so so}",
+    return json_pack("{sb sI sI sI sI sI sf sI sI sI sI sI so so so so so}",
                      "complete", complete,
                      "packets", integer(analysis->packets),
                      "input_bytes", integer(analysis->input_bytes),
@@ -148,6 +148,7 @@ json_t *report_build(const struct analysis *analysis, bool complete)
                      "history_saved_bytes", integer(analysis->history_saved_bytes),
                      "recall_saved_bytes", integer(analysis->recall_saved_bytes),
                      "compression_saved_bytes", integer(analysis->compression_saved_bytes),
+                     "header_saved_bytes", integer(analysis->header_saved_bytes),
                      "encrypted_bytes", integer(analysis->encrypted_bytes),
                      "cache", build_cache(analysis),
                      "store", build_store(analysis),

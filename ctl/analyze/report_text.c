@@ -49,6 +49,7 @@ static void print_total(const json_t *report, FILE *out)
         print_part(report, "recalls", "recall_saved_bytes", "repeats that only the store finds",
                    out);
     print_part(report, "compression", "compression_saved_bytes", "saved on the rest", out);
+    print_part(report, "headers", "header_saved_bytes", "saved by sending only their changes", out);
     print_part(report, "encrypted", "encrypted_bytes", "TLS, SSH or QUIC, which never repeat", out);
     if (stats_number(report, "uncaptured_bytes") > 0)
         print_part(report, "not captured", "uncaptured_bytes",
@@ -179,7 +180,7 @@ static void print_methods(const json_t *rows, FILE *out)
         fputc('\n', out);
     }
     fputs("\npaper: sampler winn, period 35, chunk-size 64, overlap half, runs no,\n"
-          "cache-policy fifo, compress never, store-size off.\n"
+          "cache-policy fifo, compress never, store-size off, min-payload 97, batch off.\n"
           "Savings are net of all headers. Speed is on one core.\n",
           out);
     if (stats_number(json_array_get(rows, 0), "evicted_bytes") == 0)

@@ -29,7 +29,8 @@ void tally_add(struct tally *tally, const struct re_flow_key *key, struct amount
         if (is_lighter(row, lightest))
             lightest = row;
     }
-    *lightest = (struct tally_row){*key, amount};
+    if (amount.plain_bytes > 0)
+        *lightest = (struct tally_row){*key, amount};
 }
 
 size_t tally_heaviest(const struct tally *tally, struct tally_row *rows, size_t room)

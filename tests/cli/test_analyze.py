@@ -103,7 +103,7 @@ def test_each_direction_of_each_pair_has_its_own_history(hosts):
 def test_a_burst_costs_less_than_the_same_segments_apart():
     burst, apart = (analyze(stdin=pcap(download(noise(MIB), step=step))) for step in (12, 5000))
     assert burst["plain_bytes"] == apart["plain_bytes"]
-    assert burst["output_bytes"] < 1.07 * MIB and apart["output_bytes"] > 1.1 * MIB
+    assert burst["output_bytes"] < 1.07 * MIB and apart["output_bytes"] > 1.09 * MIB
 
 
 def test_uncaptured_bytes_are_not_savings():
@@ -193,6 +193,36 @@ def test_a_late_pair_gets_room_in_a_full_cache():
                                      "--text-bypass yes", "--min-payload 65535"])
 def test_settings_reach_the_codec(options):
     assert analyze(*options.split(), stdin=pcap(twice(noise(MIB))))["history_saved_bytes"] == 0
+
+
+def metrics(count, step):
+    return [(n * step, udp("192.0.2.1", "192.0.2.2", 8125, b"web.requests.%d:%d|c" % (n % 9, n)))
+            for n in range(count)]
+
+
+def test_small_messages_save_on_headers_and_more_in_a_batch():
+    capture = pcap(metrics(1000, 5000))
+    plain, alone, batched = (analyze(*options.split(), stdin=capture)
+                             for options in ("--dedup no", "", "--batch 20ms"))
+    assert plain["header_saved_bytes"] == 0 and alone["header_saved_bytes"] > 1000 * 35
+    assert plain["output_bytes"] > alone["output_bytes"] > 2 * batched["output_bytes"]
+    for table in ("ports", "hosts", "textiness"):
+        assert [row["output_bytes"] for row in batched[table]] == [batched["output_bytes"]]
+    assert "\n  headers " in run(stdin=capture)[1]
+
+
+@pytest.mark.parametrize("hosts", [1, 300], ids=["at the end", "when a pair gives way"])
+def test_what_waits_in_a_batch_is_counted(hosts):
+    capture = pcap([(0, udp("10.0.0.1", f"10.1.{n // 256}.{n % 256}", 53, b"?"))
+                    for n in range(hosts)])
+    alone, batched = (analyze("--batch", time, stdin=capture) for time in ("off", "20ms"))
+    assert batched["output_bytes"] == alone["output_bytes"]
+
+
+def test_pure_acks_lose_their_headers_too():
+    acks = [(n * 5000, captures.tcp(("192.0.2.1", "192.0.2.2"), (50000, 80), 1, n, captures.ACK))
+            for n in range(1000)]
+    assert analyze(stdin=pcap(acks))["header_saved_bytes"] > 1000 * 40
 
 
 def test_folders_are_walked_without_following_links(save, tmp_path):
