@@ -16,7 +16,8 @@
 enum {
     TELLING_BYTES = 1 << 20,
     SMALL_FRAME_BYTES = 200,
-    HEADER_BYTES = 100, /* of a frame, generously; they never enter the history */
+    MESSAGE_BYTES = 700, /* a longer frame does not wait in a batch */
+    HEADER_BYTES = 100,  /* of a frame, generously; they never enter the history */
 };
 
 bool diagnosis_has_enough(const json_t *peer, const char *direction)
@@ -136,8 +137,17 @@ static struct phrase advise_on_codec(const json_t *stats, const json_t *sent)
     return (struct phrase){0};
 }
 
+/* A daemon of an older release has no such setting, and does not tell of it. */
+static struct phrase advise_on_batch(const json_t *stats, const json_t *sent)
+{
+    if (!stats_get(stats, "codec.batch_ms") || stats_number(stats, "codec.batch_ms") > 0 ||
+        MESSAGE_BYTES * share(sent, "frames") < 1)
+        return (struct phrase){0};
+    return human_phrase("if small packets may wait, as logs may, set batch = 20ms on this host");
+}
+
 /* For traffic that the codec has made much smaller. */
-static struct diagnosis explain_overhead(const json_t *sent)
+static struct diagnosis explain_overhead(const json_t *stats, const json_t *sent)
 {
     struct human removed = human_share(removed_share(sent));
     double resent = stats_number(sent, "resent_datagrams");
@@ -150,9 +160,11 @@ static struct diagnosis explain_overhead(const json_t *sent)
             human_phrase("look for the cause of the loss on the underlay"),
         };
     return (struct diagnosis){
-        .cause = human_phrase("the codec removed %s, but headers, repairs and control traffic "
-                              "cost most of that",
-                              removed.text)};
+        human_phrase("the codec removed %s, but headers, repairs and control traffic cost most of "
+                     "that",
+                     removed.text),
+        advise_on_batch(stats, sent),
+    };
 }
 
 /* For traffic that the codec has seen. What the peer stores outlasts the history. */
@@ -165,7 +177,7 @@ static struct diagnosis explain_coded(const json_t *stats, const json_t *peer)
     struct phrase remedy = advise_on_codec(stats, sent);
 
     if (removed_share(sent) >= MUCH)
-        return explain_overhead(sent);
+        return explain_overhead(stats, sent);
     if (!stored && evicted)
         return explain_eviction(stats, peer);
     if (!stored && was_emptied(peer))
@@ -205,8 +217,10 @@ struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer)
         return (struct diagnosis){0};
     if (SMALL_FRAME_BYTES * share(sent, "frames") > 1)
         return (struct diagnosis){
-            .cause = human_phrase("the packets are small, %s on average, so headers weigh much",
-                                  human_bytes(1 / share(sent, "frames")).text)};
+            human_phrase("the packets are small, %s on average, so outer headers weigh much",
+                         human_bytes(1 / share(sent, "frames")).text),
+            advise_on_batch(stats, sent),
+        };
     if (bypassed)
         return (struct diagnosis){
             human_phrase("most traffic skips the codec"),

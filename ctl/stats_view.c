@@ -220,16 +220,18 @@ static void print_direction(const struct view *view, const char *label, const js
 {
     double plain = stats_number(counters, "plain_bytes");
     double recalled = stats_number(counters, "recall_saved_bytes");
+    double headers = stats_number(counters, "header_saved_bytes");
     double false_positives = stats_number(counters, "false_positives");
 
     print_cost(view, label, plain, stats_number(counters, "wire_bytes"));
     if (plain > 0) {
-        print_field(view, "    saved by", "", "history %s, %ssummaries %s, compression %s",
-                    bytes_at(counters, "history_saved_bytes").text,
-                    recalled > 0 ? human_phrase("recalls %s, ", human_bytes(recalled).text).text
-                                 : "",
-                    bytes_at(counters, "summary_saved_bytes").text,
-                    bytes_at(counters, "compression_saved_bytes").text);
+        print_field(
+            view, "    saved by", "", "history %s, %ssummaries %s, compression %s%s",
+            bytes_at(counters, "history_saved_bytes").text,
+            recalled > 0 ? human_phrase("recalls %s, ", human_bytes(recalled).text).text : "",
+            bytes_at(counters, "summary_saved_bytes").text,
+            bytes_at(counters, "compression_saved_bytes").text,
+            headers > 0 ? human_phrase(", headers %s", human_bytes(headers).text).text : "");
         print_text(view, "    history", history);
         print_text(view, "    recalls", stats_store_recalls(counters).text);
     }

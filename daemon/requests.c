@@ -15,11 +15,14 @@ enum {
 };
 
 /* The settings that can explain low savings. */
-static json_t *write_codec(const struct re_settings *codec)
+static json_t *write_codec(const struct config *config)
 {
-    return json_pack("{s:b, s:s, s:s, s:b}", "dedup", codec->dedup, "compress",
+    const struct re_settings *codec = &config->codec;
+
+    return json_pack("{s:b, s:s, s:s, s:b, s:I}", "dedup", codec->dedup, "compress",
                      re_compress_names[codec->compress], "sampler",
-                     re_sampler_names[codec->sampler], "text_bypass", codec->text_bypass);
+                     re_sampler_names[codec->sampler], "text_bypass", codec->text_bypass,
+                     "batch_ms", (json_int_t)config->batch_ms);
 }
 
 static json_t *write_stats(struct overlay *overlay)
@@ -59,7 +62,7 @@ static json_t *write_stats(struct overlay *overlay)
             "malformed_frames", (json_int_t)drops.malformed_frames,
         "addresses", message_write_prefixes(own->items, own->count),
         "more_addresses", own->more,
-        "codec", write_codec(&config->codec),
+        "codec", write_codec(config),
         "store", keeper_report(overlay->keeper),
         "peers", report_peers(&overlay->peers));
     /* clang-format on */

@@ -119,6 +119,27 @@ static void trouble_is_explained(void **state)
         assert_contains(view_of(cases[i][0]), cases[i][1]);
 }
 
+static void header_savings_are_shown_once_there_are_any(void **state)
+{
+    (void)state;
+    assert_contains(view_of(COSTLY "'header_saved_bytes':2048}"), " 0 B, headers 2.00 KiB\n");
+    assert_lacks(view_of(COSTLY "'header_saved_bytes':0}"), ", headers");
+}
+
+static void batch_is_advised_for_small_packets_where_it_is_off(void **state)
+{
+    static const char off[] = "'codec':{'batch_ms':0},";
+    static const char small[] = COSTLY "'frames':1e6}";
+
+    (void)state;
+    assert_contains(view_with(off, small), "set batch = 20ms");
+    assert_contains(view_with(off, COSTLY "'frames':4e5,'compression_saved_bytes':3e7}"),
+                    "set batch = 20ms");
+    assert_lacks(view_with(off, COSTLY "'frames':7e4,'compression_saved_bytes':3e7}"), "batch");
+    assert_lacks(view_with("'codec':{'batch_ms':5},", small), "batch");
+    assert_lacks(view_of(small), "batch");
+}
+
 static void overhead_is_no_negative_saving(void **state)
 {
     (void)state;
@@ -300,6 +321,8 @@ int main(void)
         cmocka_unit_test(the_line_is_shown_as_far_as_it_is_known),
         cmocka_unit_test(no_line_is_shown_of_an_older_daemon_or_an_absent_peer),
         cmocka_unit_test(trouble_is_explained),
+        cmocka_unit_test(header_savings_are_shown_once_there_are_any),
+        cmocka_unit_test(batch_is_advised_for_small_packets_where_it_is_off),
         cmocka_unit_test(overhead_is_no_negative_saving),
         cmocka_unit_test(a_history_stays_within_its_true_limit),
         cmocka_unit_test(low_savings_name_their_cause_and_the_host_to_change),
