@@ -20,6 +20,8 @@
 declare -A SERVER_PACKAGES=([nginx]=nginx [initdb]=postgresql [prometheus]=prometheus
     [promtool]=prometheus [sshd]=openssh-server [docker-registry]=docker-registry [smbd]=samba
     [ganesha.nfsd]=nfs-ganesha-vfs)
+SERVER_PACKAGES+=([rsyslogd]=rsyslog [redis-server]=redis-server [dnsmasq]=dnsmasq-base
+    [dig]=bind9-dnsutils [fail2ban-regex]=fail2ban)
 
 has_apt() {
     command -v apt-get >/dev/null
