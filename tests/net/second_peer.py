@@ -125,13 +125,13 @@ class SecondPeer:
             self.name_session(channel)
         self.session = channel.hear()
         assert self.session["type"] == "session"
-        if not self.leads:
-            self.name_session(channel)
         self.sealing = channel.keys(self.leads, cipher)
         self.opening = channel.keys(not self.leads, cipher)
         self.counter = self.epoch = self.arrived = self.largest = self.their_epoch = 0
         self.fragments, self.sent, self.received = {}, {}, {}
-        self.receipts, self.nudges = [], []
+        self.receipts, self.nudges, self.kinds = [], [], set()
+        if not self.leads:
+            self.name_session(channel)
         self.daemon.wait_peer(self, control=True)
         self.sync()
         return self
@@ -189,7 +189,10 @@ class SecondPeer:
             for number in sorted(self.stored):
                 joins = ranges and ranges[-1].stop == number
                 ranges.append(range(ranges.pop().start if joins else number, number + 1))
-            self.send(wire.report(ranges[:24], self.arrived, self.largest))
+            self.acknowledge(ranges[:24])
+
+    def acknowledge(self, ranges):
+        self.send(wire.report(ranges, self.arrived, self.largest))
 
     def take_datagram(self, datagram):
         head = wire.Reader(datagram)
@@ -206,10 +209,11 @@ class SecondPeer:
                 self.take_fragment(body, counter)
                 continue
             value = body.take(body.varint())
+            self.kinds.add(kind)
             if kind == wire.SLICE:
                 self.take_slice(value)
-            elif kind == wire.REPORT:
-                self.acknowledged |= wire.read_report(value)
+            elif kind in (wire.REPORT, wire.BRIEF_REPORT):
+                self.acknowledged |= wire.read_report(value, kind)
             elif kind == wire.REPAIR:
                 self.repairs.append(wire.read_repair(value))
             elif kind == wire.PROBE:

@@ -10,7 +10,7 @@ import zstandard
 from xxhash import xxh3_64_intdigest as checksum
 
 PADDING, FRAGMENT, SLICE, REPORT, REPAIR, PROBE, ECHO, RECEIPT, NUDGE = range(9)
-KEEP, RECALL, ANSWER = range(9, 12)
+KEEP, RECALL, ANSWER, BRIEF_REPORT = range(9, 13)
 BY_DIGEST, BY_GENERATION, BY_ADDRESS, BY_HOOK = range(4)
 NOTHING, IN_PLACE, SKETCH, ADDRESS = range(4)
 CODED, PARTIAL, TSO_IPV4, TSO_IPV6, ECN, STORES, COMPRESSED, CONTEXT = (1 << n for n in range(8))
@@ -50,17 +50,22 @@ def record(kind, value):
     return bytes([kind]) + varint(len(value)) + value
 
 
-def report(ranges, expected=0, largest=0):
-    value, end = fixed(expected % 2**16, 2) + bytes(4) + fixed(largest, 2), 0
+def write_ranges(ranges):
+    value, end = b"", 0
     for span in ranges:
         value += varint(span.start - end) + varint(len(span))
         end = span.stop
-    return record(REPORT, value)
+    return value
 
 
-def read_report(value):
+def report(ranges, expected=0, largest=0):
+    return record(REPORT, fixed(expected % 2**16, 2) + bytes(4) + fixed(largest, 2)
+                  + write_ranges(ranges))
+
+
+def read_report(value, kind=REPORT):
     """The numbers of the slices that it acknowledges."""
-    reader, numbers, end = Reader(value[8:]), set(), 0
+    reader, numbers, end = Reader(value[8 if kind == REPORT else 2:]), set(), 0
     while reader.left():
         begin = end + reader.varint()
         end = begin + reader.varint()
@@ -304,6 +309,8 @@ class Decoded:
     number: int | None = None
     floor: int = 0
     missing_pieces: int = 0
+    generation: int = 0
+    page: int = 0
 
 
 class Decoder:
@@ -324,6 +331,13 @@ class Decoder:
             self.pages[number] = generation, bytearray(PAGE)
         if self.pages[number][0] == generation:
             self.pages[number][1][offset:offset + len(data)] = data
+
+    def store(self, page, offset, next_page, generation, data):
+        assert (next_page is not None) == (offset + len(data) > PAGE)
+        self.write(page, offset, generation, data[:PAGE - offset])
+        if next_page is not None:
+            self.seen.add("spill")
+            self.write(next_page, 0, generation + 1, data[PAGE - offset:])
 
     def execute(self, program, literals, generation, decoded):
         """The payload, and the part of it that is stored."""
@@ -357,6 +371,7 @@ class Decoder:
     def decode(self, data):
         reader = Reader(data)
         flags = reader.fixed(1)
+        assert ~flags & (TSO_IPV4 | TSO_IPV6), "only for a peer that lists brief"
         fields = 2 * bool(flags & PARTIAL) + bool(flags & (TSO_IPV4 | TSO_IPV6))
         decoded = Decoded(flags, [reader.varint() for _ in range(fields)])
         if flags & CODED:
@@ -387,10 +402,7 @@ class Decoder:
         if decoded.missing_pieces:
             return
         assert wanted in (None, checksum(payload))
-        decoded.frame = header + payload
+        decoded.frame, decoded.generation = header + payload, generation
         if flags & STORES:
-            assert spills == (offset + len(stored) > PAGE)
-            self.write(page, offset, generation, stored[:PAGE - offset])
-        if spills:
-            self.seen.add("spill")
-            self.write(next_page, 0, generation + 1, stored[PAGE - offset:])
+            decoded.page = page
+            self.store(page, offset, next_page, generation, stored)
