@@ -148,13 +148,14 @@ bool link_restart(struct link *link)
     return link->tx.sender != NULL;
 }
 
-bool link_accept_session(struct link *link, struct re_secrets *secrets, bool receipts)
+bool link_accept_session(struct link *link, struct re_secrets *secrets, bool receipts, bool brief)
 {
     uint32_t socket = (uint32_t)(link->rx.worker->socket - link->plane->sockets);
 
     secrets->session = socket << SESSION_SOCKET_SHIFT | (uint32_t)link->slot << SESSION_SLOT_SHIFT |
                        ++link->session_serial % (1 << SESSION_SLOT_SHIFT);
     link->rx.receiver->receipts = receipts;
+    link->rx.receiver->brief = receipts && brief;
     return re_opener_add(&link->rx.opener, secrets);
 }
 

@@ -31,7 +31,7 @@ void link_set_cut_off(struct link *link, bool cut_off);
 void link_flush(struct link *link);
 
 /* Accepts datagrams under these keys from now on, and sets the name that the peer must use. */
-bool link_accept_session(struct link *link, struct re_secrets *secrets, bool receipts);
+bool link_accept_session(struct link *link, struct re_secrets *secrets, bool receipts, bool brief);
 
 /* Sends under these keys from now on. `guess` holds until the peer's datagrams show a route. */
 bool link_start_session(struct link *link, const struct re_secrets *secrets,

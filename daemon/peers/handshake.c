@@ -194,7 +194,8 @@ static bool adopt(struct connection *connection, struct failure *failure)
 
     plane_pause(peer->peers->plane);
     ready = ready && prepare_link(connection) &&
-            link_accept_session(peer->link, &secrets, connection->hello.reads_receipts);
+            link_accept_session(peer->link, &secrets, connection->hello.reads_receipts,
+                                connection->hello.reads_brief);
     plane_resume(peer->peers->plane);
     message.session = secrets.session;
     OPENSSL_cleanse(&secrets, sizeof secrets);
@@ -254,8 +255,6 @@ static bool start_sending(struct connection *connection, const struct message *m
     peer->their_grant = message->grant;
     peer->has_store = connection->hello.has_store;
     peer->link->rx.receiver->peer_stores = connection->hello.has_store;
-    peer->link->rx.receiver->brief =
-        connection->hello.reads_brief && connection->hello.reads_receipts;
     peer->link->tx.sender->brief = connection->hello.reads_brief;
     re_sender_expect_recalls(peer->link->tx.sender, connection->hello.reads_recalls,
                              peer->has_store);
