@@ -75,6 +75,8 @@ struct re_bytes re_bare_block(struct re_bytes packed)
     uint64_t size_field = descriptor >> CONTENT_SIZE_SHIFT;
     uint64_t header;
 
+    if (reader.failed)
+        return packed;
     re_read_bytes(&reader, size_field == 0 || !(descriptor & SINGLE_SEGMENT));
     re_read_bytes(&reader, size_field == 0 ? 0 : (size_t)1 << size_field);
     header = re_read_fixed(&reader, BLOCK_HEADER);
