@@ -6,6 +6,8 @@ enum {
     LIES = 60,
     PAYLOAD_MAX = 65000,
     HEADERS_REACH = 90,
+    BUNDLES_A_LIE = 8,
+    EMPTY_FRAME = 2, /* zeros in a bundle: no changes, and no payload */
 };
 
 static struct device device;
@@ -32,14 +34,15 @@ static struct re_frame make_frame(struct chance *chance, size_t length, uint16_t
 }
 
 /* Past the checks that a sender makes. */
-static void send_whole(struct link *link, struct re_frame frame, size_t payload)
+static void send_whole(struct link *link, struct re_frame frame, size_t payload, bool bundled)
 {
     size_t headers = frame.length - payload;
 
     re_sender_resend(link->sender,
                      &(struct re_slice){frame.offload,
                                         {frame.data, headers},
-                                        .payload = {frame.data + headers, payload}},
+                                        .payload = {frame.data + headers, payload},
+                                        .bundled = bundled},
                      false, link->world->now);
 }
 
@@ -51,20 +54,29 @@ static void misplace_checksum(struct link *link, struct chance *chance)
     if (chance_of(chance, 0.7))
         frame.offload.checksum_start = (uint16_t)chance_between(chance, 0, HEADERS_REACH);
     frame.offload.checksum_offset = (uint16_t)chance_between(chance, 0, 20);
-    send_whole(link, frame, length);
+    send_whole(link, frame, length, false);
 }
 
 static void shrink_segments(struct link *link, struct chance *chance, size_t size_max)
 {
     uint16_t size = (uint16_t)chance_between(chance, size_max / 2, size_max);
 
-    send_whole(link, make_frame(chance, PAYLOAD_MAX, size), PAYLOAD_MAX);
+    send_whole(link, make_frame(chance, PAYLOAD_MAX, size), PAYLOAD_MAX, false);
+}
+
+static void stuff_bundles(struct link *link, struct chance *chance)
+{
+    size_t length = EMPTY_FRAME * chance_between(chance, RE_BUNDLE_FRAMES / 2, RE_BUNDLE_FRAMES);
+
+    for (size_t i = 0; i < BUNDLES_A_LIE; i++)
+        send_whole(link, make_frame(chance, length, 0), length, true);
 }
 
 void liar_run(struct link *link, struct chance *chance, struct liar_totals *totals)
 {
     struct link *victim = link->reverse;
     size_t size_max = (size_t)2 << chance_between(chance, 0, 8);
+    bool bundles = chance_of(chance, 0.3);
     uint64_t bytes = link->line.bytes;
     uint64_t dropped = victim->rx.dropped_frames;
     re_time began = link->world->now;
@@ -76,7 +88,10 @@ void liar_run(struct link *link, struct chance *chance, struct liar_totals *tota
     victim->observer = observe;
     for (size_t i = 0; i < LIES; i++) {
         misplace_checksum(link, chance);
-        shrink_segments(link, chance, size_max);
+        if (bundles)
+            stuff_bundles(link, chance);
+        else
+            shrink_segments(link, chance, size_max);
     }
     world_run(link->world, link->line.delay + RE_MILLISECOND);
     device_check_work(&device, link->line.bytes - bytes, link->world->now - began);
