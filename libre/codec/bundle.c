@@ -22,7 +22,13 @@ bool re_bundle_begin(struct re_bundle *bundle, const struct re_frame *frame,
     return re_bundle_add(bundle, frame, layout);
 }
 
-/* Only one flow, since `bypass` is decided for the bundle as a whole. */
+/* `bypass` and the datagram's class are decided for the bundle as a whole. */
+static bool belongs(const struct re_bundle *bundle, const struct re_layout *layout)
+{
+    return memcmp(&layout->key, &bundle->layout.key, sizeof layout->key) == 0 &&
+           layout->dscp == bundle->layout.dscp;
+}
+
 bool re_bundle_add(struct re_bundle *bundle, const struct re_frame *frame,
                    const struct re_layout *layout)
 {
@@ -30,8 +36,7 @@ bool re_bundle_add(struct re_bundle *bundle, const struct re_frame *frame,
     struct re_writer payload = bundle->payload;
 
     if (bundle->count == RE_BUNDLE_FRAMES || frame->offload.segmentation != RE_UNSEGMENTED ||
-        layout->opens_connection || !re_stencil_fits(layout) ||
-        memcmp(&layout->key, &bundle->layout.key, sizeof layout->key) != 0 ||
+        layout->opens_connection || !re_stencil_fits(layout) || !belongs(bundle, layout) ||
         !re_stencil_compare(&bundle->last, &whole, &payload))
         return false;
     re_write_varint(&payload, whole.payload.length);

@@ -34,7 +34,7 @@ struct re_unbundler {
 bool re_bundle_begin(struct re_bundle *bundle, const struct re_frame *frame,
                      const struct re_layout *layout, size_t room);
 
-/* False, and no change, for a frame of another flow, with other headers, or without room. */
+/* False, and no change, for another flow or class, for other headers, or without room. */
 bool re_bundle_add(struct re_bundle *bundle, const struct re_frame *frame,
                    const struct re_layout *layout);
 void re_bundle_close(struct re_bundle *bundle);

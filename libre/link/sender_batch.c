@@ -55,10 +55,13 @@ bool re_sender_holds_batch(struct re_sender *sender, re_time now)
     return sender->batch.due != 0;
 }
 
+/* A payload that must skip the codec for its length would get in as part of a longer one. */
 static bool may_bundle(const struct re_sender *sender, const struct re_waiting *waiting)
 {
     return waiting != NULL && waiting->taken == 0 &&
-           is_message(sender, &waiting->frame, &waiting->layout);
+           is_message(sender, &waiting->frame, &waiting->layout) &&
+           waiting->frame.length - waiting->layout.payload >=
+               re_sender_strict_minimum(sender->encoder.settings);
 }
 
 /* It fits one datagram even if it does not shrink, so that no loss takes more than it would. */

@@ -31,6 +31,9 @@ void re_sender_repair(struct re_sender *sender, re_time now);
 bool re_sender_skips_codec(const struct re_sender *sender, const struct re_flow *flow,
                            size_t payload);
 
+/* A `min-payload` above the usual one is meant to keep payloads out, not to save a head. Or 0. */
+size_t re_sender_strict_minimum(const struct re_settings *settings);
+
 /* Both return the length of the slice on the wire. The second refers to nothing. */
 size_t re_sender_send_slice(struct re_sender *sender, const struct re_slice *slice,
                             const struct re_layout *layout, struct re_flow *flow, re_time now);

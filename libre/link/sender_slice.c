@@ -84,13 +84,17 @@ static size_t launch(struct re_sender *sender, const struct re_slice *slice,
     return pack(sender, encoded);
 }
 
+size_t re_sender_strict_minimum(const struct re_settings *settings)
+{
+    return settings->min_payload > RE_MIN_PAYLOAD_USUAL ? settings->min_payload : 0;
+}
+
 static bool skips_codec(const struct re_settings *settings, const struct re_flow *flow,
                         size_t payload, bool brief)
 {
     size_t least = settings->min_payload;
 
-    /* A limit above the usual one is meant to keep payloads out, and not to save a head. */
-    if (brief && least <= RE_MIN_PAYLOAD_USUAL)
+    if (brief && re_sender_strict_minimum(settings) == 0)
         least = RE_MIN(least, BRIEF_PAYLOAD_MIN);
     return !settings->dedup || payload == 0 || payload < least || flow->ruled_out ||
            (flow->encrypted && settings->bypass_encrypted);

@@ -151,7 +151,31 @@ TEST(a_bundle_that_misses_is_repaired_whole)
     chatter_end(world);
 }
 
-TEST(a_bundle_takes_no_frame_of_another_flow)
+/* Each message is too short for the codec, though a few of them together would not be. */
+TEST(what_must_skip_the_codec_does_so_in_a_batch)
+{
+    static const struct re_rule rule = {.protocol = RE_UDP, .first_port = 1, .last_port = 1};
+    struct re_settings all[] = {re_settings_default(), re_settings_default()};
+
+    all[0].min_payload++;
+    all[1].rules = &rule;
+    all[1].rule_count = 1;
+    for (size_t i = 0; i < RE_COUNT(all); i++) {
+        struct world *world = paced_world(2, true);
+        struct link *link = world->links;
+        struct packet flow = chatter_flow(RE_UDP, 1);
+
+        re_sender_configure(link->sender, &all[i]);
+        link->sender->batch.time = BATCH;
+        chatter_run(link, &flow, MANY);
+        assert_in_range(link->tx.datagrams, 1, MANY / 2);
+        assert_int_equal(link->sender->encoder.history.generation, 0);
+        assert_int_equal(link->tx.compression_saved_bytes, 0);
+        chatter_end(world);
+    }
+}
+
+TEST(a_bundle_takes_no_frame_of_another_flow_or_class)
 {
     static struct re_bundle bundle;
     static struct parcel parcel;
@@ -159,6 +183,9 @@ TEST(a_bundle_takes_no_frame_of_another_flow)
     parcel_make(&parcel, udp_at(1, 0), 0);
     assert_true(re_bundle_begin(&bundle, &parcel.frame, &parcel.layout, RE_DATAGRAM_MAX));
     parcel_make(&parcel, udp_at(2, 0), 0);
+    assert_false(re_bundle_add(&bundle, &parcel.frame, &parcel.layout));
+    parcel_make(&parcel, udp_at(1, 0), 0);
+    parcel.layout.dscp++;
     assert_false(re_bundle_add(&bundle, &parcel.frame, &parcel.layout));
     parcel_make(&parcel, udp_at(1, 0), 0);
     while (re_bundle_add(&bundle, &parcel.frame, &parcel.layout))
@@ -193,7 +220,8 @@ int main(void)
         cmocka_unit_test(a_full_batch_leaves_at_once),
         cmocka_unit_test(the_acks_of_a_transfer_do_not_wait),
         cmocka_unit_test(a_bundle_that_misses_is_repaired_whole),
-        cmocka_unit_test(a_bundle_takes_no_frame_of_another_flow),
+        cmocka_unit_test(what_must_skip_the_codec_does_so_in_a_batch),
+        cmocka_unit_test(a_bundle_takes_no_frame_of_another_flow_or_class),
         cmocka_unit_test(a_bundle_ends_at_its_limit_of_frames),
     };
 
