@@ -60,6 +60,9 @@ def _measure(traffic: Traffic, way: Way) -> Figures:
     with Lab() as lab:
         server, client = lab.hosts
         lab.packetise()
+        for host in lab.hosts:  # a new device's calls for a router would weigh on sparse traffic
+            for device in ("wan", "default"):
+                host.sysctl(f"net.ipv6.conf.{device}.router_solicitations", 0)
         lab.line([client], MEGABITS, ROUND_TRIP_MS)
         if not way:
             return traffic(Scene(lab, server.underlay, list(BATCHES.values())))
