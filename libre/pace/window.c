@@ -95,7 +95,8 @@ static void meet_congestion(struct re_window *window, re_time now)
     double bytes = RE_CURVE_BETA * peak;
 
     /* After the start's overshoot the queue is still full, and drops some of the first resends. */
-    window->congested_at = now + (window->searching ? window->gauge.queue : 0);
+    window->congested_at =
+        now + (window->searching ? RE_MIN(window->gauge.queue, window->gauge.least) : 0);
     if (window->phase != RE_DRAINING && !is_limiting(window, now) && !window->queue_is_long &&
         peak > 2 * in_use(window)) {
         /* A window that was not in use says nothing about the line. */
