@@ -44,6 +44,7 @@ libre_libre_a_SOURCES = \
 	libre/codec/brief.c libre/codec/brief.h \
 	libre/codec/bundle.c libre/codec/bundle.h \
 	libre/codec/compressor.c libre/codec/compressor.h \
+	libre/codec/context.c libre/codec/context.h \
 	libre/codec/decoder.c libre/codec/decoder.h \
 	libre/codec/effort.c libre/codec/effort.h \
 	libre/codec/encoder.c libre/codec/encoder.h \

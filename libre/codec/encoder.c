@@ -1,5 +1,6 @@
 #include "libre/codec/encoder.h"
 
+#include "libre/codec/context.h"
 #include "libre/codec/namer.h"
 #include "libre/codec/tracer.h"
 
@@ -7,10 +8,6 @@ enum {
     /* A shorter run is stored again, so that it comes back as part of a longer one. */
     STORED_RUN_MAX = 1024,
     PREFETCH_DISTANCE = 8,
-    CONTEXT_MIN = 64,
-    /* Loading a context takes time by its size, so few literals get a short one. */
-    CONTEXT_FACTOR = 8,
-    FEW_LITERALS = 256,
     CONTEXT_COST = 15, /* its position and length, and the checksum that it calls for */
     BRIEF_CONTEXT_COST = 6,
 };
@@ -106,33 +103,6 @@ static struct re_bytes gather_literals(struct re_workspace *workspace, struct re
     return re_written(&literals);
 }
 
-/* What the flow stored last, if that is acknowledged; or else the newest bytes that are. */
-static struct re_bytes choose_context(const struct re_history *history,
-                                      const struct re_flow_hints *hints, size_t wanted,
-                                      uint32_t *position)
-{
-    uint32_t last = hints->stored;
-    struct re_span span = hints->has_stored ? re_history_span(history, last) : (struct re_span){0};
-    struct re_bytes context;
-
-    if (span.after == 0) {
-        last = history->last_settled;
-        span = re_history_span(history, last);
-    }
-    context.length = RE_MIN(span.before + 1, wanted);
-    if (span.after == 0 || context.length < CONTEXT_MIN)
-        return (struct re_bytes){0};
-    context.data = span.at + 1 - context.length;
-    *position = last + 1 - (uint32_t)context.length;
-    return re_context_is_reserved(context) ? (struct re_bytes){0} : context;
-}
-
-static size_t context_wanted(const struct re_encoder *encoder, size_t literals)
-{
-    return RE_MIN(encoder->effort.context,
-                  RE_CONTEXT_USUAL + (literals < FEW_LITERALS ? 0 : CONTEXT_FACTOR * literals));
-}
-
 static struct re_bytes compress(struct re_encoder *encoder, const struct re_flow_hints *hints,
                                 struct re_bytes literals, struct re_slice_head *head)
 {
@@ -146,8 +116,8 @@ static struct re_bytes compress(struct re_encoder *encoder, const struct re_flow
     if (level == 0 || !re_is_worth_compressing(workspace->kernels, literals, brief))
         return literals;
     if (hints != NULL)
-        context = choose_context(&encoder->history, hints, context_wanted(encoder, literals.length),
-                                 &head->context);
+        context = re_context_choose(&encoder->history, hints, literals.length,
+                                    encoder->effort.context, &head->context);
     if (context.length > 0)
         limit -= brief ? BRIEF_CONTEXT_COST : CONTEXT_COST;
     packed = re_compress(&workspace->compressor, level, context, literals, limit);
@@ -284,9 +254,7 @@ void re_encode(struct re_encoder *encoder, const struct re_slice *slice,
 
     if (stored > 0)
         store(encoder, slice->payload, stored, head);
-    if (stored > 0 && hints != NULL) {
-        hints->has_stored = true;
-        hints->stored = re_extent_at(&head->extent, stored - 1);
-    }
+    if (stored > 0 && hints != NULL)
+        re_context_note_stored(&encoder->history, hints, re_extent_at(&head->extent, stored - 1));
     assemble(workspace, slice, literals, encoded);
 }

@@ -14,10 +14,13 @@ enum {
 struct re_flow_hints {
     bool has_run;
     bool has_stored;
+    bool has_settled;
     bool has_trace;
     uint32_t run;     /* the position at which the flow's last run would go on */
     uint32_t credit;  /* bytes that the matcher may survey */
     uint32_t stored;  /* the position of the last byte that it stored */
+    uint32_t awaited; /* an earlier such byte, until it is acknowledged */
+    uint32_t settled; /* and the last that then was */
     uint32_t trace;   /* where it would go on in a sketched page */
     uint32_t streak;  /* bytes that it has followed sketches without a break */
     uint32_t tracing; /* bytes for which it is still expected in sketched pages */

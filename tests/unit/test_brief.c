@@ -23,6 +23,22 @@ TEST(a_message_costs_less_than_its_payload_beside_the_datagram)
     }
 }
 
+TEST(a_message_keeps_its_context_beside_a_transfer)
+{
+    struct world *world = paced_world(2, true);
+    struct link *link = world->links;
+    struct packet flow = chatter_flow(RE_UDP, 1);
+    struct packet transfer = tcp_at(2, 0);
+
+    for (size_t i = 0; i < MANY; i++, transfer.sequence += TRANSFER_FRAME) {
+        link_send(link, transfer, noise(i, TRANSFER_FRAME));
+        chatter_run(link, &flow, 1);
+    }
+    assert_in_range(link->tx.compression_saved_bytes, MANY * CHATTER_MESSAGE / 2,
+                    MANY * CHATTER_MESSAGE);
+    chatter_end(world);
+}
+
 TEST(small_messages_draw_no_nudges_and_few_reports)
 {
     struct world *world = paced_world(2, true);
@@ -203,6 +219,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_message_costs_less_than_its_payload_beside_the_datagram),
+        cmocka_unit_test(a_message_keeps_its_context_beside_a_transfer),
         cmocka_unit_test(small_messages_draw_no_nudges_and_few_reports),
         cmocka_unit_test(the_report_of_a_lone_message_rides_on_the_reply),
         cmocka_unit_test(a_payload_that_skips_the_codec_is_stored_nowhere),
