@@ -7,8 +7,8 @@
 
 enum {
     BATCH_FRAMES = 128,
-    BATCH_BYTES = 128 * 1024,
-    OVERRUN_FRAMES = 64, /* to reach the end of a burst of TCP */
+    BATCH_BYTES = 512 * 1024, /* under a millisecond at full speed, and half of a mailbox */
+    OVERRUN_FRAMES = 64,      /* to reach the end of a burst of TCP */
 };
 
 /* Multicast is chatter that needs no peer to be called, but for IPv6's search for a neighbour. */
