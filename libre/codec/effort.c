@@ -11,6 +11,8 @@ enum {
 };
 
 #define LOAD_WINDOW (10 * RE_MILLISECOND)
+/* Frames wait while the thread is busy, so that is judged sooner. */
+#define BUSY_WINDOW (3 * RE_MILLISECOND)
 
 /*
  * Each anchor costs a cache miss. zstd finds the short repeats that sparse anchors pass over, and
@@ -36,9 +38,11 @@ void re_load_note_work(struct re_load *load, re_time began, re_time ended)
     uint64_t percent;
 
     load->busy += ended - began;
-    if (window < LOAD_WINDOW)
+    if (window < BUSY_WINDOW)
         return;
     percent = 100 * load->busy / window;
+    if (window < LOAD_WINDOW && percent <= BUSY_PERCENT)
+        return;
     if (percent > BUSY_PERCENT && load->step > 0)
         load->step = RE_MIN(load->step - 1, QUICK_STEP);
     else if (percent < (load->step == 0 ? SPARE_PERCENT_FOR_ZSTD : SPARE_PERCENT))

@@ -40,6 +40,19 @@ TEST(a_busy_thread_stops_compressing_and_a_resting_one_begins_again)
     assert_int_equal(level(&load, RE_COMPRESS_NEVER, RE_QUEUEING), 0);
 }
 
+TEST(a_burst_after_a_rest_is_not_compressed_for_long)
+{
+    struct re_load load;
+    re_time now;
+
+    re_load_init(&load);
+    work(&load, 0);
+    now = load.window_began;
+    for (size_t i = 0; i < WINDOW / RE_MILLISECOND; i++, now += RE_MILLISECOND)
+        re_load_note_work(&load, now, now + RE_MILLISECOND);
+    assert_int_equal(level(&load, RE_COMPRESS_AUTO, RE_FLOWING), 0);
+}
+
 /* Sends what only zstd can shrink from a thread that is always busy. */
 static bool compresses(struct link *link, uint64_t seed)
 {
@@ -110,6 +123,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_busy_thread_stops_compressing_and_a_resting_one_begins_again),
+        cmocka_unit_test(a_burst_after_a_rest_is_not_compressed_for_long),
         cmocka_unit_test(a_link_that_queues_or_loses_keeps_a_busy_thread_compressing),
         cmocka_unit_test(a_line_that_outruns_zstd_is_not_worth_it_until_it_slows_down),
     };
