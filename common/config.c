@@ -76,6 +76,15 @@ bool config_set(struct config *config, const char *name, const char *value, stru
     return option_parse(key, value, config, error);
 }
 
+const struct config_peer *config_find_peer(const struct config *config, const char *name)
+{
+    for (size_t i = 0; i < config->peer_count; i++) {
+        if (strcasecmp(config->peers[i].name, name) == 0)
+            return &config->peers[i];
+    }
+    return NULL;
+}
+
 bool config_peer_name(const char *text, char name[CONFIG_NAME_SIZE], struct error *error)
 {
     static const struct option_key heading = {"peer", 0, CONFIG_NAME_SIZE, .type = &option_name};

@@ -25,6 +25,7 @@ enum {
     CONFIG_ADDRESSES_MAX = 256,
     CONFIG_RULES_MAX = 1024,
     CONFIG_ALLOWED_IPS_MAX = 65536, /* of one peer */
+    CONFIG_VIA_MAX = 4,             /* relays of one peer */
     CONFIG_WARNINGS_MAX = 32,       /* any more show once these are mended */
     CONFIG_WORKERS_MAX = 8,
     CONFIG_DSCP_MAX = 63,
@@ -65,6 +66,13 @@ struct config_endpoint {
     uint16_t port;
 };
 
+/* Other peers, as the file names them. */
+struct config_names {
+    char items[CONFIG_VIA_MAX][CONFIG_NAME_SIZE];
+    unsigned lines[CONFIG_VIA_MAX];
+    size_t count;
+};
+
 struct config_peer {
     char name[CONFIG_NAME_SIZE];
     struct public_key public_key;
@@ -72,8 +80,11 @@ struct config_peer {
     struct config_prefixes allowed_ips;
     char share_group[CONFIG_NAME_SIZE]; /* empty for none */
     uint64_t bandwidth;                 /* bytes a second on the underlay, at most; 0 for auto */
-    unsigned first_line;                /* in the file: of its heading */
-    unsigned last_line;                 /* of its last setting */
+    uint16_t via[CONFIG_VIA_MAX];       /* its relays, as positions in the configuration's peers */
+    size_t via_count;
+    struct config_names via_names;
+    unsigned first_line; /* in the file: of its heading */
+    unsigned last_line;  /* of its last setting */
 };
 
 struct config {
@@ -99,6 +110,7 @@ struct config {
     uint32_t rekey_interval_ms;
     uint32_t keepalive_ms;
     uint32_t batch_ms; /* 0 for off */
+    bool relay;
 
     uint32_t workers; /* 0 for auto */
     bool checksum_offload;
@@ -137,6 +149,9 @@ void config_free(struct config *config);
 
 /* Sets one [interface] key as a line of the file would, or adds to it if it is a list. */
 bool config_set(struct config *config, const char *name, const char *value, struct error *error);
+
+/* Letter case makes no difference. Returns NULL for no match. */
+const struct config_peer *config_find_peer(const struct config *config, const char *name);
 
 /* Copies `text` to `name` if a peer may be called so. */
 bool config_peer_name(const char *text, char name[CONFIG_NAME_SIZE], struct error *error);

@@ -43,3 +43,19 @@ bool config_hints_refuse_key(const struct option_key *keys, const char *name, st
         return error_set(error, "unknown key '%.24s'; did you mean '%s'?", name, nearest->name);
     return error_set(error, "unknown key '%.24s'; retap.conf(5) lists the keys", name);
 }
+
+const struct config_peer *config_hints_nearest_peer(const struct config *config, const char *name)
+{
+    const struct config_peer *nearest = NULL;
+    size_t least = SIZE_MAX;
+
+    for (size_t i = 0; i < config->peer_count; i++) {
+        size_t slips = option_slips(name, config->peers[i].name);
+
+        if (slips < least) {
+            least = slips;
+            nearest = &config->peers[i];
+        }
+    }
+    return nearest;
+}

@@ -10,6 +10,7 @@
 #include "common/config_hints.h"
 #include "common/config_paths.h"
 #include "common/config_review.h"
+#include "common/config_via.h"
 #include "common/ini.h"
 #include "common/option_types.h"
 
@@ -86,6 +87,12 @@ static bool claim_values(struct parser *parser, const struct option_key *key, co
     return true;
 }
 
+static void note_lines(struct config_names *names, size_t first, unsigned line)
+{
+    for (size_t i = first; i < names->count; i++)
+        names->lines[i] = line;
+}
+
 static bool read_setting(struct parser *parser, const struct ini_line *line)
 {
     struct section *section = parser->current;
@@ -112,7 +119,9 @@ static bool read_setting(struct parser *parser, const struct ini_line *line)
         latest_peer(parser)->last_line = parser->line;
     if (!option_parse(key, line->value, owner, &parser->cause))
         return false;
-    if (line->comment && key->type->count && key->type->count(owner + key->offset) > first)
+    if (key->type == &option_peer_names)
+        note_lines((struct config_names *)(owner + key->offset), first, parser->line);
+    else if (line->comment && key->type->count && key->type->count(owner + key->offset) > first)
         config_review_comment(&parser->review, parser->line, key, line->comment);
     return claim_values(parser, key, owner + key->offset, first);
 }
@@ -257,6 +266,17 @@ static bool check_own_key(struct parser *parser, const struct public_key *own)
            error_set(&parser->cause, "this public-key is the host's own; use the other host's");
 }
 
+static bool resolve_relays(struct parser *parser)
+{
+    struct config *config = parser->config;
+
+    for (size_t i = 0; i < config->peer_count; i++) {
+        if (!config_via_resolve(config, &config->peers[i], &parser->line, &parser->cause))
+            return false;
+    }
+    return true;
+}
+
 static void review_whole(struct parser *parser)
 {
     const struct config_review_lines lines = {
@@ -281,7 +301,8 @@ struct config *config_parse(const char *text, const char *path, const struct pub
         .cause.text = "out of memory",
     };
     bool valid = config && parser.claims && read_lines(&parser, text) &&
-                 check_interface(&parser, path) && check_own_key(&parser, own);
+                 check_interface(&parser, path) && check_own_key(&parser, own) &&
+                 resolve_relays(&parser);
 
     json_decref(parser.claims);
     if (!valid) {

@@ -6,6 +6,7 @@ common_libcommon_a_SOURCES = \
 	common/config_parse.c \
 	common/config_paths.c common/config_paths.h \
 	common/config_review.c common/config_review.h \
+	common/config_via.c common/config_via.h \
 	common/error.c common/error.h \
 	common/filename.c common/filename.h \
 	common/ini.c common/ini.h \

@@ -66,20 +66,29 @@ static size_t edit_distance(const char *a, size_t a_length, const char *b, size_
     return cost[a_length][b_length];
 }
 
+size_t option_slips(const char *name, const char *known)
+{
+    char name_folded[FOLDED_SIZE];
+    char known_folded[FOLDED_SIZE];
+    size_t name_length = fold(name, name_folded);
+    size_t known_length = fold(known, known_folded);
+    size_t slips = edit_distance(name_folded, name_length, known_folded, known_length);
+
+    if (slips > SLIPS_MAX || LETTERS_PER_SLIP * slips > MAX(name_length, known_length))
+        return SIZE_MAX;
+    return slips;
+}
+
 const struct option_key *option_nearest(const struct option_key *keys, const char *name)
 {
     const struct option_key *nearest = NULL;
-    size_t least = SLIPS_MAX + 1;
-    char wanted[FOLDED_SIZE];
-    char known[FOLDED_SIZE];
-    size_t wanted_length = fold(name, wanted);
+    size_t least = SIZE_MAX;
 
     for (const struct option_key *key = keys; key->name; key++) {
-        size_t known_length = fold(key->name, known);
-        size_t distance = edit_distance(wanted, wanted_length, known, known_length);
+        size_t slips = option_slips(name, key->name);
 
-        if (distance < least && LETTERS_PER_SLIP * distance <= MAX(wanted_length, known_length)) {
-            least = distance;
+        if (slips < least) {
+            least = slips;
             nearest = key;
         }
     }

@@ -48,6 +48,9 @@ bool option_same_name(const char *one, const char *other);
 /* Returns NULL for no match. */
 const struct option_key *option_find(const struct option_key *keys, const char *name);
 
+/* How many slips of the finger turn `known` into `name`, or SIZE_MAX if it is no near miss. */
+size_t option_slips(const char *name, const char *known);
+
 /* The key of which `name` may be a misspelling, or NULL. */
 const struct option_key *option_nearest(const struct option_key *keys, const char *name);
 

@@ -56,6 +56,7 @@ const struct option_key option_interface_keys[] = {
     {"rekey-interval", INTERFACE(rekey_interval_ms), DURATION(SECOND, 300 * SECOND)},
     {"keepalive", INTERFACE(keepalive_ms), DURATION(SECOND, 600 * SECOND)},
     {"batch", INTERFACE(batch_ms), DURATION(1, 100), .zero = "off"},
+    {"relay", INTERFACE(relay), FLAG},
 
     {"workers", INTERFACE(workers), COUNT(1, CONFIG_WORKERS_MAX), .zero = "auto", .fixed = true},
     {"checksum-offload", INTERFACE(checksum_offload), FLAG, .fixed = true},
@@ -87,6 +88,7 @@ const struct option_key option_interface_keys[] = {
 const struct option_key option_peer_keys[] = {
     {"public-key", PEER(public_key), .type = &option_public_key},
     {"endpoint", PEER(endpoint), .type = &option_endpoint, .zero = "none"},
+    {"via", PEER(via_names), LIST(&option_peer_names, CONFIG_VIA_MAX)},
     {"allowed-ips", PEER(allowed_ips), LIST(&option_networks, CONFIG_ALLOWED_IPS_MAX)},
     {"share-group", PEER(share_group), .type = &option_name, .zero = "none"},
     {"bandwidth", PEER(bandwidth), RATE(16 * KBIT, TBIT), .zero = "auto"},

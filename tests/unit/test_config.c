@@ -9,6 +9,8 @@
 #include "common/config.h"
 
 #define KEY "11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo="
+#define SECOND_KEY "PUAXw+hDiVqStwqnTRt+vJyYLM8uxJaMwM1V8Sr0Zgw="
+#define THIRD_KEY "/FHNjmIYoaONpH7QAjDwWAgW7RO6MwOsXeuRFUiQgCU="
 
 static const char clean[] = "[interface]\n"
                             "mode = tun\n"
@@ -328,6 +330,23 @@ static void a_rate_is_read_as_people_type_it(void **state)
     }
 }
 
+static void relays_are_positions_in_the_order_given(void **state)
+{
+    struct config *config = load_text("[interface]\nrelay = yes\n"
+                                      "[peer a]\npublic-key = " KEY "\nvia = C # b\nvia = b\n"
+                                      "[peer b]\npublic-key = " SECOND_KEY "\nvia = c\n"
+                                      "[peer c]\npublic-key = " THIRD_KEY "\nvia = none\n");
+
+    (void)state;
+    assert_true(config->relay);
+    assert_int_equal(config->peers[0].via_count, 2);
+    assert_int_equal(config->peers[0].via[0], 2);
+    assert_int_equal(config->peers[0].via[1], 1);
+    assert_int_equal(config->peers[1].via_count, 1);
+    assert_int_equal(config->peers[2].via_count, 0);
+    assert_contains(printed(config), "\nvia = C\nvia = b\n");
+}
+
 static void one_key_can_be_set(void **state)
 {
     struct config *config = config_new();
@@ -355,6 +374,7 @@ int main(void)
         scratch_test(reload_keeps_fixed_keys),
         scratch_test(marks_are_read_and_printed),
         scratch_test(a_rate_is_read_as_people_type_it),
+        scratch_test(relays_are_positions_in_the_order_given),
         scratch_test(one_key_can_be_set),
     };
 
