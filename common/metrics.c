@@ -36,6 +36,7 @@ static const struct metric daemon_metrics[] = {
     {"uptime_seconds", "uptime_seconds", .help = "Time since the daemon started"},
     {"mtu_bytes", "mtu", .help = "MTU of the device"},
     {"workers", "workers", .help = "Threads that carry data"},
+    {"relay", "relay", .help = "Whether this host forwards between its peers"},
     {"cache_size_bytes", "cache.size_bytes", .help = "Most memory that the cache may take"},
     {"cache_used_bytes", "cache.used_bytes", .help = "Memory that the cache holds"},
     {"store_size_bytes", "store.size_bytes", .help = "Most disk space that the store may take"},
@@ -71,6 +72,7 @@ static const struct metric peer_metrics[] = {
     {"peer_store", "store", .help = "Whether the peer has a store"},
     {"peer_state_seconds", "state_seconds", .help = "Time since the peer went up or down"},
     {"peer_sessions_total", "sessions", .help = "Handshakes completed"},
+    {"peer_way_changes_total", "way.changes", .help = "Changes of the way that data takes"},
     {"peer_rtt_seconds", "rtt_ms", "Round-trip time", .divisor = 1000},
     {"peer_loss_ratio", "loss", .help = "Recent share of datagrams lost"},
     {"peer_datagram_size_bytes", "datagram_size", .help = "Largest UDP payload on the path"},
@@ -199,18 +201,66 @@ static void write_store_state(const json_t *stats, FILE *out)
     }
 }
 
-static void write_peer_states(const json_t *stats, FILE *out)
+static void write_up(const json_t *stats, const char *name, const json_t *peer, FILE *out)
 {
-    const json_t *peer;
+    const struct label labels[] = {{"peer", stats_text(peer, "name")}, {0}};
+
+    write_series(stats, name, labels, out);
+    fprintf(out, "%d\n", stats_peer_is_up(peer));
+}
+
+static void write_way(const json_t *stats, const char *name, const json_t *peer, FILE *out)
+{
+    const struct label labels[] = {
+        {"peer", stats_text(peer, "name")},
+        {"kind", stats_text(peer, "way.kind")},
+        {"relay", stats_text(peer, "way.relay")},
+        {0},
+    };
+
+    if (!json_is_string(stats_get(peer, "way.kind")))
+        return;
+    write_series(stats, name, labels, out);
+    fputs("1\n", out);
+}
+
+static void write_relays(const json_t *stats, const char *name, const json_t *peer, FILE *out)
+{
+    const json_t *relay;
     size_t index;
 
-    write_heading("peer_up", "Whether the peer has a session", out);
-    json_array_foreach(stats_get(stats, "peers"), index, peer)
+    json_array_foreach(stats_get(peer, "way.relays"), index, relay)
     {
-        const struct label labels[] = {{"peer", stats_text(peer, "name")}, {0}};
+        const struct label labels[] = {
+            {"peer", stats_text(peer, "name")},
+            {"relay", stats_text(relay, "name")},
+            {0},
+        };
 
-        write_series(stats, "peer_up", labels, out);
-        fprintf(out, "%d\n", stats_peer_is_up(peer));
+        write_series(stats, name, labels, out);
+        fprintf(out, "%d\n", stats_says(relay, "state", "ready"));
+    }
+}
+
+/* What the stats give as words. */
+static void write_peer_states(const json_t *stats, FILE *out)
+{
+    static const struct state {
+        const char *name;
+        const char *help;
+        void (*write)(const json_t *stats, const char *name, const json_t *peer, FILE *out);
+    } states[] = {
+        {"peer_up", "Whether the peer has a session", write_up},
+        {"peer_way", "The way that data takes to the peer", write_way},
+        {"peer_relay_ready", "Whether this relay can reach the peer", write_relays},
+        {0},
+    };
+    const json_t *peers = stats_get(stats, "peers");
+
+    for (const struct state *state = states; state->name; state++) {
+        write_heading(state->name, state->help, out);
+        for (size_t i = 0; i < json_array_size(peers); i++)
+            state->write(stats, state->name, json_array_get(peers, i), out);
     }
 }
 

@@ -27,7 +27,11 @@ static const struct {
      {"on this host, check DNS and the spelling of the endpoint of ", ""}},
     {"udp-blocked",
      "UDP blocked while TCP works",
-     {"open the same port for UDP, on this host and on ", ""}},
+     {"open the same port for UDP, on this host and on ",
+      "; data falls back to TCP only if neither runs an older release"}},
+    {"no-relay",
+     "no relay reaches it",
+     {"mend one of the relays below, or set an endpoint for ", " on this host"}},
     {0},
 };
 

@@ -20,6 +20,15 @@ struct diagnosis {
 /* Why the peer is down. */
 struct diagnosis diagnosis_of_state(const json_t *peer);
 
+/* Why data does not go straight to the peer by UDP. */
+struct diagnosis diagnosis_of_way(const json_t *peer);
+
+/* The state of one of the peer's relays. It has a cause also if the relay is ready. */
+struct diagnosis diagnosis_of_relay(const json_t *peer, const json_t *relay);
+
+/* For a peer that is down and has no relay, where one might help. */
+struct diagnosis diagnosis_of_lacking_relay(const json_t *peer);
+
 /* Why nothing passes though the peer is up. Returns how many: at most one for each host. */
 size_t diagnosis_of_reach(const json_t *stats, const json_t *peer,
                           struct diagnosis diagnoses[DIAGNOSIS_SIDES]);

@@ -86,6 +86,18 @@ struct phrase human_phrase(const char *format, ...)
     return phrase;
 }
 
+struct phrase human_count(double count, const char *noun)
+{
+    return human_phrase("%.0f %s%s", count, noun, count == 1 ? "" : "s");
+}
+
+struct phrase human_with_count(struct phrase text, double count, const char *noun, const char *verb)
+{
+    if (count == 0)
+        return text;
+    return human_phrase("%s, %s %s", text.text, human_count(count, noun).text, verb);
+}
+
 const struct palette *human_palette(FILE *out)
 {
     static const struct palette colours = {"\033[1m", "\033[32m", "\033[33m", "\033[31m",

@@ -23,6 +23,13 @@ struct phrase {
 
 struct phrase human_phrase(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* "1 frame", "2 frames" */
+struct phrase human_count(double count, const char *noun);
+
+/* Adds ", COUNT NOUNs VERB" unless the count is 0. */
+struct phrase human_with_count(struct phrase text, double count, const char *noun,
+                               const char *verb);
+
 /* Escape sequences, or empty strings where there is no colour. */
 struct palette {
     const char *strong;

@@ -8,6 +8,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/diagnosis_savings.c \
 	ctl/diagnosis_store.c \
 	ctl/diagnosis_traffic.c \
+	ctl/diagnosis_way.c \
 	ctl/discovery.c ctl/discovery.h \
 	ctl/edit.c ctl/edit.h \
 	ctl/file.c ctl/file.h \
@@ -26,6 +27,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/stats_line.c ctl/stats_line.h \
 	ctl/stats_store.c ctl/stats_store.h \
 	ctl/stats_view.c ctl/stats_view.h \
+	ctl/stats_way.c ctl/stats_way.h \
 	ctl/store_choice.c ctl/store_choice.h \
 	ctl/terminal.c ctl/terminal.h \
 	ctl/top.c \

@@ -5,31 +5,41 @@
 
 static const char help[] =
     "Usage: retapctl stats [--json] [PEER]\n"
-    "Shows the addresses, state, traffic and savings of one peer, or of all.\n"
+    "Shows the addresses, state, way, traffic and savings of one peer, or of all.\n"
     "\n"
     "  --json  every counter, as one JSON object\n";
 
-/* Returns whether there is such a peer. */
-static bool keep_only(json_t *peers, const char *name)
+static bool has_peer(const json_t *peers, const char *name)
+{
+    for (size_t i = 0; i < json_array_size(peers); i++)
+        if (stats_says(json_array_get(peers, i), "name", name))
+            return true;
+    return false;
+}
+
+static void keep_only(json_t *peers, const char *name)
 {
     for (size_t i = json_array_size(peers); i-- > 0;)
         if (!stats_says(json_array_get(peers, i), "name", name))
             json_array_remove(peers, i);
-    return json_array_size(peers) > 0;
 }
 
 static int show(json_t *stats, const char *name, bool json)
 {
-    if (name && !keep_only(json_object_get(stats, "peers"), name))
+    json_t *peers = json_object_get(stats, "peers");
+
+    if (name && !has_peer(peers, name))
         return command_fail("the daemon has no peer named '%s'; %s", name,
                             stats_says(stats, "config_file.state", "needs-reload")
                                 ? "its file has changes that await 'retapctl reload'"
                                 : "'retapctl stats' lists its peers");
     if (json) {
+        if (name)
+            keep_only(peers, name);
         json_dumpf(stats, stdout, JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15));
         putchar('\n');
     } else {
-        stats_view_print(stats, human_palette(stdout), stdout);
+        stats_view_print(stats, name, human_palette(stdout), stdout);
     }
     return COMMAND_DONE;
 }

@@ -7,20 +7,6 @@ static bool has_line(const json_t *peer)
     return json_is_object(stats_get(peer, "line"));
 }
 
-static const char *plural(double count)
-{
-    return count == 1 ? "" : "s";
-}
-
-/* Adds ", COUNT NOUNs VERB" unless the count is 0. */
-static struct phrase with_count(struct phrase text, double count, const char *noun,
-                                const char *verb)
-{
-    if (count == 0)
-        return text;
-    return human_phrase("%s, %.0f %s%s %s", text.text, count, noun, plural(count), verb);
-}
-
 static struct phrase describe_measurement(const json_t *peer)
 {
     const json_t *rate = stats_get(peer, "line.rate_bytes_per_second");
@@ -44,8 +30,8 @@ struct phrase stats_line_rate(const json_t *peer)
 
     if (ceiling > 0)
         text = human_phrase("%s, bandwidth set to %s", text.text, human_rate(ceiling).text);
-    return with_count(text, stats_number(peer, "tx.congestion_marks"), "congestion mark",
-                      "by routers");
+    return human_with_count(text, stats_number(peer, "tx.congestion_marks"), "congestion mark",
+                            "by routers");
 }
 
 struct phrase stats_line_queue(const json_t *peer)
@@ -57,8 +43,8 @@ struct phrase stats_line_queue(const json_t *peer)
                                       human_delay(stats_number(peer, "line.queue_delay_ms")).text,
                                       human_bytes(stats_number(peer, "line.queue_bytes")).text);
 
-    text = with_count(text, stats_number(peer, "tx.shed_frames"), "frame", "shed");
-    return with_count(text, stats_number(peer, "tx.marked_frames"), "frame", "marked");
+    text = human_with_count(text, stats_number(peer, "tx.shed_frames"), "frame", "shed");
+    return human_with_count(text, stats_number(peer, "tx.marked_frames"), "frame", "marked");
 }
 
 struct phrase stats_line_repair(const json_t *peer)
@@ -70,5 +56,5 @@ struct phrase stats_line_repair(const json_t *peer)
     if (!json_is_true(stats_get(peer, "line.resends")))
         return human_phrase("lost datagrams are not resent, as %s runs an older release",
                             stats_text(peer, "name"));
-    return human_phrase("%.0f lost datagram%s resent", resent, plural(resent));
+    return human_phrase("%s resent", human_count(resent, "lost datagram").text);
 }

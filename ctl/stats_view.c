@@ -8,6 +8,7 @@
 #include "ctl/stats_history.h"
 #include "ctl/stats_line.h"
 #include "ctl/stats_store.h"
+#include "ctl/stats_way.h"
 
 enum {
     WORDS_SIZE = 64,
@@ -167,8 +168,29 @@ static void print_interface(const struct view *view)
     print_field(view, "  cache", "", "%s used of %s", bytes_at(stats, "cache.used_bytes").text,
                 bytes_at(stats, "cache.size_bytes").text);
     print_store(view);
+    print_text(view, "  relaying", stats_way_relaying(stats).text);
     print_faults(view, "  dropped", stats_get(stats, "drops"), daemon_faults);
     print_diagnosis(view, "  file", view->palette->warning, diagnosis_of_file(stats));
+}
+
+static void print_way(const struct view *view, const json_t *peer)
+{
+    print_text(view, "  way", stats_way_of_data(peer).text);
+    print_diagnosis(view, "    why", view->palette->warning, diagnosis_of_way(peer));
+    print_text(view, "    control", stats_way_of_control(peer).text);
+}
+
+static void print_relays(const struct view *view, const json_t *peer)
+{
+    const json_t *relays = stats_get(peer, "way.relays");
+
+    for (size_t i = 0; i < json_array_size(relays); i++) {
+        const json_t *relay = json_array_get(relays, i);
+        const char *colour = stats_says(relay, "state", "ready") ? "" : view->palette->warning;
+
+        print_diagnosis(view, "  relay", colour, diagnosis_of_relay(peer, relay));
+    }
+    print_diagnosis(view, "  relay", "", diagnosis_of_lacking_relay(peer));
 }
 
 static void print_state(const struct view *view, const json_t *peer)
@@ -183,12 +205,15 @@ static void print_state(const struct view *view, const json_t *peer)
         if (!stats_says(peer, "detail", diagnosis.cause.text))
             print_text(view, "    detail", stats_text(peer, "detail"));
         print_text(view, "    to do", diagnosis.remedy.text);
+        print_relays(view, peer);
         return;
     }
     print_field(view, "  state", view->palette->good, "up for %s%s", since.text,
                 json_is_false(stats_get(peer, "control")) ? ", control connection lost" : "");
     print_text(view, "    detail", stats_text(peer, "detail"));
     print_obstacles(view, peer);
+    print_way(view, peer);
+    print_relays(view, peer);
     print_field(view, "  path", "", "%.2f ms round trip, %s loss, datagrams of %.0f B%s",
                 stats_number(peer, "rtt_ms"), human_share(stats_number(peer, "loss")).text,
                 stats_number(peer, "datagram_size"),
@@ -278,6 +303,7 @@ static void print_peer(const struct view *view, const json_t *peer)
                     stats_get(peer, "summary.published"));
     print_ports(view, peer, "rx");
     print_diagnosis(view, "    low savings", warning, diagnosis_of_received(view->stats, peer));
+    print_text(view, "  relayed", stats_way_relayed(peer).text);
 }
 
 static void print_lack_of_peers(const struct view *view)
@@ -294,7 +320,8 @@ static void print_lack_of_peers(const struct view *view)
                 count == 1 ? "peer, which awaits" : "peers, which await");
 }
 
-void stats_view_print(const json_t *stats, const struct palette *palette, FILE *out)
+void stats_view_print(const json_t *stats, const char *only, const struct palette *palette,
+                      FILE *out)
 {
     const struct view view = {out, palette, stats};
     const json_t *peers = stats_get(stats, "peers");
@@ -303,7 +330,11 @@ void stats_view_print(const json_t *stats, const struct palette *palette, FILE *
     if (json_array_size(peers) == 0)
         print_lack_of_peers(&view);
     for (size_t i = 0; i < json_array_size(peers); i++) {
+        const json_t *peer = json_array_get(peers, i);
+
+        if (only && !stats_says(peer, "name", only))
+            continue;
         fputc('\n', out);
-        print_peer(&view, json_array_get(peers, i));
+        print_peer(&view, peer);
     }
 }

@@ -6,6 +6,8 @@
 
 #include "ctl/human.h"
 
-void stats_view_print(const json_t *stats, const struct palette *palette, FILE *out);
+/* With `only`, the other peers are left out, but still count in the totals. */
+void stats_view_print(const json_t *stats, const char *only, const struct palette *palette,
+                      FILE *out);
 
 #endif

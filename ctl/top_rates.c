@@ -11,6 +11,7 @@
 #include "common/stats.h"
 #include "ctl/diagnosis.h"
 #include "ctl/stats_store.h"
+#include "ctl/stats_way.h"
 
 enum {
     FLOW_BYTES_MIN = 1024, /* hides the chatter of neighbour discovery */
@@ -48,6 +49,19 @@ static struct top_line read_line(const json_t *peer)
     };
 }
 
+static struct top_way read_way(const json_t *peer)
+{
+    struct top_way way = {0};
+
+    if (!stats_peer_is_up(peer))
+        return way;
+    set_text(way.kind, sizeof way.kind, "%s", stats_text(peer, "way.kind"));
+    if (!stats_says(peer, "way.kind", "udp"))
+        set_text(way.detour, sizeof way.detour, "%s", stats_way_taken(peer).text);
+    set_text(way.why, sizeof way.why, "%s", diagnosis_of_way(peer).cause.text);
+    return way;
+}
+
 static void read_direction(struct top_row *row, const json_t *peer, enum top_kind kind)
 {
     const json_t *counters = stats_get(peer, kind == TOP_SENT ? "tx" : "rx");
@@ -58,8 +72,10 @@ static void read_direction(struct top_row *row, const json_t *peer, enum top_kin
     set_text(row->peer, sizeof row->peer, "%s", stats_text(peer, "name"));
     if (!stats_peer_is_up(peer))
         set_text(row->down, sizeof row->down, "%s", diagnosis_of_state(peer).cause.text);
-    if (kind == TOP_SENT)
+    if (kind == TOP_SENT) {
         row->line = read_line(peer);
+        row->way = read_way(peer);
+    }
     set_text(row->key, sizeof row->key, "%s %u", row->peer, kind);
 }
 

@@ -12,6 +12,8 @@ enum {
     TOP_ADDRESS_SIZE = 48,
     TOP_PORT_SIZE = sizeof ":65535",
     TOP_PROTOCOL_SIZE = sizeof "ip/255*",
+    TOP_WAY_KIND_SIZE = sizeof "relay",
+    TOP_DETOUR_SIZE = 2 * TOP_NAME_SIZE,
 };
 
 enum top_kind {
@@ -48,6 +50,13 @@ struct top_line {
     double resent_share; /* in the last interval */
 };
 
+/* The way that data takes to a peer. All is empty if the daemon does not tell. */
+struct top_way {
+    char kind[TOP_WAY_KIND_SIZE];
+    char detour[TOP_DETOUR_SIZE]; /* the way in words, unless it is straight by UDP */
+    char why[TOP_NAME_SIZE];
+};
+
 /* One direction of a peer, or one flow. Its texts are printable ASCII. */
 struct top_row {
     char key[TOP_KEY_SIZE];
@@ -56,6 +65,7 @@ struct top_row {
     char down[TOP_NAME_SIZE]; /* why the peer is down, or empty */
     struct top_flow flow;
     struct top_line line; /* in the row of what is sent */
+    struct top_way way;   /* likewise */
     struct top_amount total;
     bool has_rate;
     struct top_amount rates[TOP_SAMPLES]; /* the newest first */

@@ -13,14 +13,15 @@ enum {
     RATE_WIDTH = 13,
     SHARE_WIDTH = 8,
     TOTAL_WIDTH = 10,
+    WAY_WIDTH = TOP_WAY_KIND_SIZE,
     SPARK_GAP = 2,
     SPARK_WIDTH_MIN = 8,
     DIRECTION_WIDTH = 3,
     LABEL_WIDTH_MIN = DIRECTION_WIDTH + TOP_LABEL_WIDTH_MIN,
     LABEL_WIDTH_FAIR = 15, /* holds a protocol and two ports, and comes before the savings */
     LEVELS = 8,
-    LINE_ROW_WIDTH = 48, /* holds any usual values */
-    FRAME_LINES = 5,     /* the title, and a blank line and a heading for each table */
+    NOTE_WIDTH = 48, /* of a row below a peer's rates; holds any usual values */
+    FRAME_LINES = 5, /* the title, and a blank line and a heading for each table */
     CELL_SIZE = 256,
 };
 
@@ -38,6 +39,7 @@ struct layout {
     int wire;
     int saved;
     int total;
+    int way;
     int rate_spark;
     int saved_spark;
 };
@@ -125,7 +127,7 @@ static int label_room(int columns)
 }
 
 /* Gives room to the columns in the order of their worth. */
-static struct layout plan(int label_width, int columns)
+static struct layout plan(int label_width, bool has_ways, int columns)
 {
     const int spark = SPARK_GAP + SPARK_WIDTH_MIN;
     struct layout layout = {.label = MAX(label_width, LABEL_WIDTH_MIN)};
@@ -135,6 +137,7 @@ static struct layout plan(int label_width, int columns)
     if (layout.plain == 0)
         return layout;
     layout.saved = take(&room, SHARE_WIDTH);
+    layout.way = has_ways && layout.saved ? take(&room, WAY_WIDTH) : 0;
     layout.rate_spark = take(&room, spark);
     layout.wire = take(&room, RATE_WIDTH);
     layout.saved_spark = layout.wire ? take(&room, spark) : 0;
@@ -156,6 +159,7 @@ static void print_heading(struct canvas *canvas, const struct layout *layout, bo
     put_right(canvas, strong, layout->wire, flows ? "ENCODED" : "WIRE");
     put_right(canvas, strong, layout->saved, "SAVED");
     put_right(canvas, strong, layout->total, "TOTAL");
+    put_right(canvas, strong, layout->way, "WAY");
     put_right(canvas, strong, layout->rate_spark, "RATE");
     put_right(canvas, strong, layout->saved_spark, "SAVINGS");
 }
@@ -190,22 +194,30 @@ static void print_row(struct canvas *canvas, const struct layout *layout, const 
     put_right(canvas, "", layout->wire, row->has_rate ? human_rate(rate.wire).text : "-");
     put_saved(canvas, layout->saved, rate);
     put_right(canvas, "", layout->total, human_bytes(row->total.plain).text);
+    put_right(canvas, row->way.detour[0] ? canvas->screen->palette->warning : "", layout->way,
+              row->way.kind);
     put_spark(canvas, row, layout->rate_spark, false);
     put_spark(canvas, row, layout->saved_spark, true);
 }
 
-static bool has_line_row(const struct top_row *sent)
+static int note_indent(const struct canvas *canvas, const struct layout *layout)
 {
-    return !sent->down[0] && sent->line.rate > 0;
+    int under_direction = layout->label - DIRECTION_WIDTH + 1;
+
+    return MAX(MIN(under_direction, canvas->screen->columns - NOTE_WIDTH), 1);
+}
+
+static void print_way_row(struct canvas *canvas, int indent, const struct top_way *way)
+{
+    put(canvas, canvas->screen->palette->warning, "%*s%s", indent, "", way->detour);
+    if (way->why[0])
+        put_if_it_fits(canvas, human_phrase("(%s)", way->why).text);
 }
 
 /* A row of its own, so that a narrow screen need not choose between the line and the savings. */
-static void print_line_row(struct canvas *canvas, const struct layout *layout,
-                           const struct top_row *sent)
+static void print_line_row(struct canvas *canvas, int indent, const struct top_row *sent)
 {
     const struct top_line *line = &sent->line;
-    int under_direction = layout->label - DIRECTION_WIDTH + 1;
-    int indent = MAX(MIN(under_direction, canvas->screen->columns - LINE_ROW_WIDTH), 1);
 
     put(canvas, "", "%*sline %s%s", indent, "", line->filled ? "" : ">",
         human_rate(line->rate).text);
@@ -215,16 +227,37 @@ static void print_line_row(struct canvas *canvas, const struct layout *layout,
                        human_phrase("resent %s", human_share(line->resent_share).text).text);
 }
 
+/* The rows below the rates of a peer that is up. Returns how many of `lines` they took. */
+static int print_notes(struct canvas *canvas, const struct layout *layout,
+                       const struct top_row *sent, int lines)
+{
+    int indent = note_indent(canvas, layout);
+    int taken = 0;
+
+    if (sent->way.detour[0] && taken < lines && begin_line(canvas)) {
+        print_way_row(canvas, indent, &sent->way);
+        taken++;
+    }
+    if (sent->line.rate > 0 && taken < lines && begin_line(canvas)) {
+        print_line_row(canvas, indent, sent);
+        taken++;
+    }
+    return taken;
+}
+
 /* Takes at most `lines` below the heading, the last of which counts what does not fit. */
 static void print_rows(struct canvas *canvas, const struct top_row *rows,
                        const struct top_label *labels, size_t count, int lines)
 {
     int widest = 0;
+    bool has_ways = false;
 
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         widest = MAX(widest, (int)strlen(labels[i].text));
+        has_ways = has_ways || rows[i].way.kind[0];
+    }
 
-    struct layout layout = plan(widest + direction_width(rows), canvas->screen->columns);
+    struct layout layout = plan(widest + direction_width(rows), has_ways, canvas->screen->columns);
 
     print_heading(canvas, &layout, rows->kind == TOP_FLOW);
     for (size_t i = 0; i < count; i++) {
@@ -240,11 +273,8 @@ static void print_rows(struct canvas *canvas, const struct top_row *rows,
         }
         print_row(canvas, &layout, row, labels[i].text);
         lines--;
-        if (row->kind == TOP_RECEIVED && has_line_row(row - 1) && lines > (i + 1 < count) &&
-            begin_line(canvas)) {
-            print_line_row(canvas, &layout, row - 1);
-            lines--;
-        }
+        if (row->kind == TOP_RECEIVED)
+            lines -= print_notes(canvas, &layout, row - 1, lines - (i + 1 < count));
     }
 }
 

@@ -49,6 +49,24 @@ static void the_line_has_samples_only_of_what_is_known(void **state)
     assert_lacks(metrics_of("{'name':'a','state':'up'}"), "\nretap_peer_line_");
 }
 
+static void the_way_is_told_by_labels(void **state)
+{
+    const char *text =
+        metrics_of("{'name':'a','way':{'kind':'relay','relay':'h\\'\\n','changes':3,'relays':["
+                   "{'name':'g','state':'ready'},{'name':'i','state':'too-old'}]}},"
+                   "{'name':'b','way':{'kind':'udp','relay':null}}");
+
+    (void)state;
+    assert_contains(text, "peer=\"a\",kind=\"relay\",relay=\"h\\\"\\n\"} 1\nretap_peer_way{"
+                          "interface=\"r0\",peer=\"b\",kind=\"udp\",relay=\"\"} 1\n");
+    assert_contains(text,
+                    " counter\nretap_peer_way_changes_total{interface=\"r0\",peer=\"a\"} 3\n");
+    assert_contains(text, "\nretap_peer_relay_ready{interface=\"r0\",peer=\"a\",relay=\"g\"} 1\n");
+    assert_contains(text, "\nretap_peer_relay_ready{interface=\"r0\",peer=\"a\",relay=\"i\"} 0\n");
+    assert_lacks(metrics_of("{'name':'a','way':{'kind':null}}"), "\nretap_peer_way");
+    assert_lacks(metrics_of("{'name':'a','state':'up'}"), "\nretap_peer_way");
+}
+
 static void the_store_has_samples_only_while_it_is_on(void **state)
 {
     json_t *stats = scratch_json("{'interface':'r0','store':{'state':'hung','too_small':true,"
@@ -96,6 +114,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(values_are_exact_and_in_base_units),
         cmocka_unit_test(the_line_has_samples_only_of_what_is_known),
+        cmocka_unit_test(the_way_is_told_by_labels),
         cmocka_unit_test(the_store_has_samples_only_while_it_is_on),
         cmocka_unit_test(no_name_holds_a_type),
         cmocka_unit_test(a_name_stays_inside_its_label),

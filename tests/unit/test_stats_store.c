@@ -39,7 +39,7 @@ static void check(const struct example *examples, size_t count)
                                      example->peer);
         FILE *out = scratch_capture();
 
-        stats_view_print(stats, &none, out);
+        stats_view_print(stats, NULL, &none, out);
         json_decref(stats);
 
         const char *text = scratch_captured(out);

@@ -15,7 +15,7 @@ static const char *print(json_t *stats)
     const struct palette none = {"", "", "", "", ""};
     FILE *out = scratch_capture();
 
-    stats_view_print(stats, &none, out);
+    stats_view_print(stats, NULL, &none, out);
     json_decref(stats);
     return scratch_captured(out);
 }

@@ -81,16 +81,11 @@ static void a_restart_gives_no_false_rate(void **state)
     top_rates_free(&rates);
 }
 
-static void every_size_of_screen_is_respected(void **state)
+static void assert_fits_every_screen(const struct top_rates *rates)
 {
-    struct top_rates rates = {0};
-
-    (void)state;
-    for (int second = 1; second < 2 * TOP_SAMPLES; second++)
-        update(&rates, second, 1e9 * second * second);
     for (int columns = 1; columns < 260; columns++) {
         for (int lines = 1; lines < 16; lines++) {
-            const char *line = screen_of(&rates, columns, lines);
+            const char *line = screen_of(rates, columns, lines);
 
             for (int count = 1; line; count++) {
                 assert_in_range(count, 1, lines);
@@ -100,6 +95,16 @@ static void every_size_of_screen_is_respected(void **state)
             }
         }
     }
+}
+
+static void every_size_of_screen_is_respected(void **state)
+{
+    struct top_rates rates = {0};
+
+    (void)state;
+    for (int second = 1; second < 2 * TOP_SAMPLES; second++)
+        update(&rates, second, 1e9 * second * second);
+    assert_fits_every_screen(&rates);
     top_rates_free(&rates);
 }
 
@@ -200,6 +205,36 @@ static void a_measured_line_has_a_row_that_fits_50_columns(void **state)
     assert_contains(screen_of(&rates, 50, 6), "\nand 1 more");
     update_line(&rates, 4, 0, line);
     assert_contains(screen_of(&rates, 50, 24), "resent 0.0%\n");
+    top_rates_free(&rates);
+}
+
+static void each_peer_shows_its_way_and_a_detour_its_cause(void **state)
+{
+    struct top_rates rates = {0};
+
+    (void)state;
+    update_line(&rates, 1, 0, "");
+    assert_lacks(screen_of(&rates, 80, 24), "WAY");
+    take(&rates, scratch_json("{'peers':[{'name':'a','state':'up','way':{'kind':'udp'}},"
+                              "{'name':'b','state':'up','line':{'rate_bytes_per_second':6e6},"
+                              "'way':{'kind':'relay','relay':'hub\\u001b','why':'no-answer'}},"
+                              "{'name':'c','state':'up','way':{'kind':'tcp','why':'udp-blocked'}},"
+                              "{'name':'d','reason':'no-relay','way':{'kind':null}}]}"));
+
+    const char *wide = screen_of(&rates, 80, 24);
+
+    assert_contains(wide, "TOTAL   WAY");
+    assert_contains(wide, "0 B   udp");
+    assert_contains(wide, "0 B relay");
+    assert_contains(wide, "0 B   tcp");
+    assert_lacks(wide, "by UDP");
+    assert_contains(wide, " through the relay hub?  (it does not answer directly)\n     line ");
+    assert_contains(wide, " direct, by TCP  (UDP blocked while TCP works)\nd ");
+    assert_contains(wide, "down: no relay reaches it");
+    assert_contains(screen_of(&rates, 40, 24), "SAVED   WAY\n");
+    assert_contains(screen_of(&rates, 30, 24), "\n through the relay hub?\n line ");
+    assert_contains(screen_of(&rates, 30, 9), "\n through the relay hub?\nand 2 more");
+    assert_fits_every_screen(&rates);
     top_rates_free(&rates);
 }
 
@@ -315,6 +350,7 @@ int main(void)
         cmocka_unit_test(a_flow_ranks_by_its_present_rate_from_the_moment_it_is_listed),
         cmocka_unit_test(overhead_is_no_negative_saving),
         cmocka_unit_test(a_measured_line_has_a_row_that_fits_50_columns),
+        cmocka_unit_test(each_peer_shows_its_way_and_a_detour_its_cause),
         cmocka_unit_test(rows_stay_distinct_at_every_width),
         cmocka_unit_test(a_label_keeps_what_tells_it_apart),
     };
