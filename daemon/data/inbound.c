@@ -29,7 +29,7 @@ static void write_frame(struct link *link, const struct re_frame *frame,
     struct re_device device = vnet_device(&link->plane->device);
     struct re_counters *counters = &link->rx.counters;
 
-    re_survey_take(&link->rx.survey, &link->plane->config->codec, counters, frame, layout,
+    re_intake_take(&link->rx.intake, &link->plane->config->codec, counters, frame, layout,
                    link->rx.worker->now);
     re_meter_charge_segments(&link->rx.receiver->meter, frame, layout, device.tso);
     if (re_device_write(&device, frame, layout, link->rx.worker->frame)) {

@@ -89,7 +89,7 @@ void link_configure(struct link *link, size_t position)
     link->position = (uint16_t)position;
     link->plane->by_position[position] = link;
     link->tx.sealer.rekey_interval = config->rekey_interval_ms * RE_MILLISECOND;
-    re_flows_review(&link->rx.survey.flows, &config->codec);
+    re_flows_review(&link->rx.intake.flows, &config->codec);
     if (link->tx.sender != NULL)
         configure_sender(link);
 }

@@ -51,7 +51,7 @@ struct link_receiving {
     bool cut_off; /* our probes go unanswered */
     struct re_counters counters;
     struct re_opener opener;
-    struct re_survey survey;
+    struct re_intake intake;
 };
 
 struct link {

@@ -93,7 +93,7 @@ static void copy_peer(const struct peer *peer, re_time now, struct snapshot *sna
     snapshot->history.grant = peer->their_grant;
     snapshot->tx.filters = re_published_totals(&peer->summaries.publisher, &peer->domain->catalog);
     snapshot->tx.unsaved = link->tx.unsaved;
-    snapshot->rx.unsaved = link->rx.survey.unsaved;
+    snapshot->rx.unsaved = link->rx.intake.unsaved;
     snapshot->rx.counters = link->rx.counters;
     snapshot->rx.pages = link_mirror(link)->used;
     snapshot->rx.page_limit = peer->held_pages.limit;

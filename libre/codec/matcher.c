@@ -163,10 +163,10 @@ static void scan(struct search *search, uint32_t begin, uint32_t end)
     struct re_plan *plan = search->plan;
     /* A chunk that begins within a run may carry it on from another place. */
     uint32_t overlap = search->settings->chunk_size - RE_RUN_MIN;
-    struct re_marks marks = {plan->anchors, plan->hashes, plan->anchor_count};
+    struct re_clues clues = {plan->anchors, plan->hashes, plan->anchor_count};
 
-    re_mark_chunks(matcher, &window, &marks);
-    for (size_t i = plan->anchor_count; i < marks.count; i++) {
+    re_gather_chunks(matcher, &window, &clues);
+    for (size_t i = plan->anchor_count; i < clues.count; i++) {
         if (plan->anchors[i] + overlap < search->covered ||
             (matcher->may_refer && look_up(search, plan->anchors[i], plan->hashes[i])))
             continue;

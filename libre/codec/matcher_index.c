@@ -36,36 +36,36 @@ static uint64_t hash_landmark(const struct re_matcher *matcher, const uint8_t *l
                                 XXH3_64bits_withSeed(landmark, half, matcher->seed));
 }
 
-static void append(const struct re_matcher *matcher, struct re_marks *marks, uint64_t hash)
+static void append(const struct re_matcher *matcher, struct re_clues *clues, uint64_t hash)
 {
-    marks->hashes[marks->count++] = hash;
+    clues->hashes[clues->count++] = hash;
     __builtin_prefetch(re_index_bucket(&matcher->history->index, hash));
 }
 
-void re_mark_chunks(const struct re_matcher *matcher, const struct re_excerpt *window,
-                    struct re_marks *marks)
+void re_gather_chunks(const struct re_matcher *matcher, const struct re_excerpt *window,
+                      struct re_clues *clues)
 {
-    uint32_t *offset = marks->offsets + marks->count;
+    uint32_t *offset = clues->offsets + clues->count;
 
     for (size_t left = re_sample(&matcher->sampling, window, offset); left > 0; left--)
-        append(matcher, marks, hash_chunk(matcher, window->payload + *offset++));
+        append(matcher, clues, hash_chunk(matcher, window->payload + *offset++));
 }
 
-void re_mark_landmarks(const struct re_matcher *matcher, const struct re_excerpt *window,
-                       size_t room, struct re_marks *marks)
+void re_gather_landmarks(const struct re_matcher *matcher, const struct re_excerpt *window,
+                         size_t room, struct re_clues *clues)
 {
     const struct re_anchor_search search = {window->payload, window->begin, window->end,
                                             re_anchor_threshold(LANDMARK_PERIOD)};
-    uint32_t *offset = marks->offsets + marks->count;
+    uint32_t *offset = clues->offsets + clues->count;
 
     for (size_t left = re_wide_anchors(&search, offset, room); left > 0; left--)
-        append(matcher, marks, hash_landmark(matcher, window->payload + *offset++));
+        append(matcher, clues, hash_landmark(matcher, window->payload + *offset++));
 }
 
-static void enter(struct re_history *history, uint32_t page, const struct re_marks *marks)
+static void enter(struct re_history *history, uint32_t page, const struct re_clues *clues)
 {
-    for (size_t i = 0; i < marks->count; i++)
-        re_history_index(history, marks->hashes[i], re_position(page, marks->offsets[i]));
+    for (size_t i = 0; i < clues->count; i++)
+        re_history_index(history, clues->hashes[i], re_position(page, clues->offsets[i]));
 }
 
 /* Judges the stretches of a page that end within (begin, end]. */
@@ -77,7 +77,7 @@ static void set_landmarks(const struct re_matcher *matcher, uint32_t page, uint3
     uint32_t stretch = matcher->sampling.density.noise_stride * RE_INDEX_GRAIN;
     uint32_t offsets[PAGE_GRAINS];
     uint64_t hashes[PAGE_GRAINS];
-    struct re_marks marks = {offsets, hashes, 0};
+    struct re_clues clues = {offsets, hashes, 0};
 
     if (!re_has_landmarks(matcher->sampling.settings))
         return;
@@ -88,11 +88,11 @@ static void set_landmarks(const struct re_matcher *matcher, uint32_t page, uint3
             const struct re_excerpt window = {history->pages[page], end, grain,
                                               grain + LANDMARK_REACH};
 
-            re_mark_landmarks(matcher, &window, 1, &marks);
+            re_gather_landmarks(matcher, &window, 1, &clues);
         }
     }
-    enter(history, page, &marks);
-    for (size_t i = 0; re_history_origin(history, page)->serial == 0 && i < marks.count; i++)
+    enter(history, page, &clues);
+    for (size_t i = 0; re_history_origin(history, page)->serial == 0 && i < clues.count; i++)
         re_history_note_new(history, hashes[i]);
 }
 
@@ -116,10 +116,10 @@ void re_match_learn(const struct re_matcher *matcher, uint32_t page, struct re_p
     for (uint32_t at = 0; at < places; at += LEARNING_WINDOW) {
         const struct re_excerpt window = {history->pages[page], length, at,
                                           RE_MIN(at + LEARNING_WINDOW, places)};
-        struct re_marks marks = {plan->anchors, plan->hashes, 0};
+        struct re_clues clues = {plan->anchors, plan->hashes, 0};
 
-        re_mark_chunks(matcher, &window, &marks);
-        enter(history, page, &marks);
+        re_gather_chunks(matcher, &window, &clues);
+        enter(history, page, &clues);
     }
     set_landmarks(matcher, page, 0, length);
 }

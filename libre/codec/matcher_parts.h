@@ -17,7 +17,7 @@ enum {
 static_assert((int)RE_LANDMARK_SIZE >= (int)RE_CHUNK_MAX, "a chunk fits where a landmark does");
 
 /* Places in a payload, and the hashes under which the index would hold what begins there. */
-struct re_marks {
+struct re_clues {
     uint32_t *offsets;
     uint64_t *hashes;
     size_t count;
@@ -56,10 +56,10 @@ static inline uint32_t re_match_back(const uint8_t *left, const uint8_t *right, 
 }
 
 /* Each appends what begins in the window, and prefetches its buckets. */
-void re_mark_chunks(const struct re_matcher *matcher, const struct re_excerpt *window,
-                    struct re_marks *marks);
-void re_mark_landmarks(const struct re_matcher *matcher, const struct re_excerpt *window,
-                       size_t room, struct re_marks *marks);
+void re_gather_chunks(const struct re_matcher *matcher, const struct re_excerpt *window,
+                      struct re_clues *clues);
+void re_gather_landmarks(const struct re_matcher *matcher, const struct re_excerpt *window,
+                         size_t room, struct re_clues *clues);
 
 /* Without `hints` there are no surveys. */
 struct re_survey re_survey_begin(const struct re_matcher *matcher, struct re_bytes payload,

@@ -66,12 +66,12 @@ static struct re_run find_long_run(const struct re_survey *survey, const struct 
     struct re_density *density = &matcher.sampling.density;
     uint32_t offsets[LANDMARKS_MAX + WINDOW_MAX];
     uint64_t hashes[LANDMARKS_MAX + WINDOW_MAX];
-    struct re_marks marks = {offsets, hashes, 0};
+    struct re_clues clues = {offsets, hashes, 0};
 
     density->text_period = RE_MAX(density->text_period, PERIOD_MIN);
-    re_mark_landmarks(&matcher, window, LANDMARKS_MAX, &marks);
-    re_mark_chunks(&matcher, window, &marks);
-    for (size_t i = 0; i < marks.count; i++) {
+    re_gather_landmarks(&matcher, window, LANDMARKS_MAX, &clues);
+    re_gather_chunks(&matcher, window, &clues);
+    for (size_t i = 0; i < clues.count; i++) {
         uint32_t positions[RE_INDEX_COPIES];
         size_t count = re_index_find(&matcher.history->index, hashes[i], positions);
 

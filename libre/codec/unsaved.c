@@ -60,17 +60,17 @@ size_t re_unsaved_sort(struct re_unsaved *unsaved)
     return count;
 }
 
-void re_survey_take(struct re_survey *survey, const struct re_settings *settings,
+void re_intake_take(struct re_intake *intake, const struct re_settings *settings,
                     const struct re_counters *counters, const struct re_frame *frame,
                     const struct re_layout *layout, re_time now)
 {
     struct re_bytes payload = {frame->data + layout->payload, frame->length - layout->payload};
-    struct re_flow *flow = re_flows_track(&survey->flows, settings, layout, payload, now);
+    struct re_flow *flow = re_flows_track(&intake->flows, settings, layout, payload, now);
     uint64_t credit = counters->history_saved_bytes + counters->summary_saved_bytes +
                       counters->recall_saved_bytes + counters->compression_saved_bytes -
-                      survey->credited;
+                      intake->credited;
     size_t saved = (size_t)RE_MIN(credit, payload.length);
 
-    survey->credited += saved;
-    re_unsaved_count(&survey->unsaved, flow, payload, frame->length, saved);
+    intake->credited += saved;
+    re_unsaved_count(&intake->unsaved, flow, payload, frame->length, saved);
 }

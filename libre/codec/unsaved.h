@@ -37,7 +37,7 @@ void re_unsaved_count(struct re_unsaved *unsaved, struct re_flow *flow, struct r
 size_t re_unsaved_sort(struct re_unsaved *unsaved);
 
 /* The same for what arrives, where no sender knows the flows. Begin with zeros. */
-struct re_survey {
+struct re_intake {
     struct re_unsaved unsaved;
     uint64_t credited; /* of the receiver's savings, to frames */
     struct re_flows flows;
@@ -47,7 +47,7 @@ struct re_survey {
  * For each frame that a receiver with these counters delivers. The savings of a frame that was
  * held for a repair may be credited to others that pass meanwhile.
  */
-void re_survey_take(struct re_survey *survey, const struct re_settings *settings,
+void re_intake_take(struct re_intake *intake, const struct re_settings *settings,
                     const struct re_counters *counters, const struct re_frame *frame,
                     const struct re_layout *layout, re_time now);
 

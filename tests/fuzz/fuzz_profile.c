@@ -10,7 +10,7 @@ enum {
     PORT_SHIFT = 3,
 };
 
-static struct re_survey survey;
+static struct re_intake intake;
 static uint64_t offered;
 
 static void step(uint8_t kind, struct re_bytes value)
@@ -31,7 +31,7 @@ static void step(uint8_t kind, struct re_bytes value)
 
     frame.data = copy;
     require(re_frame_parse(&frame, true, &layout), "a built frame parses");
-    re_survey_take(&survey, &settings, &counters, &frame, &layout, offered);
+    re_intake_take(&intake, &settings, &counters, &frame, &layout, offered);
     offered += frame.length;
     free(copy);
 }
@@ -40,12 +40,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
     uint64_t counted = 0;
 
-    memset(&survey, 0, sizeof survey);
+    memset(&intake, 0, sizeof intake);
     offered = 0;
     loop_steps(bytes, size, step);
-    for (size_t i = re_unsaved_sort(&survey.unsaved); i-- > 0;) {
-        require(survey.unsaved.entries[i].service.kind < RE_KINDS, "every kind has a name");
-        counted += survey.unsaved.entries[i].bytes;
+    for (size_t i = re_unsaved_sort(&intake.unsaved); i-- > 0;) {
+        require(intake.unsaved.entries[i].service.kind < RE_KINDS, "every kind has a name");
+        counted += intake.unsaved.entries[i].bytes;
     }
     require(counted <= offered, "no byte is counted twice");
     return 0;

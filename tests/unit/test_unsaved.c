@@ -19,13 +19,13 @@ enum {
 #define OK "HTTP/1.1 200 OK\r\nServer: s\r\n"
 #define ENCODED OK "content-Encoding: br\r\n\r\n"
 
-static struct re_survey survey;
+static struct re_intake intake;
 static struct re_settings rules;
 static struct re_counters counters;
 
 static void begin(void)
 {
-    memset(&survey, 0, sizeof survey);
+    memset(&intake, 0, sizeof intake);
     rules = re_settings_default();
     counters = (struct re_counters){0};
 }
@@ -42,7 +42,7 @@ static size_t arrive(uint16_t port, uint8_t flags, struct re_bytes payload)
 
     frame.data = memcpy(copy, bytes, frame.length);
     assert_true(re_frame_parse(&frame, true, &layout));
-    re_survey_take(&survey, &rules, &counters, &frame, &layout, 1);
+    re_intake_take(&intake, &rules, &counters, &frame, &layout, 1);
     free(copy);
     return frame.length;
 }
@@ -59,8 +59,8 @@ static void open_connection(uint16_t port, uint8_t flags)
 
 static const struct re_unsaved_entry *largest(void)
 {
-    assert_true(re_unsaved_sort(&survey.unsaved) > 0);
-    return survey.unsaved.entries;
+    assert_true(re_unsaved_sort(&intake.unsaved) > 0);
+    return intake.unsaved.entries;
 }
 
 static const struct {
@@ -167,7 +167,7 @@ TEST(acks_bypassed_flows_and_frames_that_save_are_not_counted)
     counters.compression_saved_bytes += BULK / 2;
     arrive_bulk(22);
     arrive_bulk(22);
-    assert_int_equal(re_unsaved_sort(&survey.unsaved), 0);
+    assert_int_equal(re_unsaved_sort(&intake.unsaved), 0);
     length = arrive_bulk(22);
     assert_int_equal(largest()->bytes, length);
 }
@@ -183,7 +183,7 @@ TEST(a_heavy_port_stands_out_among_any_number_of_light_ones)
         if (port >= 2000 && port % 4 == 0)
             heavy += arrive_bulk(22);
     }
-    assert_int_equal(re_unsaved_sort(&survey.unsaved), RE_UNSAVED_SERVICES);
+    assert_int_equal(re_unsaved_sort(&intake.unsaved), RE_UNSAVED_SERVICES);
     assert_int_equal(largest()->service.port, 22);
     assert_in_range(largest()->bytes, heavy - (all + heavy) / RE_UNSAVED_SERVICES, heavy);
 }
