@@ -54,3 +54,10 @@ uint16_t re_checksum(const uint8_t *data, size_t length)
 {
     return (uint16_t)~re_checksum_sum(data, length);
 }
+
+uint16_t re_checksum_pseudo(const uint8_t *source, const uint8_t *destination, size_t size,
+                            uint8_t protocol, size_t length)
+{
+    return re_checksum_fold((uint64_t)re_checksum_sum(source, size) +
+                            re_checksum_sum(destination, size) + protocol + length);
+}

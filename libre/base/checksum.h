@@ -12,4 +12,8 @@ uint16_t re_checksum_fold(uint64_t sum);
 uint16_t re_checksum_sum(const uint8_t *data, size_t length);
 uint16_t re_checksum(const uint8_t *data, size_t length);
 
+/* The sum of TCP's or UDP's pseudo-header, with addresses of `size` bytes each. */
+uint16_t re_checksum_pseudo(const uint8_t *source, const uint8_t *destination, size_t size,
+                            uint8_t protocol, size_t length);
+
 #endif

@@ -44,9 +44,8 @@ uint16_t re_frame_pseudo_sum(const struct re_layout *layout, size_t length)
 {
     const struct re_flow_key *key = &layout->key;
 
-    return re_checksum_fold((uint64_t)re_checksum_sum(key->source, sizeof key->source) +
-                            re_checksum_sum(key->destination, sizeof key->destination) +
-                            key->protocol + (length - layout->transport));
+    return re_checksum_pseudo(key->source, key->destination, sizeof key->source, key->protocol,
+                              length - layout->transport);
 }
 
 struct re_slice re_frame_cut(const struct re_frame *frame, const struct re_layout *layout,

@@ -135,13 +135,12 @@ struct re_stencil re_stencil_cut(const struct re_slice *slice, const struct re_l
 
 static uint16_t pseudo_header_sum(const struct re_stencil *stencil, size_t length)
 {
-    const uint8_t *ip = stencil->bytes + stencil->network;
-    uint16_t addresses = stencil->traits & IPV4
-                             ? re_checksum(ip + IPV4_SOURCE, IPV4_HEADER - IPV4_SOURCE)
-                             : re_checksum(ip + IPV6_SOURCE, IPV6_HEADER - IPV6_SOURCE);
+    bool ipv4 = stencil->traits & IPV4;
+    const uint8_t *source = stencil->bytes + stencil->network + (ipv4 ? IPV4_SOURCE : IPV6_SOURCE);
+    size_t size = (ipv4 ? IPV4_HEADER - IPV4_SOURCE : IPV6_HEADER - IPV6_SOURCE) / 2;
 
-    return re_checksum_fold((uint64_t)(uint16_t)~addresses + length +
-                            (stencil->traits & TCP ? RE_TCP : RE_UDP));
+    return re_checksum_pseudo(source, source + size, size, stencil->traits & TCP ? RE_TCP : RE_UDP,
+                              length);
 }
 
 /* The stencil with the frame's options, its lengths and, if that is unfinished, its checksum. */
