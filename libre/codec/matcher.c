@@ -30,18 +30,13 @@ struct search {
 static struct re_run grow(const struct search *search, uint32_t offset, uint32_t position,
                           struct re_span span, uint32_t least)
 {
-    const uint8_t *here = search->data + offset;
-    bool grows = search->settings->runs;
-    uint32_t room = RE_MIN(span.after, grows ? search->length - offset : least);
-    uint32_t ahead = (uint32_t)search->kernels->match(here, span.at, room);
-    uint32_t reach = RE_MIN(offset, offset - search->covered + SWALLOW_MAX);
-    uint32_t back;
+    struct re_growth growth = {.ahead = least, .least = least};
 
-    if (ahead < least)
-        return (struct re_run){0};
-    back = grows ? re_match_back(here, span.at, RE_MIN(reach, span.before)) : 0;
-    return (struct re_run){
-        .offset = offset - back, .length = back + ahead, .source = position - back};
+    if (search->settings->runs) {
+        growth.back = RE_MIN(offset, offset - search->covered + SWALLOW_MAX);
+        growth.ahead = search->length - offset;
+    }
+    return re_match_grow(search->kernels, search->data, offset, position, span, growth);
 }
 
 /* Returns false if too little of it is new to be worth an instruction. */

@@ -23,6 +23,13 @@ struct re_clues {
     size_t count;
 };
 
+/* How far a run may grow from its place in a payload, and how far it must grow ahead. */
+struct re_growth {
+    uint32_t back;
+    uint32_t ahead;
+    uint32_t least;
+};
+
 /* The surveys of one payload. */
 struct re_survey {
     const struct re_matcher *matcher;
@@ -53,6 +60,22 @@ static inline uint32_t re_match_back(const uint8_t *left, const uint8_t *right, 
     while (back < limit && *(left - back - 1) == *(right - back - 1))
         back++;
     return back;
+}
+
+/* The run around `offset` that equals the history around `position`, which `span` shows. */
+static inline struct re_run re_match_grow(const struct re_kernels *kernels, const uint8_t *payload,
+                                          uint32_t offset, uint32_t position, struct re_span span,
+                                          struct re_growth growth)
+{
+    const uint8_t *here = payload + offset;
+    uint32_t ahead = (uint32_t)kernels->match(here, span.at, RE_MIN(growth.ahead, span.after));
+    uint32_t back;
+
+    if (ahead < growth.least)
+        return (struct re_run){0};
+    back = re_match_back(here, span.at, RE_MIN(growth.back, span.before));
+    return (struct re_run){
+        .offset = offset - back, .length = back + ahead, .source = position - back};
 }
 
 /* Each appends what begins in the window, and prefetches its buckets. */

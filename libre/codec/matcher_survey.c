@@ -47,17 +47,13 @@ static struct re_run grow(const struct re_survey *survey, uint32_t offset, uint3
 {
     const struct re_matcher *matcher = survey->matcher;
     struct re_span span = re_history_span(matcher->history, position);
-    const uint8_t *here = survey->payload.data + offset;
-    uint32_t ahead;
-    uint32_t back;
+    const struct re_growth growth = {.back = offset - survey->trusted,
+                                     .ahead = (uint32_t)survey->payload.length - offset};
 
     if (span.after == 0)
         return (struct re_run){0};
-    ahead = (uint32_t)matcher->sampling.kernels->match(
-        here, span.at, RE_MIN(span.after, survey->payload.length - offset));
-    back = re_match_back(here, span.at, RE_MIN(span.before, offset - survey->trusted));
-    return (struct re_run){
-        .offset = offset - back, .length = back + ahead, .source = position - back};
+    return re_match_grow(matcher->sampling.kernels, survey->payload.data, offset, position, span,
+                         growth);
 }
 
 static struct re_run find_long_run(const struct re_survey *survey, const struct re_excerpt *window)
