@@ -1,7 +1,6 @@
 #include "ctl/analyze/joiner.h"
 
 #include <net/ethernet.h>
-#include <netinet/ip.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
 
@@ -9,6 +8,7 @@
 #include <xxhash.h>
 
 #include "ctl/analyze/ethernet.h"
+#include "libre/base/join.h"
 #include "libre/base/tcp.h"
 #include "libre/base/util.h"
 
@@ -38,7 +38,7 @@ struct stream {
     uint64_t last_used;
     struct carried open; /* the frame being joined, unless it is empty */
     struct carried held; /* the ack of all of `open` so far, unless it is empty */
-    size_t singles;      /* packets in `open`, or 0 if any was longer than Ethernet allows */
+    bool singles;        /* no packet in `open` was longer than Ethernet allows */
     size_t segment_size; /* of the first of them */
     uint32_t last_ack;
     size_t newest; /* the span of `open`, or of the frame before */
@@ -140,21 +140,15 @@ static bool is_single(const struct carried *segment)
     return segment->frame.length - segment->layout.network <= ETHERMTU;
 }
 
-static uint16_t identifier_of(const struct carried *carried)
-{
-    return (uint16_t)re_get(
-        carried->frame.data + carried->layout.network + offsetof(struct iphdr, id), 2);
-}
-
 /* Cutting the frame again would give this packet's size and identifier. */
 static bool would_come_out(const struct stream *stream, const struct carried *segment)
 {
-    size_t size = stream->segment_size;
+    const struct re_layout *layout = &stream->open.layout;
+    struct re_frame open = stream->open.frame;
 
-    return size >= RE_SEGMENT_USUAL_MIN && carried_payload(segment).length <= size &&
-           carried_payload(&stream->open).length == stream->singles * size &&
-           (segment->layout.key.version == 6 ||
-            (uint16_t)(identifier_of(segment) - identifier_of(&stream->open)) == stream->singles);
+    open.offload.segmentation = layout->key.version == 4 ? RE_TSO_IPV4 : RE_TSO_IPV6;
+    open.offload.segment_size = (uint16_t)stream->segment_size;
+    return re_join_lines_up(&open, layout, &segment->frame, &segment->layout);
 }
 
 /* RE_JOIN_EXACT, but for checksums: a capture often has them unfinished, and does not say so. */
@@ -166,7 +160,7 @@ static bool continues(const struct stream *stream, const struct carried *segment
     return open->frame.length > 0 &&
            re_tcp_alike(&open->frame, &open->layout, &segment->frame, &segment->layout) &&
            number_at(carried_tcp(segment), SEQUENCE) == span->first + span->length &&
-           (stream->singles == 0 || !is_single(segment) || would_come_out(stream, segment)) &&
+           (!stream->singles || !is_single(segment) || would_come_out(stream, segment)) &&
            open->frame.length + carried_payload(segment).length <= CARRIED_MAX &&
            are_close(open->time_ns, segment->time_ns);
 }
@@ -179,7 +173,7 @@ static void append(struct joiner *joiner, struct stream *stream, const struct ca
     memcpy(stream->open_bytes + open->frame.length, payload.data, payload.length);
     stream->open_bytes[open->layout.transport + FLAGS] |= carried_tcp(segment)[FLAGS];
     stream->spans[stream->newest].length += (uint32_t)payload.length;
-    stream->singles = stream->singles > 0 && is_single(segment) ? stream->singles + 1 : 0;
+    stream->singles = stream->singles && is_single(segment);
     open->frame.length += payload.length;
     re_frame_set_length(stream->open_bytes, &open->layout, open->frame.length);
     open->plain_bytes += segment->plain_bytes;

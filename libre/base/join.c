@@ -39,16 +39,20 @@ static bool has_only_stamps(const struct re_frame *frame, const struct re_layout
             re_get(tcp_of(frame, layout) + TCP_HEADER, 4) == TCP_STAMPS_BEGIN);
 }
 
-bool re_join_may_grow(const struct re_frame *frame, const struct re_layout *layout,
-                      enum re_join_rules rules)
+static bool has_whole_segments(const struct re_frame *frame, const struct re_layout *layout)
 {
     size_t size = segment_size_of(frame, layout);
 
-    return size >= RE_SEGMENT_USUAL_MIN &&
-           (rules == RE_JOIN_EXACT
+    return size >= RE_SEGMENT_USUAL_MIN && (frame->length - layout->payload) % size == 0;
+}
+
+bool re_join_may_grow(const struct re_frame *frame, const struct re_layout *layout,
+                      enum re_join_rules rules)
+{
+    return (rules == RE_JOIN_EXACT
                 ? is_ordinary(frame, layout, 0)
                 : is_ordinary(frame, layout, TCP_PSH) && has_only_stamps(frame, layout)) &&
-           (frame->length - layout->payload) % size == 0;
+           has_whole_segments(frame, layout);
 }
 
 void re_join_begin(struct re_joint *joint, const struct re_slice *slice,
@@ -81,36 +85,43 @@ static bool is_sound(const struct re_frame *frame, const struct re_layout *layou
 }
 
 /* It has the next bytes of the same stream, in segments of the same size but for the last. */
-static bool comes_next(const struct re_joint *joint, const struct re_frame *frame,
-                       const struct re_layout *layout)
+static bool comes_next(const struct re_frame *first, const struct re_layout *first_layout,
+                       const struct re_frame *next, const struct re_layout *next_layout)
 {
-    size_t size = segment_size_of(&joint->frame, &joint->layout);
+    size_t size = segment_size_of(first, first_layout);
 
-    return re_tcp_stretch(&joint->frame, &joint->layout).end ==
-               re_tcp_stretch(frame, layout).begin &&
-           (frame->offload.segmentation != RE_UNSEGMENTED
-                ? frame->offload.segment_size == size
-                : frame->length - layout->payload <= size);
+    return re_tcp_stretch(first, first_layout).end == re_tcp_stretch(next, next_layout).begin &&
+           (next->offload.segmentation != RE_UNSEGMENTED
+                ? next->offload.segment_size == size
+                : next->length - next_layout->payload <= size);
 }
 
 /* Segmentation numbers them in a row. GRO also takes a fixed one, but a device cannot be told so.
  */
-static bool identifier_follows(const struct re_joint *joint, const struct re_frame *frame)
+static bool identifier_follows(const struct re_frame *first, const struct re_layout *layout,
+                               const struct re_frame *next)
 {
-    const uint8_t *ours = joint->bytes + joint->layout.network;
-    const uint8_t *next = frame->data + joint->layout.network;
+    size_t field = layout->network + IPV4_ID;
 
-    return joint->layout.key.version == 6 ||
-           (uint16_t)(re_get(next + IPV4_ID, 2) - re_get(ours + IPV4_ID, 2)) ==
-               re_frame_segments(&joint->frame, &joint->layout);
+    return layout->key.version == 6 ||
+           (uint16_t)(re_get(next->data + field, 2) - re_get(first->data + field, 2)) ==
+               re_frame_segments(first, layout);
+}
+
+bool re_join_lines_up(const struct re_frame *first, const struct re_layout *first_layout,
+                      const struct re_frame *next, const struct re_layout *next_layout)
+{
+    return has_whole_segments(first, first_layout) &&
+           comes_next(first, first_layout, next, next_layout) &&
+           identifier_follows(first, first_layout, next);
 }
 
 static bool fits_exactly(const struct re_joint *joint, const struct re_frame *frame,
                          const struct re_layout *layout)
 {
-    return re_join_may_grow(&joint->frame, &joint->layout, RE_JOIN_EXACT) &&
+    return is_ordinary(&joint->frame, &joint->layout, 0) &&
            re_tcp_alike(&joint->frame, &joint->layout, frame, layout) &&
-           identifier_follows(joint, frame);
+           re_join_lines_up(&joint->frame, &joint->layout, frame, layout);
 }
 
 /* An identifier means nothing in a packet that cannot be fragmented (RFC 6864). */
@@ -127,7 +138,8 @@ static bool fits_loosely(const struct re_joint *joint, const struct re_frame *fr
             ~(uint64_t)ENDS_BURST) == 0 &&
            !re_tcp_precedes((uint32_t)re_get(next + TCP_ACKNOWLEDGED, 4),
                             (uint32_t)re_get(ours + TCP_ACKNOWLEDGED, 4)) &&
-           (identifier_follows(joint, frame) ||
+           comes_next(&joint->frame, &joint->layout, frame, layout) &&
+           (identifier_follows(&joint->frame, &joint->layout, frame) ||
             re_get(frame->data + layout->network + IPV4_FRAGMENT, 2) & IPV4_DONT_FRAGMENT);
 }
 
@@ -137,7 +149,6 @@ static bool goes_on(const struct re_joint *joint, const struct re_frame *frame,
     return is_ordinary(frame, layout, ENDS_BURST) &&
            (fits_exactly(joint, frame, layout) ||
             (rules == RE_JOIN_LOOSE && fits_loosely(joint, frame, layout))) &&
-           comes_next(joint, frame, layout) &&
            (joint->checked || is_sound(&joint->frame, &joint->layout)) && is_sound(frame, layout);
 }
 

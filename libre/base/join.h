@@ -29,6 +29,13 @@ struct re_joint {
 bool re_join_may_grow(const struct re_frame *frame, const struct re_layout *layout,
                       enum re_join_rules rules);
 
+/*
+ * For TCP frames that take the same way. Were `next` added to `first`, segmentation would give back
+ * the same sequence numbers, sizes and identifiers.
+ */
+bool re_join_lines_up(const struct re_frame *first, const struct re_layout *first_layout,
+                      const struct re_frame *next, const struct re_layout *next_layout);
+
 /* Takes any slice of a frame with this layout. */
 void re_join_begin(struct re_joint *joint, const struct re_slice *slice,
                    const struct re_layout *layout);
