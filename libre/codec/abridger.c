@@ -20,16 +20,21 @@ static bool is_pending(const struct re_draft *draft, re_time now)
 
 static size_t first_slot(const struct re_sitting *sitting)
 {
-    return (size_t)(sitting->flow % SETS) * RE_MODEL_WAYS;
+    return (size_t)(sitting->hashes->flow % SETS) * RE_MODEL_WAYS;
 }
 
-static void identify(const struct re_abridger *abridger, struct re_sitting *sitting)
+static void identify(const struct re_abridger *abridger, const struct re_layout *layout,
+                     struct re_flow_hashes *hashes)
 {
-    struct re_layout hosts = *sitting->layout;
+    struct re_layout hosts = *layout;
 
     hosts.key.source_port = hosts.key.destination_port = 0;
-    sitting->flow = (uint32_t)re_flow_hash(sitting->layout, abridger->seed);
-    sitting->kin = (uint32_t)re_flow_hash(&hosts, abridger->seed);
+    *hashes = (struct re_flow_hashes){
+        .known = true,
+        .vlan = layout->vlan,
+        .flow = (uint32_t)re_flow_hash(layout, abridger->seed),
+        .kin = (uint32_t)re_flow_hash(&hosts, abridger->seed),
+    };
 }
 
 static struct re_draft *find_own(struct re_abridger *abridger, const struct re_sitting *sitting)
@@ -38,7 +43,7 @@ static struct re_draft *find_own(struct re_abridger *abridger, const struct re_s
     struct re_draft *newest = NULL;
 
     for (struct re_draft *draft = set; draft < set + RE_MODEL_WAYS; draft++)
-        if (draft->acknowledged && draft->flow == sitting->flow &&
+        if (draft->acknowledged && draft->flow == sitting->hashes->flow &&
             (newest == NULL || draft->model.number > newest->model.number))
             newest = draft;
     return newest;
@@ -46,14 +51,14 @@ static struct re_draft *find_own(struct re_abridger *abridger, const struct re_s
 
 static uint8_t kin_slot(const struct re_abridger *abridger, const struct re_sitting *sitting)
 {
-    return abridger->kin_slots[sitting->kin % RE_MODEL_KINS];
+    return abridger->kin_slots[sitting->hashes->kin % RE_MODEL_KINS];
 }
 
 static bool serves(const struct re_draft *draft, struct re_sitting *sitting)
 {
     sitting->changes =
         re_writer(sitting->bytes, RE_MIN(sitting->slice->header.length, sizeof sitting->bytes));
-    return draft != NULL && draft->acknowledged && draft->kin == sitting->kin &&
+    return draft != NULL && draft->acknowledged && draft->kin == sitting->hashes->kin &&
            re_stencil_compare(&draft->model.stencil, sitting->slice, &sitting->changes);
 }
 
@@ -63,7 +68,8 @@ void re_abridge(struct re_abridger *abridger, struct re_sitting *sitting,
 {
     struct re_draft *draft;
 
-    identify(abridger, sitting);
+    if (!sitting->hashes->known || sitting->hashes->vlan != sitting->layout->vlan)
+        identify(abridger, sitting->layout, sitting->hashes);
     draft = find_own(abridger, sitting);
     if (!serves(draft, sitting)) {
         draft = &abridger->drafts[kin_slot(abridger, sitting)];
@@ -83,8 +89,8 @@ static bool is_due(const struct re_abridger *abridger, const struct re_sitting *
     const struct re_draft *kin = &abridger->drafts[kin_slot(abridger, sitting)];
 
     if (head->model == NULL)
-        return sitting->lasting || kin->kin != sitting->kin || !is_pending(kin, now);
-    if (used->flow != sitting->flow)
+        return sitting->lasting || kin->kin != sitting->hashes->kin || !is_pending(kin, now);
+    if (used->flow != sitting->hashes->flow)
         return sitting->lasting;
     return used->uses == WORN && now >= used->posed + abridger->rest;
 }
@@ -102,7 +108,8 @@ bool re_abridger_wants(const struct re_abridger *abridger, const struct re_sitti
     for (const struct re_draft *draft = set; draft < set + RE_MODEL_WAYS; draft++) {
         if (draft->rests_until < stalest->rests_until)
             stalest = draft;
-        if (!is_taken(draft) || draft->flow != sitting->flow || &draft->model == head->model)
+        if (!is_taken(draft) || draft->flow != sitting->hashes->flow ||
+            &draft->model == head->model)
             continue;
         if (is_pending(draft, now))
             return false;
@@ -122,11 +129,11 @@ void re_abridger_pose(struct re_abridger *abridger, const struct re_sitting *sit
         .model = re_model_of(head, sitting->slice, sitting->layout),
         .posed = now,
         .rests_until = now + abridger->rest,
-        .flow = sitting->flow,
-        .kin = sitting->kin,
+        .flow = sitting->hashes->flow,
+        .kin = sitting->hashes->kin,
     };
     if (head->model == NULL)
-        abridger->kin_slots[sitting->kin % RE_MODEL_KINS] = slot;
+        abridger->kin_slots[sitting->hashes->kin % RE_MODEL_KINS] = slot;
 }
 
 void re_abridger_settle(struct re_abridger *abridger, uint64_t number, bool arrived)

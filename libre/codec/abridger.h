@@ -7,6 +7,7 @@
 #define LIBRE_CODEC_ABRIDGER_H
 
 #include "libre/codec/brief.h"
+#include "libre/codec/flows.h"
 
 enum {
     RE_MODEL_WAYS = 4,
@@ -18,7 +19,7 @@ struct re_draft {
     re_time posed;
     re_time rests_until;
     uint32_t flow;
-    uint32_t kin; /* the same for all flows of a protocol between two hosts */
+    uint32_t kin;
     uint32_t uses;
     bool acknowledged;
 };
@@ -31,14 +32,13 @@ struct re_abridger {
     struct re_draft drafts[RE_MODEL_SLOTS];
 };
 
-/* A slice on its way through the abridger. The caller sets the first three. */
+/* A slice on its way through the abridger. The caller sets the first four. */
 struct re_sitting {
     const struct re_slice *slice;
     const struct re_layout *layout;
-    bool lasting; /* its flow has had several frames */
-    uint32_t flow;
-    uint32_t kin;
-    struct re_writer changes; /* from the model, if the head got one */
+    struct re_flow_hashes *hashes; /* its flow's, which the abridger fills in */
+    bool lasting;                  /* its flow has had several frames */
+    struct re_writer changes;      /* from the model, if the head got one */
     uint8_t bytes[RE_STENCIL_MAX];
 };
 

@@ -26,6 +26,14 @@ struct re_flow_hints {
     uint32_t tracing; /* bytes for which it is still expected in sketched pages */
 };
 
+/* What the abridger knows a flow by. It holds for one VLAN, of which the key knows nothing. */
+struct re_flow_hashes {
+    bool known;
+    uint16_t vlan;
+    uint32_t flow;
+    uint32_t kin; /* the same for all flows of a protocol between two hosts */
+};
+
 struct re_flow_bytes {
     uint64_t plain;
     uint64_t encoded;
@@ -42,6 +50,7 @@ struct re_flow {
     uint32_t scouted;      /* payload that has arrived, up to a limit */
     uint32_t barren;       /* likewise, since a hook last led anywhere */
     struct re_flow_hints hints;
+    struct re_flow_hashes hashes;
     uint64_t plain_bytes;
     uint64_t encoded_bytes;
     re_time last_seen;

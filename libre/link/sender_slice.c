@@ -130,7 +130,8 @@ size_t re_sender_send_slice(struct re_sender *sender, const struct re_slice *sli
 {
     struct re_encoder *encoder = &sender->encoder;
     size_t length = slice->header.length + slice->payload.length;
-    struct re_sitting sitting = {slice, layout, .lasting = flow->slices >= LASTING_SLICES};
+    struct re_sitting sitting = {slice, layout, &flow->hashes,
+                                 .lasting = flow->slices >= LASTING_SLICES};
     struct re_encoded encoded = begin(sender, now);
 
     if (length > RE_SLICE_PLAIN_MAX) {

@@ -23,6 +23,23 @@ TEST(a_message_costs_less_than_its_payload_beside_the_datagram)
     }
 }
 
+TEST(the_same_flow_in_two_vlans_has_a_model_in_each)
+{
+    struct world *world = paced_world(2, true);
+    struct link *link = world->links;
+    struct packet flows[] = {chatter_flow(RE_UDP, 1), chatter_flow(RE_UDP, 1)};
+
+    flows[0].vlan = 7;
+    flows[1].vlan = 8;
+    for (size_t i = 0; i < WARM + MANY; i++) {
+        uint64_t saved = link->tx.header_saved_bytes;
+
+        chatter_run(link, &flows[i % 2], 1);
+        assert_true(i < WARM || link->tx.header_saved_bytes > saved);
+    }
+    chatter_end(world);
+}
+
 TEST(a_message_keeps_its_context_beside_a_transfer)
 {
     struct world *world = paced_world(2, true);
@@ -219,6 +236,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_message_costs_less_than_its_payload_beside_the_datagram),
+        cmocka_unit_test(the_same_flow_in_two_vlans_has_a_model_in_each),
         cmocka_unit_test(a_message_keeps_its_context_beside_a_transfer),
         cmocka_unit_test(small_messages_draw_no_nudges_and_few_reports),
         cmocka_unit_test(the_report_of_a_lone_message_rides_on_the_reply),
