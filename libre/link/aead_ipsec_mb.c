@@ -27,7 +27,10 @@ static bool suits_processor(IMB_MGR *manager)
     return imb_get_errno(manager) == 0;
 }
 
-/* A manager takes 200 KB, and is needed only to choose the functions for this processor. */
+/*
+ * Only a manager can choose the functions for this processor: the library's header names none for
+ * AVX-512. Its 200 KB are freed at once, and a state keeps about 1 KB.
+ */
 static void *create(enum re_cipher cipher, bool sealing)
 {
     IMB_MGR *manager = cipher == RE_AES_256_GCM ? alloc_mb_mgr(0) : NULL;
