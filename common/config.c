@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/option_types.h"
+#include "common/printable.h"
 #include "common/text.h"
 
 struct config *config_new(void)
@@ -37,7 +38,7 @@ struct config *config_new(void)
     return config;
 }
 
-struct config *config_load(const char *path, const struct public_key *own, struct error *error)
+static char *read_file(const char *path, struct error *error)
 {
     int fd = text_open(path);
 
@@ -48,9 +49,25 @@ struct config *config_load(const char *path, const struct public_key *own, struc
     }
 
     char *text = text_read(fd, path, CONFIG_FILE_MAX, error);
-    struct config *config = text ? config_parse(text, path, own, error) : NULL;
 
     close(fd);
+    return text;
+}
+
+struct config *config_load(const char *path, const struct public_key *own, struct error *error)
+{
+    char *text = read_file(path, error);
+    struct config *config = text ? config_parse(text, path, own, error) : NULL;
+
+    free(text);
+    return config;
+}
+
+struct config *config_load_alone(const char *path, enum config_kind kind, struct error *error)
+{
+    char *text = read_file(path, error);
+    struct config *config = text ? config_parse_alone(text, path, kind, error) : NULL;
+
     free(text);
     return config;
 }
@@ -62,6 +79,14 @@ void config_free(struct config *config)
     for (size_t i = 0; i < config->peer_count; i++)
         free(config->peers[i].allowed_ips.items);
     free(config->peers);
+    if (config->self)
+        free(config->self->allowed_ips.items);
+    free(config->self);
+    for (size_t i = 0; i < config->includes.count; i++)
+        free(config->includes.items[i]);
+    for (size_t i = 0; i < config->file_count; i++)
+        free(config->files[i]);
+    free((void *)config->files);
     free(config->addresses.items);
     free((void *)config->codec.rules);
     free(config);
@@ -85,6 +110,22 @@ const struct config_peer *config_find_peer(const struct config *config, const ch
     return NULL;
 }
 
+const struct config_peer *config_find_section(const struct config *config, const char *name)
+{
+    if (config->self && strcasecmp(config->self->name, name) == 0)
+        return config->self;
+    return config_find_peer(config, name);
+}
+
+bool config_names_have(const struct config_names *names, const char *name)
+{
+    for (size_t i = 0; i < names->count; i++) {
+        if (strcasecmp(names->items[i], name) == 0)
+            return true;
+    }
+    return false;
+}
+
 bool config_peer_name(const char *text, char name[CONFIG_NAME_SIZE], struct error *error)
 {
     static const struct option_key heading = {"peer", 0, CONFIG_NAME_SIZE, .type = &option_name};
@@ -97,14 +138,30 @@ bool config_peer_name(const char *text, char name[CONFIG_NAME_SIZE], struct erro
 void config_print(const struct config *config, FILE *out)
 {
     fputs("[interface]\n", out);
-    for (const struct option_key *key = option_interface_keys; key->name; key++)
-        option_print(key, config, out);
+    for (const struct option_key *key = option_interface_keys; key->name; key++) {
+        if (key->type != &option_includes)
+            option_print(key, config, out);
+    }
 
     for (size_t i = 0; i < config->peer_count; i++) {
         fprintf(out, "\n[peer %s]\n", config->peers[i].name);
         for (const struct option_key *key = option_peer_keys; key->name; key++)
             option_print(key, &config->peers[i], out);
     }
+}
+
+void config_print_sources(const struct config *config, FILE *out)
+{
+    for (size_t i = 0; i < config->includes.count; i++) {
+        printable_print(out, "# Expanded below: include = %s", config->includes.items[i]);
+        fputc('\n', out);
+    }
+    for (size_t i = 1; i < config->file_count; i++) {
+        printable_print(out, "# Read: %s", config->files[i]);
+        fputc('\n', out);
+    }
+    if (config->self)
+        fprintf(out, "# Skipped: peer %s, which is this host\n", config->self->name);
 }
 
 void config_print_warnings(const struct config *config, const char *program)

@@ -19,7 +19,9 @@
 
 enum {
     CONFIG_DEFAULT_PORT = 7470,
-    CONFIG_FILE_MAX = 1 << 20,
+    CONFIG_FILE_MAX = 1 << 20,  /* with the files that it includes */
+    CONFIG_INCLUDES_MAX = 64,   /* names and patterns */
+    CONFIG_INCLUDED_MAX = 1024, /* the files that they match */
     CONFIG_LINE_MAX = 4096,
     CONFIG_PEERS_MAX = 1024,
     CONFIG_ADDRESSES_MAX = 256,
@@ -66,10 +68,23 @@ struct config_endpoint {
     uint16_t port;
 };
 
+struct config_place {
+    unsigned file; /* a position in the configuration's files; 0 unless it is included */
+    unsigned line;
+};
+
 /* Other peers, as the file names them. */
 struct config_names {
     char items[CONFIG_VIA_MAX][CONFIG_NAME_SIZE];
-    unsigned lines[CONFIG_VIA_MAX];
+    struct config_place places[CONFIG_VIA_MAX];
+    size_t count;
+    char remark[CONFIG_NAME_SIZE]; /* a comment after an item, if it is one word */
+    struct config_place remark_place;
+};
+
+struct config_includes {
+    char *items[CONFIG_INCLUDES_MAX];
+    struct config_place places[CONFIG_INCLUDES_MAX];
     size_t count;
 };
 
@@ -83,8 +98,8 @@ struct config_peer {
     uint16_t via[CONFIG_VIA_MAX];       /* its relays, as positions in the configuration's peers */
     size_t via_count;
     struct config_names via_names;
-    unsigned first_line; /* in the file: of its heading */
-    unsigned last_line;  /* of its last setting */
+    struct config_place place; /* of its heading */
+    unsigned last_line;        /* of its last setting */
 };
 
 struct config {
@@ -127,21 +142,40 @@ struct config {
 
     struct config_peer *peers;
     size_t peer_count;
+    struct config_peer *self; /* this host's section in an included file, or NULL; it is no peer */
+
+    struct config_includes includes;
+    char **files; /* the main file, then the included ones as they were read; any bytes */
+    size_t file_count;
 
     /* What the file says that is valid but cannot be meant, each as "FILE:LINE: cause". */
     struct error warnings[CONFIG_WARNINGS_MAX];
     size_t warning_count;
 };
 
+enum config_kind {
+    CONFIG_MAIN,   /* with [interface] */
+    CONFIG_ROSTER, /* peers only, for a main file to include */
+};
+
 /*
- * Returns NULL with "FILE:LINE: cause" in `error`. `own` is the host's key, which no peer may
- * have; if it is NULL, the key comes from private-key-file where that can be read.
+ * Reads a main file and those that it includes. Returns NULL with "FILE:LINE: cause" in `error`.
+ * `own` is the host's key, which no peer may have; if it is NULL, the key comes from
+ * private-key-file where that can be read.
  */
 struct config *config_load(const char *path, const struct public_key *own, struct error *error);
 
 /* The same for `text` as text_decode() gives it, as if it were the file at `path`. */
 struct config *config_parse(const char *text, const char *path, const struct public_key *own,
                             struct error *error);
+
+/*
+ * These two open no other file and no key. So the names in `via` stay unresolved, and most
+ * warnings are missing.
+ */
+struct config *config_load_alone(const char *path, enum config_kind kind, struct error *error);
+struct config *config_parse_alone(const char *text, const char *path, enum config_kind kind,
+                                  struct error *error);
 
 /* Every default that does not depend on the file's name. Returns NULL without memory. */
 struct config *config_new(void);
@@ -153,11 +187,22 @@ bool config_set(struct config *config, const char *name, const char *value, stru
 /* Letter case makes no difference. Returns NULL for no match. */
 const struct config_peer *config_find_peer(const struct config *config, const char *name);
 
+/* The same, but this host's own section counts too. */
+const struct config_peer *config_find_section(const struct config *config, const char *name);
+
+bool config_names_have(const struct config_names *names, const char *name);
+
 /* Copies `text` to `name` if a peer may be called so. */
 bool config_peer_name(const char *text, char name[CONFIG_NAME_SIZE], struct error *error);
 
-/* The effective settings in their one canonical form, which is itself a valid file. */
+/*
+ * The effective settings in their one canonical form, which is itself a valid file. It includes no
+ * other, and has their peers instead.
+ */
 void config_print(const struct config *config, FILE *out);
+
+/* Comments that say what was included, if anything. */
+void config_print_sources(const struct config *config, FILE *out);
 
 /* Writes a line "PROGRAM: warning: ..." for each warning to standard error. */
 void config_print_warnings(const struct config *config, const char *program);

@@ -47,8 +47,10 @@ bool config_hints_refuse_key(const struct option_key *keys, const char *name, st
 const struct config_peer *config_hints_nearest_peer(const struct config *config, const char *name)
 {
     const struct config_peer *nearest = NULL;
-    size_t least = SIZE_MAX;
+    size_t least = config->self ? option_slips(name, config->self->name) : SIZE_MAX;
 
+    if (least != SIZE_MAX)
+        nearest = config->self;
     for (size_t i = 0; i < config->peer_count; i++) {
         size_t slips = option_slips(name, config->peers[i].name);
 

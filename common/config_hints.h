@@ -8,7 +8,7 @@
 /* Explains why `name` is none of `keys`, which are those of its section. Returns false. */
 bool config_hints_refuse_key(const struct option_key *keys, const char *name, struct error *error);
 
-/* The peer of whose name `name` may be a misspelling, or NULL. */
+/* The section of whose name `name` may be a misspelling, or NULL. */
 const struct config_peer *config_hints_nearest_peer(const struct config *config, const char *name);
 
 #endif

@@ -3,26 +3,20 @@
 #define COMMON_CONFIG_REVIEW_H
 
 #include "common/config.h"
-#include "common/option.h"
 
-struct config_review {
-    struct config *config;
-    const char *path;
-};
-
-/* For the comment that follows items of the list `key`. Cuts `comment` up in place. */
-void config_review_comment(const struct config_review *review, unsigned line,
-                           const struct option_key *key, char *comment);
+/* The first of the peer's allowed-ips that is an address of this host, or NULL. */
+const struct re_prefix *config_review_own_address(const struct config *config,
+                                                  const struct config_peer *peer);
 
 /* Where some keys of [interface] stand. */
-struct config_review_lines {
-    unsigned address;         /* or the heading, if it is not given */
-    unsigned cache_size;      /* likewise */
-    unsigned store_size;      /* or 0 */
-    unsigned store_directory; /* likewise */
+struct config_review_places {
+    struct config_place address;         /* or the heading, if it is not given */
+    struct config_place cache_size;      /* likewise */
+    struct config_place store_size;      /* or line 0 */
+    struct config_place store_directory; /* likewise */
 };
 
 /* For the whole, once it has been read. */
-void config_review_all(const struct config_review *review, const struct config_review_lines *lines);
+void config_review_all(struct config *config, const struct config_review_places *places);
 
 #endif

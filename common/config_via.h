@@ -4,8 +4,10 @@
 
 #include "common/config.h"
 
-/* Fills the peer's `via`, once all sections are read. On failure `line` is the one at fault. */
-bool config_via_resolve(const struct config *config, struct config_peer *peer, unsigned *line,
-                        struct error *error);
+/*
+ * Fills each peer's `via`, once all sections are read, and warns of relays that cannot work.
+ * This host's own name is dropped, also from `via_names`.
+ */
+bool config_via_resolve(struct config *config, struct error *error);
 
 #endif

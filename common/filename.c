@@ -20,3 +20,10 @@ const char *filename_directory(const char *path, char directory[PATH_MAX])
         snprintf(directory, PATH_MAX, "%s", slash ? "/" : ".");
     return directory;
 }
+
+bool filename_beside(const char *path, const char *name, char joined[PATH_MAX])
+{
+    int kept = name[0] == '/' ? 0 : (int)(filename_base(path) - path);
+
+    return snprintf(joined, PATH_MAX, "%.*s%s", kept, path, name) < PATH_MAX;
+}

@@ -117,3 +117,15 @@ bool key_load(const char *path, struct private_key *key, bool *exposed, struct e
     close(fd);
     return loaded;
 }
+
+bool key_load_public(const char *path, struct public_key *public_key, struct error *error)
+{
+    struct private_key key;
+    bool exposed;
+    bool loaded = key_load(path, &key, &exposed, error) &&
+                  (key_public(&key, public_key) ||
+                   error_set(error, "cannot derive the public key: OpenSSL lacks Ed25519"));
+
+    key_wipe(&key);
+    return loaded;
+}

@@ -37,4 +37,7 @@ bool key_read(int fd, const char *name, struct private_key *key, struct error *e
  */
 bool key_load(const char *path, struct private_key *key, bool *exposed, struct error *error);
 
+/* The public half of what key_load() gives. */
+bool key_load_public(const char *path, struct public_key *public_key, struct error *error);
+
 #endif

@@ -2,9 +2,15 @@ noinst_LIBRARIES += common/libcommon.a
 common_libcommon_a_SOURCES = \
 	common/address.c common/address.h \
 	common/config.c common/config.h \
+	common/config_claims.c common/config_claims.h \
+	common/config_comment.c common/config_comment.h \
 	common/config_hints.c common/config_hints.h \
+	common/config_include.c common/config_include.h \
+	common/config_local.c common/config_local.h \
+	common/config_notes.c common/config_notes.h \
 	common/config_parse.c \
 	common/config_paths.c common/config_paths.h \
+	common/config_reader.c common/config_reader.h \
 	common/config_review.c common/config_review.h \
 	common/config_via.c common/config_via.h \
 	common/error.c common/error.h \
@@ -15,6 +21,7 @@ common_libcommon_a_SOURCES = \
 	common/metrics.c common/metrics.h \
 	common/netlink.c common/netlink.h \
 	common/option.c common/option.h \
+	common/option_lists.c \
 	common/option_marking.c \
 	common/option_network.c \
 	common/option_plain.c \

@@ -2,13 +2,14 @@
 
 #include <ctype.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <string.h>
 #include <sys/param.h>
 
 enum {
     FOLDED_SIZE = 32, /* longer than any key's name */
-    ITEM_SIZE = 128,
-    SLIPS_MAX = 3, /* in a name that is still taken for a near miss */
+    WORD_SIZE = 128,  /* of a list's item without spaces */
+    SLIPS_MAX = 3,    /* in a name that is still taken for a near miss */
     LETTERS_PER_SLIP = 3,
 };
 
@@ -107,17 +108,27 @@ static bool parse_one(const struct option_key *key, const char *text, void *fiel
     return error_set(error, "%s = %.64s: %s", key->name, text, cause.text);
 }
 
+/* `text` begins with an item. */
+static size_t item_length(const struct option_key *key, const char *text)
+{
+    size_t length = strcspn(text, key->spaced ? "," : LIST_SEPARATORS);
+
+    while (strchr(LIST_SEPARATORS, text[length - 1]))
+        length--;
+    return length;
+}
+
 static bool parse_list(const struct option_key *key, const char *value, void *field,
                        struct error *error)
 {
     while (*(value += strspn(value, LIST_SEPARATORS))) {
-        size_t length = strcspn(value, LIST_SEPARATORS);
-        char item[ITEM_SIZE];
+        size_t length = item_length(key, value);
+        char item[PATH_MAX];
 
         if (key->type->count(field) == key->most)
             return error_set(error, "%s has more than the limit of %" PRIu64 " items", key->name,
                              key->most);
-        if (length >= sizeof item)
+        if (length >= (key->spaced ? sizeof item : WORD_SIZE))
             return error_set(error, "%s = %.64s...: this item is too long", key->name, value);
         memcpy(item, value, length);
         item[length] = '\0';
@@ -143,21 +154,24 @@ bool option_parse(const struct option_key *key, const char *value, void *owner, 
     return zero || parse_one(key, value, field, error);
 }
 
-static size_t item_count(const struct option_key *key, const char *field)
+bool option_is_set(const struct option_key *key, const void *owner)
 {
+    const char *field = (const char *)owner + key->offset;
+
     if (key->type->count)
-        return key->type->count(field);
+        return key->type->count(field) > 0;
     for (size_t i = 0; i < key->size; i++) {
         if (field[i] != 0)
-            return 1;
+            return true;
     }
-    return key->zero ? 0 : 1;
+    return false;
 }
 
 void option_print(const struct option_key *key, const void *owner, FILE *out)
 {
     const char *field = (const char *)owner + key->offset;
-    size_t count = item_count(key, field);
+    size_t count =
+        key->type->count ? key->type->count(field) : !key->zero || option_is_set(key, owner);
 
     if (count == 0)
         fprintf(out, "%s = %s\n", key->name, key->zero);

@@ -29,6 +29,7 @@ struct option_key {
     size_t size;
     const struct option_type *type;
     bool fixed;       /* only a restart changes it */
+    bool spaced;      /* a list's items may hold spaces, and only commas separate them */
     const char *zero; /* the word for a field of zeros, if it has one: auto, off or none */
 
     const char *const *choices;      /* of option_choice, in the order of the enum */
@@ -57,6 +58,9 @@ const struct option_key *option_nearest(const struct option_key *keys, const cha
 /* Sets the key in `owner` from `value`, or adds to it if it is a list. */
 bool option_parse(const struct option_key *key, const char *value, void *owner,
                   struct error *error);
+
+/* Whether a list has items, or another field is not all zeros. */
+bool option_is_set(const struct option_key *key, const void *owner);
 
 /* Writes "name = value", on a line for each item if it is a list. */
 void option_print(const struct option_key *key, const void *owner, FILE *out);

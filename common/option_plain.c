@@ -4,7 +4,6 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "common/config.h"
 #include "common/ini.h"
 #include "common/key.h"
 #include "common/printable.h"
@@ -150,40 +149,9 @@ static void print_key(const struct option_key *key, const void *field, size_t in
     fputs(text, out);
 }
 
-static bool parse_peer_name(const struct option_key *key, const char *text, void *field,
-                            struct error *error)
-{
-    static const struct option_key item = {.size = CONFIG_NAME_SIZE};
-    struct config_names *names = field;
-
-    if (strcasecmp(text, key->zero) == 0)
-        return error_set(error, "this word stands for an empty list, and cannot be an item");
-    for (size_t i = 0; i < names->count; i++) {
-        if (strcasecmp(names->items[i], text) == 0)
-            return error_set(error, "this peer is in the list already");
-    }
-    if (!parse_name(&item, text, names->items[names->count], error))
-        return false;
-    names->count++;
-    return true;
-}
-
-static void print_peer_name(const struct option_key *key, const void *field, size_t index,
-                            FILE *out)
-{
-    (void)key;
-    fputs(((const struct config_names *)field)->items[index], out);
-}
-
-static size_t count_peer_names(const void *field)
-{
-    return ((const struct config_names *)field)->count;
-}
-
 const struct option_type option_flag = {parse_flag, print_flag, NULL};
 const struct option_type option_choice = {parse_choice, print_choice, NULL};
 const struct option_type option_number = {parse_number, print_number, NULL};
 const struct option_type option_name = {parse_name, print_text, NULL};
 const struct option_type option_path = {parse_path, print_text, NULL};
 const struct option_type option_public_key = {parse_key, print_key, NULL};
-const struct option_type option_peer_names = {parse_peer_name, print_peer_name, count_peer_names};

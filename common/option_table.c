@@ -48,6 +48,7 @@ const struct option_key option_interface_keys[] = {
     {"private-key-file", INTERFACE(private_key_file), .type = &option_path, .fixed = true},
     {"user", INTERFACE(user), .type = &option_name, .zero = "none", .fixed = true},
     {"log-level", INTERFACE(log_level), CHOICE(log_levels)},
+    {"include", INTERFACE(includes), LIST(&option_includes, CONFIG_INCLUDES_MAX), .spaced = true},
 
     {"fwmark", INTERFACE(fwmark), .type = &option_fwmark, .zero = "off", .fixed = true},
     {"dscp", INTERFACE(dscp), .type = &option_dscp, .fixed = true},

@@ -10,7 +10,9 @@ extern const struct option_type option_number;     /* uint32_t or uint64_t */
 extern const struct option_type option_name;       /* char[] */
 extern const struct option_type option_path;       /* char[] */
 extern const struct option_type option_public_key; /* struct public_key */
+
 extern const struct option_type option_peer_names; /* struct config_names */
+extern const struct option_type option_includes;   /* struct config_includes */
 
 extern const struct option_type option_listen_any;      /* struct sockaddr_storage */
 extern const struct option_type option_listen_loopback; /* the same; a bare port is local */

@@ -1,4 +1,5 @@
 /* retapctl add-peer: appends a peer to a configuration file, if the result is valid. */
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -6,23 +7,26 @@
 #include "common/option.h"
 #include "common/printable.h"
 #include "common/text.h"
-#include "ctl/discovery.h"
 #include "ctl/edit.h"
+#include "ctl/file.h"
 
 static const char help[] =
     "Usage: retapctl add-peer PEER PUBLIC-KEY [OPTION...]\n"
     "Adds a peer to the configuration. 'retapctl init' on that peer prints this command.\n"
     "\n"
     "  --endpoint HOST[:PORT]  where to call it; one side of a pair needs this\n"
+    "  --via LIST              the peers that relay to it while there is no direct way\n"
     "  --allowed-ips LIST      in tun mode, its addresses and the networks behind it\n"
     "  --share-group NAME      peers of one group may learn what the others sent here\n"
     "  --bandwidth RATE        the most that is sent to it, such as 50Mbit or 6MB/s\n"
     "  --interface NAME        the overlay; not needed while there is only one\n"
-    "  --config FILE           default " CONFIG_DIRECTORY "/NAME.conf\n";
+    "  --config FILE           default " CONFIG_DIRECTORY "/NAME.conf\n"
+    "  --roster FILE           add it to this file of peers instead, which hosts include\n";
 
 enum {
     PUBLIC_KEY,
     ENDPOINT,
+    VIA,
     ALLOWED_IPS,
     SHARE_GROUP,
     BANDWIDTH,
@@ -30,7 +34,7 @@ enum {
 };
 
 static const char *const keys[KEY_COUNT] = {
-    "public-key", "endpoint", "allowed-ips", "share-group", "bandwidth",
+    "public-key", "endpoint", "via", "allowed-ips", "share-group", "bandwidth",
 };
 
 /* Every value is parsed and printed again, so that none can bring a line of its own. */
@@ -49,6 +53,8 @@ static bool print_section(const char *name, const char *const *values, FILE *out
             option_print(key, &peer, out);
     }
     free(peer.allowed_ips.items);
+    if (valid && config_names_have(&peer.via_names, name))
+        return error_set(error, "via = %s: a peer cannot be its own relay; name another", name);
     return valid;
 }
 
@@ -69,6 +75,25 @@ static char *make_section(const char *name, const char *const *values, struct er
     return NULL;
 }
 
+static struct config *parse(const struct edit *edit, const char *text, struct error *error)
+{
+    return edit->kind == CONFIG_MAIN ? config_parse(text, edit->path, NULL, error)
+                                     : config_parse_alone(text, edit->path, edit->kind, error);
+}
+
+/* The parser would blame the included file, for a line that was never written. */
+static void explain_if_included(const struct edit *edit, const char *name, struct error *error)
+{
+    struct error ignored;
+    struct config *config = parse(edit, edit->text, &ignored);
+    const struct config_peer *peer = config ? config_find_section(config, name) : NULL;
+
+    if (peer && peer->place.file != 0)
+        error_set(error, "peer %s is already in %s:%u, which %s includes", peer->name,
+                  config->files[peer->place.file], peer->place.line, edit->path);
+    config_free(config);
+}
+
 /* Reads the file as it would be with the section. */
 static struct config *try_section(const struct edit *edit, const char *section, struct error *error)
 {
@@ -79,22 +104,35 @@ static struct config *try_section(const struct edit *edit, const char *section, 
         return NULL;
     }
 
-    struct config *config = config_parse(joined, edit->path, NULL, error);
+    struct config *config = parse(edit, joined, error);
 
     free(joined);
     return config;
 }
 
-static struct config *append(const char *path, const char *section, struct error *error)
+static bool provide_roster(const char *path, struct error *error)
+{
+    static const char heading[] =
+        "# Peers, for 'include' in retap.conf(5). Each host skips itself.\n";
+
+    return file_create(path, FILE_CONFIG_MODE, heading, strlen(heading)) || errno == EEXIST ||
+           error_set(error, "%s: cannot write: %s", path, strerror(errno));
+}
+
+static struct config *append(const struct edit_choice *choice, const char *name,
+                             const char *section, struct error *error)
 {
     struct edit edit;
 
-    if (!edit_open(&edit, path, error))
+    if ((choice->kind == CONFIG_ROSTER && !provide_roster(choice->path, error)) ||
+        !edit_open(&edit, choice, error))
         return NULL;
 
     struct config *config = try_section(&edit, section, error);
 
-    if (config && !text_append(edit.fd, path, section, CONFIG_FILE_MAX, error)) {
+    if (!config) {
+        explain_if_included(&edit, name, error);
+    } else if (!text_append(edit.fd, edit.path, section, CONFIG_FILE_MAX, error)) {
         config_free(config);
         config = NULL;
     }
@@ -102,24 +140,40 @@ static struct config *append(const char *path, const char *section, struct error
     return config;
 }
 
-static void print_outcome(const struct config *config, const char *path, bool is_instance)
+/* They may yet be added, or stand in another file. */
+static void warn_of_missing_relays(const struct config *roster, const struct config_peer *peer)
 {
-    const struct config_peer *peer = &config->peers[config->peer_count - 1];
-    const char *file = filename_base(path);
+    for (size_t i = 0; i < peer->via_names.count; i++) {
+        if (!config_find_peer(roster, peer->via_names.items[i]))
+            command_warn("%s has no peer %s yet, and hosts refuse a relay that they do "
+                         "not know",
+                         roster->files[0], peer->via_names.items[i]);
+    }
+}
+
+static void print_outcome(const struct config *config, const struct edit_choice *choice,
+                          const char *name)
+{
+    const char *file = filename_base(choice->path);
 
     config_print_warnings(config, "retapctl");
-    printable_print(stdout, "Added peer %s to %s", peer->name, path);
+    printable_print(stdout, "Added peer %s to %s", name, choice->path);
+    if (choice->kind == CONFIG_ROSTER) {
+        puts("\nCopy it to each host, and apply it there with 'retapctl reload'.");
+        warn_of_missing_relays(config, config_find_peer(config, name));
+        return;
+    }
     fputs("\nIf the overlay is running, apply this with 'retapctl reload'. To start it:\n\n",
           stdout);
-    if (is_instance)
+    if (choice->is_instance)
         printable_print(stdout, "  systemctl enable --now retapd@%.*s",
                         (int)(strlen(file) - strlen(CONFIG_SUFFIX)), file);
     else
-        printable_print(stdout, "  retapd --config %s", path);
+        printable_print(stdout, "  retapd --config %s", choice->path);
     putchar('\n');
 }
 
-static int add(const char *path, bool is_instance, const char *name, const char *const *values)
+static int add(const struct edit_choice *choice, const char *name, const char *const *values)
 {
     struct error error;
     char *section = make_section(name, values, &error);
@@ -127,12 +181,12 @@ static int add(const char *path, bool is_instance, const char *name, const char 
     if (!section)
         return command_misuse("add-peer", "%s", error.text);
 
-    struct config *config = append(path, section, &error);
+    struct config *config = append(choice, name, section, &error);
 
     free(section);
     if (!config)
         return command_fail("peer not added: %s", error.text);
-    print_outcome(config, path, is_instance);
+    print_outcome(config, choice, name);
     config_free(config);
     return COMMAND_DONE;
 }
@@ -141,23 +195,22 @@ int add_peer_main(const struct target *target, int argc, char **argv)
 {
     const char *values[KEY_COUNT] = {0};
     const char *file = NULL;
+    const char *roster = NULL;
     const struct command_option options[] = {
         {keys[ENDPOINT], .value = &values[ENDPOINT]},
+        {keys[VIA], .value = &values[VIA]},
         {keys[ALLOWED_IPS], .value = &values[ALLOWED_IPS]},
         {keys[SHARE_GROUP], .value = &values[SHARE_GROUP]},
         {keys[BANDWIDTH], .value = &values[BANDWIDTH]},
         {"config", .value = &file},
+        {"roster", .value = &roster},
         {0},
     };
     const struct command_syntax syntax = {"add-peer", help, options, 2, 2};
     char **operands = command_parse(&syntax, argc, argv);
-    char found[CONFIG_PATH_SIZE];
-    struct error error;
+    struct edit_choice choice;
+    int status = edit_choose(&choice, syntax.name, target, file, roster);
 
-    if (target->socket)
-        return command_misuse("add-peer", "this changes a file: give --interface or --config");
-    if (!file && !discovery_config(target, found, &error))
-        return command_fail("%s", error.text);
     values[PUBLIC_KEY] = operands[1];
-    return add(file ? file : found, !file, operands[0], values);
+    return status == COMMAND_DONE ? add(&choice, operands[0], values) : status;
 }

@@ -60,6 +60,7 @@ int pubkey_main(int argc, char **argv);
 int init_main(const struct target *target, int argc, char **argv);
 int add_peer_main(const struct target *target, int argc, char **argv);
 int remove_peer_main(const struct target *target, int argc, char **argv);
+int section_main(const struct target *target, int argc, char **argv);
 int stats_main(const struct target *target, int argc, char **argv);
 int top_main(const struct target *target, int argc, char **argv);
 int metrics_main(const struct target *target, int argc, char **argv);

@@ -61,9 +61,8 @@ static int connect_or_explain(const char *path, struct error *error)
 /* Leaves `socket` alone unless `file` is a valid configuration. */
 static void read_socket_path(const char *file, char socket[CONFIG_PATH_SIZE])
 {
-    const struct public_key unused = {0}; /* spares reading the private key */
     struct error ignored;
-    struct config *config = config_load(file, &unused, &ignored);
+    struct config *config = config_load_alone(file, CONFIG_MAIN, &ignored);
 
     if (config)
         snprintf(socket, CONFIG_PATH_SIZE, "%s", config->control_socket);
@@ -173,12 +172,33 @@ int discovery_connect(const struct target *target, struct error *error)
     return connect_or_explain(path, error);
 }
 
+/* A roster may lie beside the configurations, and is no overlay. */
+static void drop_rosters(const struct target *target, json_t *names)
+{
+    for (void *at = json_object_iter(names); at;) {
+        const char *name = json_object_iter_key(at);
+        char path[CONFIG_PATH_SIZE];
+        struct error ignored;
+
+        snprintf(path, sizeof path, "%s/%s" CONFIG_SUFFIX, target->config_directory, name);
+
+        struct config *roster = config_load_alone(path, CONFIG_ROSTER, &ignored);
+
+        at = json_object_iter_next(names, at);
+        if (roster && roster->peer_count > 0)
+            json_object_del(names, name);
+        config_free(roster);
+    }
+}
+
 bool discovery_config(const struct target *target, char path[CONFIG_PATH_SIZE], struct error *error)
 {
     json_t *names = json_object();
     const char *name = target->interface;
 
     list_names(target->config_directory, CONFIG_SUFFIX, names);
+    if (!name)
+        drop_rosters(target, names);
     if (!name && json_object_size(names) == 1)
         name = json_object_iter_key(json_object_iter(names));
 

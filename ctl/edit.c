@@ -9,6 +9,39 @@
 #include <unistd.h>
 
 #include "common/text.h"
+#include "ctl/discovery.h"
+
+int edit_choose(struct edit_choice *choice, const char *command, const struct target *target,
+                const char *config, const char *roster)
+{
+    const char *given = roster ? roster : config;
+    struct error error;
+
+    if (target->socket)
+        return command_misuse(command, "this changes a file: give --interface or --config");
+    if (config && roster)
+        return command_misuse(command, "give --config or --roster, not both");
+    choice->kind = roster ? CONFIG_ROSTER : CONFIG_MAIN;
+    choice->is_instance = !given;
+    if (!given)
+        return discovery_config(target, choice->path, &error) ? COMMAND_DONE
+                                                              : command_fail("%s", error.text);
+    if (snprintf(choice->path, sizeof choice->path, "%s", given) >= (int)sizeof choice->path)
+        return command_misuse(command, "the file's path is too long");
+    return COMMAND_DONE;
+}
+
+void edit_review(const char *path)
+{
+    struct error error;
+    struct config *config = config_load(path, NULL, &error);
+
+    if (config)
+        config_print_warnings(config, "retapctl");
+    else
+        command_warn("retapd would refuse this as it stands: %s", error.text);
+    config_free(config);
+}
 
 static bool is_replaced(int fd, const char *path)
 {
@@ -43,14 +76,16 @@ static bool read_contents(struct edit *edit, struct error *error)
     return edit->text != NULL;
 }
 
-bool edit_open(struct edit *edit, const char *path, struct error *error)
+bool edit_open(struct edit *edit, const struct edit_choice *choice, struct error *error)
 {
-    *edit = (struct edit){.path = path, .fd = open_locked(path)};
+    const char *path = choice->path;
+
+    *edit = (struct edit){.path = path, .kind = choice->kind, .fd = open_locked(path)};
     if (edit->fd < 0)
         return error_set(error, "%s: cannot change: %s%s", path, strerror(errno),
-                         errno == ENOENT   ? "; 'retapctl init' makes it"
-                         : errno == EACCES ? "; run this as root"
-                                           : "");
+                         errno == ENOENT && edit->kind == CONFIG_MAIN ? "; 'retapctl init' makes it"
+                         : errno == EACCES                            ? "; run this as root"
+                                                                      : "");
     if (read_contents(edit, error))
         return true;
     edit_close(edit);

@@ -36,7 +36,7 @@ bool file_create(const char *path, mode_t mode, const void *bytes, size_t size)
 {
     int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
 
-    return fd >= 0 && finish(fd, path, fill(fd, bytes, size));
+    return fd >= 0 && finish(fd, path, fchmod(fd, mode) == 0 && fill(fd, bytes, size));
 }
 
 /* An access list or a label may be what lets the daemon read. Some are not ours to set. */

@@ -5,7 +5,14 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
-/* Fails if `path` exists. */
+/* Configurations hold no secret, and the unprivileged daemon reads them at each reload. */
+enum {
+    FILE_DIRECTORY_MODE = 0755,
+    FILE_CONFIG_MODE = 0644,
+    FILE_KEY_MODE = 0600,
+};
+
+/* Fails if `path` exists. The umask has no say in the mode. */
 bool file_create(const char *path, mode_t mode, const void *bytes, size_t size);
 
 /*

@@ -8,20 +8,12 @@
 #include "common/address.h"
 #include "common/config_paths.h"
 #include "common/filename.h"
-#include "common/option.h"
 #include "common/printable.h"
-#include "ctl/command.h"
+#include "ctl/edit.h"
 #include "ctl/file.h"
-#include "ctl/invitation.h"
+#include "ctl/init_text.h"
 #include "ctl/ports.h"
 #include "ctl/store_choice.h"
-
-/* The configuration holds no secret, and the unprivileged daemon reads it at each reload. */
-enum {
-    DIRECTORY_MODE = 0755,
-    CONFIG_MODE = 0644,
-    KEY_MODE = 0600,
-};
 
 static const char help[] =
     "Usage: retapctl init [OPTION...]\n"
@@ -33,27 +25,37 @@ static const char help[] =
     "  --mode tap|tun           carry Ethernet frames (default) or IP packets\n"
     "  --listen [ADDRESS:]PORT  for UDP and TCP; default: the first free port from 7470\n"
     "  --endpoint HOST[:PORT]   how others reach this host; default: the address from which\n"
-    "                           its default route sends\n"
+    "                           its default route sends, or with --via none\n"
+    "  --via LIST               the relays through which others reach this host\n"
     "  --peer-name NAME         what others call this host; default: its host name\n"
+    "  --relay                  forward between peers that cannot reach each other\n"
+    "  --include LIST           files with more peers, from the configuration's directory,\n"
+    "                           such as 'peers.d/*.conf'\n"
     "  --store-size SIZE|off    the cache on disk; default: a fifth of the free space\n"
     "  --store-directory PATH   default " CONFIG_CACHE_DIRECTORY "/NAME\n"
+    "  --batch TIME             how long a small message may wait for others; default off\n"
+    "  --dscp NUMBER|inherit    the traffic class of retap's own packets; default 0\n"
+    "  --fwmark NUMBER          their firewall mark; default off\n"
     "  --config FILE            default " CONFIG_DIRECTORY "/NAME.conf; the key goes beside it\n";
 
 struct request {
     const char *address;
     const char *mode;
     const char *listen;
-    const char *endpoint;
-    const char *peer_name;
+    struct invitation_request invitation;
+    bool relay;
+    const char *include;
     const char *store_size;
     const char *store_directory;
+    const char *batch;
+    const char *dscp;
+    const char *fwmark;
     const char *file;
 };
 
 struct setup {
     char path[CONFIG_PATH_SIZE];
     struct config *config;
-    struct config *written; /* as it reads back, with its warnings */
     struct invitation invitation;
     struct public_key public_key;
     bool new_key;
@@ -62,37 +64,9 @@ struct setup {
     struct error error;
 };
 
-static const struct {
-    const char *key;
-    const char *comment;
-} explained[] = {
-    {"name", "The network device."},
-    {"mode", "tap carries Ethernet frames, tun IP packets. All peers must agree."},
-    {"address", "This host in the overlay, such as 10.77.0.1/24. Each host needs its own."},
-    {"listen", "Open this port in the firewall, for both UDP and TCP."},
-    {"private-key-file", "Keep this file secret."},
-    {"cache-size", "The most memory for remembered data. It is taken only when used."},
-    {"store-size", "The most disk space for remembered data, or off. It outlasts a restart."},
-    {"store-directory", "Under systemd, the unit must allow this place: see retap(7)."},
-    {"bypass", "Never cached or compressed, such as tcp/8080, 10.0.5.0/24. List traffic\n"
-               "# that mixes secrets with text from strangers: see SECURITY in retap(7)."},
-    {0},
-};
-
 static bool set_if_given(struct setup *setup, const char *key, const char *value)
 {
     return !value || config_set(setup->config, key, value, &setup->error);
-}
-
-static bool read_endpoint(struct setup *setup, const char *text)
-{
-    struct config_endpoint *endpoint = &setup->invitation.endpoint;
-    struct config_peer peer = {0};
-
-    if (!option_parse(option_find(option_peer_keys, "endpoint"), text, &peer, &setup->error))
-        return false;
-    /* Again, because a missing port here means the one that we listen on. */
-    return address_split(text, endpoint->host, sizeof endpoint->host, &endpoint->port);
 }
 
 /* In the file a relative path would start from the file's directory, and not from here. */
@@ -120,15 +94,18 @@ static bool read_request(struct setup *setup, const struct target *target,
     else
         snprintf(setup->path, sizeof setup->path, "%s/%s" CONFIG_SUFFIX, target->config_directory,
                  name);
+    setup->config->relay = request->relay;
     return set_if_given(setup, "name", request->file ? target->interface : name) &&
            set_if_given(setup, "address", request->address) &&
            set_if_given(setup, "mode", request->mode) &&
            set_if_given(setup, "listen", request->listen) &&
+           set_if_given(setup, "include", request->include) &&
+           set_if_given(setup, "batch", request->batch) &&
+           set_if_given(setup, "dscp", request->dscp) &&
+           set_if_given(setup, "fwmark", request->fwmark) &&
            set_if_given(setup, "store-size", request->store_size) &&
            (!request->store_directory || read_store_directory(setup, request->store_directory)) &&
-           (!request->endpoint || read_endpoint(setup, request->endpoint)) &&
-           (!request->peer_name ||
-            config_peer_name(request->peer_name, setup->invitation.name, &setup->error));
+           invitation_read(&setup->invitation, &request->invitation, &setup->error);
 }
 
 /* In tap mode a bare address would reach no peer, so it cannot be what the user means. */
@@ -166,7 +143,7 @@ static bool make_directory(struct setup *setup)
     char directory[PATH_MAX];
 
     filename_directory(setup->path, directory);
-    return mkdir(directory, DIRECTORY_MODE) == 0 || errno == EEXIST ||
+    return mkdir(directory, FILE_DIRECTORY_MODE) == 0 || errno == EEXIST ||
            cannot_write(setup, directory);
 }
 
@@ -192,33 +169,35 @@ static bool provide_key(struct setup *setup)
     if (done && setup->new_key) {
         key_format(key.bytes, text);
         text[KEY_TEXT_SIZE - 1] = '\n';
-        done = create(setup, path, KEY_MODE, text, sizeof text);
+        done = create(setup, path, FILE_KEY_MODE, text, sizeof text);
     }
     key_wipe(&key);
     explicit_bzero(text, sizeof text);
     return done;
 }
 
-static void print_config(const struct setup *setup, FILE *out)
-{
-    fputs("# retap.conf(5) describes every key. Apply changes with 'retapctl reload'.\n"
-          "# This command adds this host on another:\n#   ",
-          out);
-    invitation_print(&setup->invitation, setup->config, &setup->public_key, out);
-    fputs("\n\n[interface]", out);
-    for (size_t i = 0; explained[i].key; i++) {
-        if (strcmp(explained[i].key, "store-directory") == 0 && !setup->own_store_directory)
-            continue;
-        fprintf(out, "\n# %s\n", explained[i].comment);
-        option_print(option_find(option_interface_keys, explained[i].key), setup->config, out);
-    }
-}
-
-/* Settings that are each valid may still not go together. */
+/* Settings that are each valid may still not go together. A roster may be yet to come. */
 static bool reads_back(struct setup *setup, const char *text)
 {
-    setup->written = config_parse(text, setup->path, &setup->public_key, &setup->error);
-    return setup->written != NULL;
+    struct config *config = config_parse_alone(text, setup->path, CONFIG_MAIN, &setup->error);
+    bool valid = config != NULL;
+
+    config_free(config);
+    return valid;
+}
+
+/* Only those beside the configuration. A failure shows as its warning. */
+static void make_roster_directories(const struct setup *setup)
+{
+    const struct config_includes *includes = &setup->config->includes;
+
+    for (size_t i = 0; i < includes->count; i++) {
+        char path[PATH_MAX];
+        char directory[PATH_MAX];
+
+        if (includes->items[i][0] != '/' && filename_beside(setup->path, includes->items[i], path))
+            mkdir(filename_directory(path, directory), FILE_DIRECTORY_MODE);
+    }
 }
 
 static bool write_config(struct setup *setup)
@@ -228,12 +207,15 @@ static bool write_config(struct setup *setup)
     FILE *out = open_memstream(&text, &size);
 
     if (out)
-        print_config(setup, out);
+        init_text_print(setup->config, &setup->invitation, setup->own_store_directory, out);
 
     bool done = (out && fclose(out) == 0) || error_set(&setup->error, "out of memory");
 
-    done = done && reads_back(setup, text) && create(setup, setup->path, CONFIG_MODE, text, size);
+    done =
+        done && reads_back(setup, text) && create(setup, setup->path, FILE_CONFIG_MODE, text, size);
     free(text);
+    if (done)
+        make_roster_directories(setup);
     return done;
 }
 
@@ -251,7 +233,7 @@ static bool write_files(struct setup *setup, const struct request *request)
         !provide_key(setup))
         return false;
     complete_request(setup, request);
-    invitation_guess(&setup->invitation, setup->config);
+    invitation_complete(&setup->invitation, setup->config, &setup->public_key);
     if (write_config(setup))
         return true;
     if (setup->new_key)
@@ -274,26 +256,43 @@ static void print_choices(const struct config *config, const struct request *req
         printf("This overlay has port %u, since %u is taken.\n", port, CONFIG_DEFAULT_PORT);
 }
 
+static void print_invitation(const struct invitation *invitation, const struct config *config)
+{
+    bool has_roster = config->includes.count > 0;
+
+    if (has_roster) {
+        fputs("\nPut this section into the roster, the file of peers that all hosts include:\n\n",
+              stdout);
+        invitation_print_section(invitation, config, stdout);
+    } else {
+        fputs("\nOn each other host, after 'retapctl init' there, run:\n\n  ", stdout);
+        invitation_print(invitation, config, stdout);
+        putchar('\n');
+    }
+    putchar('\n');
+    if (invitation->guesses_endpoint && invitation->peer.endpoint.host[0])
+        printf("Change the endpoint if %s this one by another address.\n",
+               has_roster ? "other hosts reach" : "that host reaches");
+    else if (invitation->guesses_endpoint)
+        puts(has_roster ? "Add an endpoint if other hosts are to call this one."
+                        : "Add --endpoint HOST if that host is to call this one.");
+    printf("%s, and open port %u for UDP and TCP.\n",
+           has_roster ? "Copy the roster here" : "Run here the command that it printed",
+           address_port(&config->listen));
+}
+
 static void print_outcome(const struct setup *setup, const struct request *request)
 {
     const struct config *config = setup->config;
 
-    config_print_warnings(setup->written, "retapctl");
+    edit_review(setup->path);
     printable_print(stdout, "%s %s", setup->new_key ? "Wrote" : "Kept", config->private_key_file);
     putchar('\n');
     printable_print(stdout, "Wrote %s", setup->path);
     putchar('\n');
     print_choices(config, request);
     store_choice_print(&setup->store, config->store_directory, stdout);
-    fputs("\nOn each other host, after 'retapctl init' there, run:\n\n  ", stdout);
-    invitation_print(&setup->invitation, config, &setup->public_key, stdout);
-    fputs("\n\n", stdout);
-    if (!setup->invitation.endpoint.host[0])
-        puts("Add --endpoint HOST if that host is to call this one.");
-    else if (!request->endpoint)
-        puts("Change the endpoint if that host reaches this one by another address.");
-    printf("Run here the command that it printed, and open port %u for UDP and TCP.\n",
-           address_port(&config->listen));
+    print_invitation(&setup->invitation, config);
 }
 
 int init_main(const struct target *target, int argc, char **argv)
@@ -303,10 +302,16 @@ int init_main(const struct target *target, int argc, char **argv)
         {"address", .value = &request.address},
         {"mode", .value = &request.mode},
         {"listen", .value = &request.listen},
-        {"endpoint", .value = &request.endpoint},
-        {"peer-name", .value = &request.peer_name},
+        {"endpoint", .value = &request.invitation.endpoint},
+        {"via", .value = &request.invitation.via},
+        {"peer-name", .value = &request.invitation.peer_name},
+        {"relay", .flag = &request.relay},
+        {"include", .value = &request.include},
         {"store-size", .value = &request.store_size},
         {"store-directory", .value = &request.store_directory},
+        {"batch", .value = &request.batch},
+        {"dscp", .value = &request.dscp},
+        {"fwmark", .value = &request.fwmark},
         {"config", .value = &request.file},
         {0},
     };
@@ -328,6 +333,5 @@ int init_main(const struct target *target, int argc, char **argv)
         print_outcome(&setup, &request);
     umask(mask);
     config_free(setup.config);
-    config_free(setup.written);
     return status;
 }

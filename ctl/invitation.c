@@ -9,6 +9,7 @@
 #include <linux/in6.h> /* after the C library's, whose definitions it then leaves alone */
 
 #include "common/address.h"
+#include "common/option.h"
 
 /* Reserved addresses (RFC 7600, RFC 9637), to which nothing but a default route leads. */
 #define ELSEWHERE_IPV4 "192.0.0.8:9"
@@ -114,36 +115,92 @@ static void guess_endpoint(struct config_endpoint *endpoint, const struct config
     address_split(text, endpoint->host, sizeof endpoint->host, &endpoint->port);
 }
 
-void invitation_guess(struct invitation *invitation, const struct config *config)
+static bool set_if_given(struct config_peer *peer, const char *key, const char *value,
+                         struct error *error)
 {
-    if (!invitation->name[0])
-        guess_name(invitation->name);
-    if (!invitation->endpoint.host[0])
-        guess_endpoint(&invitation->endpoint, config);
-    if (invitation->endpoint.port == 0)
-        invitation->endpoint.port = address_port(&config->listen);
+    return !value || option_parse(option_find(option_peer_keys, key), value, peer, error);
 }
 
-void invitation_print(const struct invitation *invitation, const struct config *config,
-                      const struct public_key *key, FILE *out)
+bool invitation_read(struct invitation *invitation, const struct invitation_request *request,
+                     struct error *error)
 {
-    const struct config_endpoint *endpoint = &invitation->endpoint;
-    char text[ADDRESS_TEXT_SIZE];
+    struct config_peer *peer = &invitation->peer;
+    struct config_endpoint *endpoint = &peer->endpoint;
+
+    *invitation = (struct invitation){0};
+    if (!request->peer_name)
+        guess_name(peer->name);
+    else if (!config_peer_name(request->peer_name, peer->name, error))
+        return false;
+    if (!set_if_given(peer, "endpoint", request->endpoint, error) ||
+        !set_if_given(peer, "via", request->via, error))
+        return false;
+    if (config_names_have(&peer->via_names, peer->name))
+        return error_set(error, "via = %s: that is this host, which cannot be its own relay",
+                         peer->name);
+    invitation->guesses_endpoint = !request->endpoint && peer->via_names.count == 0;
+
+    /* Again, because a missing port here means the one that we listen on. */
+    endpoint->port = 0;
+    return !endpoint->host[0] ||
+           address_split(request->endpoint, endpoint->host, sizeof endpoint->host, &endpoint->port);
+}
+
+void invitation_complete(struct invitation *invitation, const struct config *config,
+                         const struct public_key *key)
+{
+    struct config_endpoint *endpoint = &invitation->peer.endpoint;
+
+    invitation->peer.public_key = *key;
+    if (invitation->guesses_endpoint)
+        guess_endpoint(endpoint, config);
+    if (endpoint->host[0] && endpoint->port == 0)
+        endpoint->port = address_port(&config->listen);
+}
+
+static void print_addresses(const struct config *config, const char *first, const char *between,
+                            FILE *out)
+{
+    for (size_t i = 0; i < config->addresses.count; i++) {
+        struct re_prefix host = config->addresses.items[i];
+        char text[ADDRESS_TEXT_SIZE];
+
+        host.length = host.version == 4 ? 32 : 128;
+        prefix_format(&host, text);
+        fprintf(out, "%s%s", i ? between : first, text);
+    }
+}
+
+void invitation_print(const struct invitation *invitation, const struct config *config, FILE *out)
+{
+    const struct config_peer *peer = &invitation->peer;
+    const struct config_endpoint *endpoint = &peer->endpoint;
+    char key[KEY_TEXT_SIZE];
 
     fputs("retapctl", out);
     if (strcmp(config->name, CONFIG_DEFAULT_NAME) != 0)
         fprintf(out, " --interface %s", config->name);
-    key_format(key->bytes, text);
-    fprintf(out, " add-peer %s %s", invitation->name, text);
+    key_format(peer->public_key.bytes, key);
+    fprintf(out, " add-peer %s %s", peer->name, key);
     if (endpoint->host[0])
         fprintf(out, strchr(endpoint->host, ':') ? " --endpoint '[%s]:%u'" : " --endpoint %s:%u",
                 endpoint->host, endpoint->port);
+    for (size_t i = 0; i < peer->via_names.count; i++)
+        fprintf(out, "%s%s", i ? "," : " --via ", peer->via_names.items[i]);
+    print_addresses(config, " --allowed-ips ", ",", out);
+}
 
-    for (size_t i = 0; i < config->addresses.count; i++) {
-        struct re_prefix host = config->addresses.items[i];
+void invitation_print_section(const struct invitation *invitation, const struct config *config,
+                              FILE *out)
+{
+    const struct config_peer *peer = &invitation->peer;
 
-        host.length = host.version == 4 ? 32 : 128;
-        prefix_format(&host, text);
-        fprintf(out, "%s%s", i ? "," : " --allowed-ips ", text);
+    fprintf(out, "[peer %s]\n", peer->name);
+    for (const struct option_key *key = option_peer_keys; key->name; key++) {
+        if (option_is_set(key, peer))
+            option_print(key, peer, out);
     }
+    print_addresses(config, "allowed-ips = ", "\nallowed-ips = ", out);
+    if (config->addresses.count > 0)
+        fputc('\n', out);
 }

@@ -16,12 +16,14 @@ ctl_libctl_a_SOURCES = \
 	ctl/genkey.c \
 	ctl/human.c ctl/human.h \
 	ctl/init.c \
+	ctl/init_text.c ctl/init_text.h \
 	ctl/invitation.c ctl/invitation.h \
 	ctl/metrics.c \
 	ctl/ports.c ctl/ports.h \
 	ctl/pubkey.c \
 	ctl/reload.c \
 	ctl/remove_peer.c \
+	ctl/section.c \
 	ctl/stats.c \
 	ctl/stats_history.c ctl/stats_history.h \
 	ctl/stats_line.c ctl/stats_line.h \

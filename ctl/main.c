@@ -20,6 +20,7 @@ static const struct command commands[] = {
     {"init", NULL, init_main, "write a key and a configuration for a new overlay"},
     {"add-peer", NULL, add_peer_main, "add a peer to the configuration"},
     {"remove-peer", NULL, remove_peer_main, "remove a peer from the configuration"},
+    {"section", NULL, section_main, "print this host's section for a roster of peers"},
     {"stats", NULL, stats_main, "show each peer's state, traffic and savings"},
     {"top", NULL, top_main, "watch rates, savings and the busiest flows"},
     {"metrics", NULL, metrics_main, "print the counters for Prometheus"},

@@ -16,9 +16,8 @@ enum {
 
 static void note_file(const char *path, bool configured[PORT_COUNT])
 {
-    const struct public_key unused = {0}; /* spares reading the private key */
     struct error ignored;
-    struct config *config = config_load(path, &unused, &ignored);
+    struct config *config = config_load_alone(path, CONFIG_MAIN, &ignored);
 
     if (!config)
         return;

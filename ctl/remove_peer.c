@@ -5,7 +5,6 @@
 
 #include "common/printable.h"
 #include "common/text.h"
-#include "ctl/discovery.h"
 #include "ctl/edit.h"
 #include "ctl/file.h"
 
@@ -14,23 +13,19 @@ static const char help[] =
     "Removes a peer from the configuration. A running daemon drops it at the next reload.\n"
     "\n"
     "  --interface NAME  the overlay; not needed while there is only one\n"
-    "  --config FILE     default " CONFIG_DIRECTORY "/NAME.conf\n";
+    "  --config FILE     default " CONFIG_DIRECTORY "/NAME.conf\n"
+    "  --roster FILE     remove it from this file of peers instead, which hosts include\n";
 
-/* As in the file, letter case makes no difference. */
-static const struct config_peer *find_peer(const struct config *config, const char *name)
+static bool refuse_name(const struct config *config, const char *name, struct error *error)
 {
-    for (size_t i = 0; i < config->peer_count; i++) {
-        if (strcasecmp(config->peers[i].name, name) == 0)
-            return &config->peers[i];
-    }
-    return NULL;
-}
-
-static void refuse_name(const struct config *config, const char *path, const char *name,
-                        struct error *error)
-{
+    const struct config_peer *included = config_find_section(config, name);
     char list[sizeof error->text / 2] = "";
 
+    if (included)
+        return error_set(error,
+                         "%s is in %s:%u, which other hosts may share; remove it where that file "
+                         "comes from, or name the file with --roster",
+                         included->name, config->files[included->place.file], included->place.line);
     for (size_t i = 0; i < config->peer_count; i++) {
         size_t used = strlen(list);
         bool fits = used + CONFIG_NAME_SIZE + sizeof ", , ..." <= sizeof list;
@@ -40,7 +35,54 @@ static void refuse_name(const struct config *config, const char *path, const cha
         if (!fits)
             break;
     }
-    error_set(error, "%s has no peer '%.64s'; it has %s", path, name, list[0] ? list : "none");
+    return error_set(error, "%s has no peer '%.64s'; it has %s", config->files[0], name,
+                     list[0] ? list : "none");
+}
+
+static bool needs_no_relay(const struct config *config, const struct config_peer *peer,
+                           const char *relay, struct error *error)
+{
+    const struct config_names *names = &peer->via_names;
+
+    for (size_t i = 0; i < names->count; i++) {
+        if (strcasecmp(names->items[i], relay) == 0)
+            return error_set(
+                error, "%s:%u: %s is a relay of peer %s; first take it out of each via",
+                config->files[names->places[i].file], names->places[i].line, relay, peer->name);
+    }
+    return true;
+}
+
+static bool is_no_relay(const struct config *config, const char *name, struct error *error)
+{
+    for (size_t i = 0; i < config->peer_count; i++) {
+        if (!needs_no_relay(config, &config->peers[i], name, error))
+            return false;
+    }
+    return !config->self || needs_no_relay(config, config->self, name, error);
+}
+
+/*
+ * `alone` is the file without those that it includes. They need not be valid with it, since
+ * removing a peer that has moved into a roster is how that is mended.
+ */
+static bool may_remove(const struct edit *edit, const struct config *alone, const char *name,
+                       struct error *error)
+{
+    bool is_here = config_find_peer(alone, name) != NULL;
+
+    if (edit->kind == CONFIG_ROSTER || alone->includes.count == 0)
+        return is_here ? is_no_relay(alone, name, error) : refuse_name(alone, name, error);
+
+    struct config *whole = config_parse(edit->text, edit->path, NULL, error);
+
+    if (!whole)
+        return is_here;
+
+    bool allowed = is_here ? is_no_relay(whole, name, error) : refuse_name(whole, name, error);
+
+    config_free(whole);
+    return allowed;
 }
 
 /* A line past the end is blank too. */
@@ -58,75 +100,65 @@ static bool is_blank(const char *text, unsigned line)
  */
 static void cut_section(struct edit *edit, const struct config_peer *peer)
 {
-    unsigned first = peer->first_line;
+    unsigned first = peer->place.line;
 
     if (first > 1 && is_blank(edit->text, first - 1) && is_blank(edit->text, peer->last_line + 1))
         first--;
     edit->size = text_remove_lines(edit->bytes, edit->size, first, peer->last_line);
 }
 
-/* Returns what the file then means, or NULL if it stays as it was. */
-static struct config *save(const struct edit *edit, struct error *error)
+static bool save(const struct edit *edit, struct error *error)
 {
-    char *text = text_decode(edit->bytes, edit->size, edit->path, error);
-    struct config *config = text ? config_parse(text, edit->path, NULL, error) : NULL;
-
-    free(text);
-    if (!config || file_replace(edit->path, edit->fd, edit->bytes, edit->size))
-        return config;
-    error_set(error, "%s: cannot replace: %s; %s", edit->path, strerror(errno),
-              errno == EACCES || errno == EPERM ? "run this as root" : "edit it by hand");
-    config_free(config);
-    return NULL;
+    return file_replace(edit->path, edit->fd, edit->bytes, edit->size) ||
+           error_set(error, "%s: cannot replace: %s; %s", edit->path, strerror(errno),
+                     errno == EACCES || errno == EPERM ? "run this as root" : "edit it by hand");
 }
 
-static struct config *remove_from(struct edit *edit, const char *name, struct error *error)
+static bool remove_from(struct edit *edit, const char *name, struct error *error)
 {
-    struct config *before = config_parse(edit->text, edit->path, NULL, error);
-    const struct config_peer *peer = before ? find_peer(before, name) : NULL;
-    struct config *after = NULL;
+    struct config *alone = config_parse_alone(edit->text, edit->path, edit->kind, error);
+    bool allowed = alone && may_remove(edit, alone, name, error);
 
-    if (peer) {
-        cut_section(edit, peer);
-        after = save(edit, error);
-    } else if (before) {
-        refuse_name(before, edit->path, name, error);
-    }
-    config_free(before);
-    return after;
+    if (allowed)
+        cut_section(edit, config_find_peer(alone, name));
+    config_free(alone);
+    return allowed && save(edit, error);
 }
 
-static int remove_peer(const char *path, const char *name)
+static int remove_peer(const struct edit_choice *choice, const char *name)
 {
-    struct config *config = NULL;
+    bool removed = false;
     struct error error;
     struct edit edit;
 
-    if (edit_open(&edit, path, &error)) {
-        config = remove_from(&edit, name, &error);
+    if (edit_open(&edit, choice, &error)) {
+        removed = remove_from(&edit, name, &error);
         edit_close(&edit);
     }
-    if (!config)
+    if (!removed)
         return command_fail("peer not removed: %s", error.text);
-    config_print_warnings(config, "retapctl");
-    config_free(config);
-    printable_print(stdout, "Removed peer %s from %s", name, path);
-    puts("\nIf the overlay is running, the peer stays connected until 'retapctl reload'.");
+    if (choice->kind == CONFIG_MAIN)
+        edit_review(choice->path);
+    printable_print(stdout, "Removed peer %s from %s", name, choice->path);
+    puts(choice->kind == CONFIG_MAIN
+             ? "\nIf the overlay is running, the peer stays connected until 'retapctl reload'."
+             : "\nCopy it to each host. The peer stays connected there until 'retapctl reload'.");
     return COMMAND_DONE;
 }
 
 int remove_peer_main(const struct target *target, int argc, char **argv)
 {
     const char *file = NULL;
-    const struct command_option options[] = {{"config", .value = &file}, {0}};
+    const char *roster = NULL;
+    const struct command_option options[] = {
+        {"config", .value = &file},
+        {"roster", .value = &roster},
+        {0},
+    };
     const struct command_syntax syntax = {"remove-peer", help, options, 1, 1};
     const char *name = command_parse(&syntax, argc, argv)[0];
-    char found[CONFIG_PATH_SIZE];
-    struct error error;
+    struct edit_choice choice;
+    int status = edit_choose(&choice, syntax.name, target, file, roster);
 
-    if (target->socket)
-        return command_misuse("remove-peer", "this changes a file: give --interface or --config");
-    if (!file && !discovery_config(target, found, &error))
-        return command_fail("%s", error.text);
-    return remove_peer(file ? file : found, name);
+    return status == COMMAND_DONE ? remove_peer(&choice, name) : status;
 }

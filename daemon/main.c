@@ -49,6 +49,7 @@ static int use_file(const char *path, bool only_check)
 
     if (config != NULL && only_check) {
         config_print_warnings(config, "retapd");
+        config_print_sources(config, stdout);
         config_print(config, stdout);
         config_free(config);
         return finish_output();

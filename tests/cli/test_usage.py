@@ -74,5 +74,6 @@ def test_bash_completes_commands_options_and_peers(tmp_path):
     path = tmp_path / "a.conf"
     path.write_text(f"[interface]\n[peer backup]\npublic-key = {KEY}\n# [peer old]\n")
     assert complete("rem") == complete("help", "rem") == ["remove-peer"]
-    assert complete("reload", "--i") == complete("init", "--i") == ["--interface"]
+    assert complete("reload", "--i") == complete("init", "--int") == ["--interface"]
     assert complete("remove-peer", "--config", path, "") == ["backup"]
+    assert complete("add-peer", "--roster", path, "--via", "") == ["backup"]

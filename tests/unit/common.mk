@@ -4,6 +4,16 @@ check_PROGRAMS += tests/unit/test_config
 tests_unit_test_config_SOURCES = tests/unit/test_config.c $(SCRATCH)
 tests_unit_test_config_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_config_include
+tests_unit_test_config_include_SOURCES = tests/unit/test_config_include.c \
+	tests/unit/roster.h $(SCRATCH)
+tests_unit_test_config_include_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_config_roster
+tests_unit_test_config_roster_SOURCES = tests/unit/test_config_roster.c \
+	tests/unit/roster.h $(SCRATCH)
+tests_unit_test_config_roster_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_config_refusals
 tests_unit_test_config_refusals_SOURCES = tests/unit/test_config_refusals.c $(SCRATCH)
 tests_unit_test_config_refusals_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)

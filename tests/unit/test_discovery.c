@@ -101,6 +101,10 @@ static void the_only_configuration_is_found(void **state)
     scratch_write_text("etc/a.key", "");
     assert_true(discovery_config(&any, path, &error));
     assert_string_equal(path, "etc/a.conf");
+    scratch_write_text("etc/b.conf",
+                       "[peer b]\npublic-key = 11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo=");
+    assert_true(discovery_config(&any, path, &error));
+    assert_string_equal(path, "etc/a.conf");
     scratch_write_text("etc/b.conf", "");
     assert_false(discovery_config(&any, path, &error));
     assert_contains(error.text, "(a, b)");
