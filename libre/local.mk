@@ -73,6 +73,10 @@ libre_libre_a_SOURCES = \
 	libre/pace/transit.c libre/pace/transit.h \
 	libre/pace/window.c libre/pace/window.h \
 	libre/pace/witness.c libre/pace/witness.h \
+	libre/way/envelope.c libre/way/envelope.h \
+	libre/way/framing.c libre/way/framing.h \
+	libre/way/turnstile.c libre/way/turnstile.h \
+	libre/way/ways.c libre/way/ways.h \
 	libre/link/aead.h libre/link/aead_ipsec_mb.c libre/link/aead_openssl.c \
 	libre/link/assembler.c libre/link/assembler.h \
 	libre/link/clerk.c libre/link/clerk.h \

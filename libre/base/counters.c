@@ -49,6 +49,9 @@ const struct re_counter re_counter_table[] = {
     COUNTER(replayed_datagrams, RE_RX, "Datagrams seen before, or too old to tell"),
     COUNTER(malformed_records, BOTH, "Authentic records that broke the protocol"),
     COUNTER(rejected_frames, RE_RX, "Frames from a source address that the peer may not use"),
+    COUNTER(relayed_bytes, BOTH, "Underlay bytes that this host has relayed for others"),
+    COUNTER(relayed_datagrams, BOTH, "Datagrams that this host has relayed for others"),
+    COUNTER(unrelayed_datagrams, BOTH, "Datagrams not relayed, for want of consent or of room"),
     {0},
 };
 

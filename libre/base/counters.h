@@ -41,6 +41,9 @@ struct re_counters {
     uint64_t replayed_datagrams;
     uint64_t malformed_records;
     uint64_t rejected_frames;
+    uint64_t relayed_bytes;
+    uint64_t relayed_datagrams;
+    uint64_t unrelayed_datagrams;
 };
 
 enum re_direction {

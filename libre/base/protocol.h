@@ -41,6 +41,16 @@ enum {
     RE_REPLAY_WINDOW = 8192,
 };
 
+/* Envelopes, and datagrams over TCP. */
+enum {
+    RE_ENVELOPE_KEY_SIZE = 16,
+    RE_ENVELOPE_TAG_SIZE = 8,
+    RE_ENVELOPE_OVERHEAD = 10 + RE_ENVELOPE_TAG_SIZE,
+    RE_FRAMING_SIZE = 2,
+    RE_RELAYS_NAMED = 4, /* by each side */
+    RE_RELAYS_MAX = 2 * RE_RELAYS_NAMED,
+};
+
 /* The records in a datagram. */
 enum re_record {
     RE_RECORD_PADDING,

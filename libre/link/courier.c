@@ -40,6 +40,12 @@ void re_courier_change_path(struct re_courier *courier)
     courier->fast_until = 0;
 }
 
+void re_courier_use_stream(struct re_courier *courier, bool stream)
+{
+    courier->pacer.windowless = stream;
+    courier->backed_up = false;
+}
+
 bool re_courier_is_fast(const struct re_courier *courier)
 {
     return courier->now < courier->fast_until;
@@ -58,6 +64,8 @@ static bool keeps_copies(const struct re_courier *courier)
 {
     const struct re_gauge *gauge = &courier->pacer.window.gauge;
 
+    if (courier->pacer.windowless)
+        return false;
     return gauge->least >= NEAR_ROUND_TRIP || re_gauge_rate(gauge) < FAST_RATE ||
            (courier->last_loss != 0 && courier->now < courier->last_loss + LOSS_MEMORY);
 }
@@ -114,7 +122,7 @@ void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_c
 
 re_time re_courier_due(const struct re_courier *courier, enum re_haste haste)
 {
-    if (re_transit_is_full(&courier->transit))
+    if (re_transit_is_full(&courier->transit) || (courier->backed_up && haste != RE_URGENT))
         return RE_NEVER;
     return re_pacer_due(&courier->pacer, courier->transit.flying, haste);
 }

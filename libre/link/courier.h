@@ -31,7 +31,8 @@ struct re_courier {
     struct re_counters *counters;
     re_time now; /* for the datagrams that are sent next; the owner sets it */
     bool receipts;
-    bool in_slice; /* a slice is unfinished, so its receipt may be late; the owner sets it */
+    bool in_slice;  /* a slice is unfinished, so its receipt may be late; the owner sets it */
+    bool backed_up; /* a stream has no room for more; likewise */
     re_time last_loss;
     re_time fast_until;
     re_time deaf_until; /* after a wrong proof, so that none is found by trying */
@@ -58,6 +59,9 @@ void re_courier_expect(struct re_courier *courier, bool receipts);
 
 /* Datagrams take another way now, of which nothing is known. */
 void re_courier_change_path(struct re_courier *courier);
+
+/* A stream such as TCP paces and repairs by itself, and then the courier does neither. */
+void re_courier_use_stream(struct re_courier *courier, bool stream);
 
 void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_cargo cargo,
                      uint8_t dscp);

@@ -35,6 +35,7 @@ void re_keys_clear(struct re_keys *keys)
 {
     if (keys->context != NULL)
         keys->aead->destroy(keys->context);
+    re_signer_clear(&keys->signer);
     OPENSSL_cleanse(keys, sizeof *keys);
 }
 

@@ -3,6 +3,7 @@
 #define LIBRE_LINK_KEYS_H
 
 #include "libre/link/aead.h"
+#include "libre/way/envelope.h"
 
 /* Ends in NULL. */
 extern const char *const re_cipher_names[];
@@ -17,6 +18,7 @@ struct re_secrets {
     enum re_cipher cipher;
     uint32_t session; /* 24 bits, chosen by the receiver */
     struct re_epoch_secret epochs[RE_EPOCHS];
+    uint8_t envelope_key[RE_ENVELOPE_KEY_SIZE];
 };
 
 struct re_datagram_header {
@@ -30,6 +32,7 @@ struct re_keys {
     const struct re_aead *aead;
     void *context;
     uint32_t loaded; /* the epoch whose key the context has */
+    struct re_signer signer;
     struct re_secrets secrets;
 };
 

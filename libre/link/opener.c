@@ -107,3 +107,25 @@ enum re_verdict re_open(struct re_opener *opener, struct re_bytes datagram, uint
     opened->marked = false;
     return RE_AUTHENTIC;
 }
+
+enum re_verdict re_open_envelope(struct re_opener *opener, struct re_bytes bytes,
+                                 const struct re_envelope *envelope, bool *newest)
+{
+    struct re_session *session = find_session(opener, envelope->session);
+
+    if (session == NULL)
+        return RE_UNKNOWN_SESSION;
+    if (!re_envelope_is_authentic(&session->keys.signer, session->keys.secrets.envelope_key,
+                                  bytes)) {
+        opener->counters->forged_datagrams++;
+        return RE_REFUSED;
+    }
+    if (!re_seen_is_new(&session->envelopes, envelope->counter)) {
+        opener->counters->replayed_datagrams++;
+        return RE_REFUSED;
+    }
+    *newest =
+        session->serial >= opener->used_serial && envelope->counter >= session->envelopes.next;
+    re_seen_add(&session->envelopes, envelope->counter);
+    return RE_AUTHENTIC;
+}

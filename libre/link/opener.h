@@ -12,6 +12,7 @@ struct re_session {
     uint32_t epoch;  /* the highest that was authentic; the one before it is still accepted */
     uint64_t serial; /* higher for a later session; 0 for none */
     struct re_seen seen;
+    struct re_seen envelopes;
 };
 
 /* Begin with zeros and the counters. */
@@ -49,5 +50,9 @@ void re_opener_expire(struct re_opener *opener, re_time now);
 /* `body` has room for RE_DATAGRAM_MAX bytes. */
 enum re_verdict re_open(struct re_opener *opener, struct re_bytes datagram, uint8_t *body,
                         struct re_opened *opened, re_time now);
+
+/* `envelope` is what re_envelope_read() has made of `bytes`. */
+enum re_verdict re_open_envelope(struct re_opener *opener, struct re_bytes bytes,
+                                 const struct re_envelope *envelope, bool *newest);
 
 #endif

@@ -40,7 +40,8 @@ void re_path_set_ceiling(struct re_path *path, size_t ceiling)
 void re_path_restart(struct re_path *path, size_t ceiling)
 {
     *path = (struct re_path){
-        .size = RE_DATAGRAM_USUAL,
+        .size = RE_DATAGRAM_USUAL - path->wrapping,
+        .wrapping = path->wrapping,
         .keepalive = path->keepalive,
         .round_trip = path->round_trip,
         .expected_round_trip = path->expected_round_trip,
@@ -104,6 +105,11 @@ void re_path_sent(struct re_path *path, size_t size, re_time now)
         want(path, path->ceiling);
 }
 
+void re_path_used(struct re_path *path, re_time now)
+{
+    re_path_sent(path, 1, now);
+}
+
 void re_path_reported(struct re_path *path, size_t size)
 {
     if (size >= path->doubted)
@@ -125,8 +131,8 @@ static size_t next_candidate(const struct re_path *path)
     if (path->size + PRECISION >= path->too_large)
         return 0;
     for (size_t i = 0; path->size == RE_DATAGRAM_MIN && i < RE_COUNT(common_sizes); i++)
-        if (common_sizes[i] < path->too_large)
-            return common_sizes[i];
+        if (common_sizes[i] - path->wrapping < path->too_large)
+            return common_sizes[i] - path->wrapping;
     return path->grown ? (path->size + path->too_large) / 2 : path->size + PRECISION;
 }
 

@@ -18,7 +18,8 @@ enum {
 /* Sizes are those of sealed datagrams. */
 struct re_path {
     size_t size;
-    size_t ceiling; /* what the first link allows */
+    size_t ceiling;  /* what the first link allows */
+    size_t wrapping; /* bytes that the way puts around each; set it, and then restart */
     re_time keepalive;
     re_time round_trip;          /* smoothed; 0 until it is known */
     re_time least_round_trip;    /* since the restart */
@@ -56,6 +57,9 @@ void re_path_probe(struct re_path *path);
 /* Tell it the largest datagram with slices in it, and the largest that the peer reports. */
 void re_path_sent(struct re_path *path, size_t size, re_time now);
 void re_path_reported(struct re_path *path, size_t size);
+
+/* Something has taken this path that draws no report: unless one comes, a probe soon follows. */
+void re_path_used(struct re_path *path, re_time now);
 
 /* The peer reports loss. A hop that passes batches, but no large datagram alone, looks so. */
 void re_path_lost(struct re_path *path, re_time now);

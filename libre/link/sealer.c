@@ -3,7 +3,7 @@
 bool re_sealer_start(struct re_sealer *sealer, const struct re_secrets *secrets, re_time now)
 {
     sealer->epoch = sealer->units = 0;
-    sealer->counter = 0;
+    sealer->counter = sealer->envelopes = 0;
     sealer->epoch_began = now;
     return re_keys_set(&sealer->keys, secrets, true);
 }
@@ -21,7 +21,8 @@ bool re_sealer_is_ready(const struct re_sealer *sealer)
 
 bool re_sealer_wants_successor(const struct re_sealer *sealer)
 {
-    return sealer->keys.context != NULL && sealer->epoch >= RE_EPOCH_RENEW;
+    return sealer->keys.context != NULL &&
+           (sealer->epoch >= RE_EPOCH_RENEW || sealer->envelopes > UINT32_MAX / 2);
 }
 
 /* Age alone never ends the last epoch, so that data outlasts a control connection that is down. */
@@ -49,4 +50,15 @@ bool re_seal(struct re_sealer *sealer, struct re_bytes body, uint8_t *datagram, 
     sealer->units += (uint32_t)(body.length / RE_EPOCH_UNIT) + 1;
     sealer->counters->datagrams++;
     return re_keys_seal(&sealer->keys, &header, body, datagram);
+}
+
+bool re_seal_envelope(struct re_sealer *sealer, struct re_envelope envelope, uint8_t *bytes)
+{
+    struct re_keys *keys = &sealer->keys;
+
+    if (!re_sealer_is_ready(sealer) || sealer->envelopes > UINT32_MAX)
+        return false;
+    envelope.session = keys->secrets.session;
+    envelope.counter = (uint32_t)sealer->envelopes++;
+    return re_envelope_write(&keys->signer, keys->secrets.envelope_key, &envelope, bytes);
 }

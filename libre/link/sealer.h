@@ -13,6 +13,7 @@ struct re_sealer {
     uint32_t epoch;
     uint32_t units; /* of RE_EPOCH_UNIT bytes, sealed in this epoch */
     uint64_t counter;
+    uint64_t envelopes;
     re_time epoch_began;
 };
 
@@ -28,5 +29,8 @@ bool re_sealer_wants_successor(const struct re_sealer *sealer);
 
 /* Writes body.length + RE_DATAGRAM_OVERHEAD bytes. Fails if it is not ready. */
 bool re_seal(struct re_sealer *sealer, struct re_bytes body, uint8_t *datagram, re_time now);
+
+/* Fills in the session and the counter, and writes as re_envelope_write() does. */
+bool re_seal_envelope(struct re_sealer *sealer, struct re_envelope envelope, uint8_t *bytes);
 
 #endif

@@ -73,6 +73,13 @@ void re_sender_change_path(struct re_sender *sender)
     re_courier_change_path(&sender->courier);
 }
 
+void re_sender_change_way(struct re_sender *sender, size_t way)
+{
+    sender->path.wrapping = way >= RE_WAY_RELAY ? RE_ENVELOPE_OVERHEAD : 0;
+    re_courier_use_stream(&sender->courier, way == RE_WAY_TCP);
+    re_sender_change_path(sender);
+}
+
 void re_sender_end_session(struct re_sender *sender, re_time now)
 {
     re_sender_set_time(sender, now);

@@ -15,6 +15,7 @@
 #include "libre/link/path.h"
 #include "libre/link/recaller.h"
 #include "libre/queue/queue.h"
+#include "libre/way/ways.h"
 
 /* All of it must outlive the sender. */
 struct re_sender_setup {
@@ -81,6 +82,9 @@ void re_sender_free(struct re_sender *sender);
 
 /* Datagrams take another way now: its largest size and its rate are found anew. */
 void re_sender_change_path(struct re_sender *sender);
+
+/* The same for a way of another kind, which is one of RE_WAYS. */
+void re_sender_change_way(struct re_sender *sender, size_t way);
 
 /* Before the next session begins: a slice cannot span two. */
 void re_sender_end_session(struct re_sender *sender, re_time now);

@@ -37,6 +37,13 @@ static uint64_t nanoseconds_for(const struct re_pacer *pacer, size_t bytes)
     return (uint64_t)((double)bytes * RE_SECOND * NANOSECONDS / rate_of(pacer));
 }
 
+static uint64_t price_of(const struct re_pacer *pacer, size_t bytes)
+{
+    if (!pacer->windowless)
+        return nanoseconds_for(pacer, bytes);
+    return pacer->ceiling != 0 ? bytes * RE_SECOND * NANOSECONDS / pacer->ceiling : 0;
+}
+
 void re_pacer_charge(struct re_pacer *pacer, size_t bytes, re_time now)
 {
     uint64_t saved_ns = RE_BURST * NANOSECONDS;
@@ -45,8 +52,8 @@ void re_pacer_charge(struct re_pacer *pacer, size_t bytes, re_time now)
     if (pacer->window.phase == RE_STARTING && !is_capped(pacer))
         saved_ns = RE_MAX(RE_MAX(saved_ns, nanoseconds_for(pacer, FIRST_BURST)),
                           re_window_leeway(&pacer->window) * NANOSECONDS);
-    pacer->release_ns = RE_MAX(pacer->release_ns, now_ns - RE_MIN(now_ns, saved_ns)) +
-                        nanoseconds_for(pacer, bytes);
+    pacer->release_ns =
+        RE_MAX(pacer->release_ns, now_ns - RE_MIN(now_ns, saved_ns)) + price_of(pacer, bytes);
 }
 
 re_time re_pacer_time(const struct re_pacer *pacer, size_t bytes)
@@ -78,7 +85,7 @@ re_time re_pacer_due(const struct re_pacer *pacer, size_t flying, enum re_haste 
                           pacer->least_limit);
     re_time release = pacer->release_ns / NANOSECONDS;
 
-    if (flying / (haste == RE_ORDINARY ? 1 : OVERDUE_FACTOR) >= limit)
+    if (!pacer->windowless && flying / (haste == RE_ORDINARY ? 1 : OVERDUE_FACTOR) >= limit)
         return RE_NEVER;
     if (haste != RE_URGENT)
         return release;

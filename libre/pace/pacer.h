@@ -14,6 +14,7 @@ struct re_pacer {
     struct re_window window;
     uint64_t ceiling;    /* bytes a second, or 0 for none; the owner sets it */
     size_t least_limit;  /* bytes that may be on their way whatever the window; likewise */
+    bool windowless;     /* the way has a window of its own, so only the ceiling holds */
     uint64_t release_ns; /* when all that was sent is paid for */
 };
 
