@@ -42,7 +42,7 @@ static json_t *write_stats(struct overlay *overlay)
     /* clang-format off */
     return json_pack(
         "{s:s, s:s, s:s, s:s, s:s, s:I, s:I, s:f, s:{s:I, s:I}, s:{s:I, s:I, s:I, s:I, s:I},"
-        " s:o, s:b, s:o, s:o, s:o}",
+        " s:o, s:b, s:b, s:o, s:o, s:o}",
         "interface", config->name,
         "version", PACKAGE_VERSION,
         "mode", config->mode == CONFIG_TAP ? "tap" : "tun",
@@ -62,6 +62,7 @@ static json_t *write_stats(struct overlay *overlay)
             "malformed_frames", (json_int_t)drops.malformed_frames,
         "addresses", message_write_prefixes(own->items, own->count),
         "more_addresses", own->more,
+        "relay", config->relay,
         "codec", write_codec(config),
         "store", keeper_report(overlay->keeper),
         "peers", report_peers(&overlay->peers));

@@ -1,6 +1,7 @@
 #include "daemon/control/channel.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <openssl/err.h>
 #include <stdlib.h>
 #include <string.h>
@@ -146,7 +147,8 @@ static void finish_connecting(struct channel *channel)
         return;
     }
     begin_handshake(channel);
-    channel->handler->connected(channel->context, channel);
+    if (channel->handler->connected)
+        channel->handler->connected(channel->context, channel);
 }
 
 static void shake_hands(struct channel *channel)
@@ -320,6 +322,16 @@ static struct channel *create(uv_loop_t *loop, struct tls *tls, int descriptor, 
     return channel;
 }
 
+struct channel *channel_call(uv_loop_t *loop, struct tls *tls, int descriptor,
+                             const struct public_key *key, struct failure *failure)
+{
+    struct channel *channel = create(loop, tls, descriptor, true, failure);
+
+    if (channel)
+        channel->expected_key = *key;
+    return channel;
+}
+
 struct channel *channel_dial(uv_loop_t *loop, struct tls *tls,
                              const struct sockaddr_storage *address,
                              const struct tcp_origin *origin, const struct public_key *key,
@@ -332,12 +344,10 @@ struct channel *channel_dial(uv_loop_t *loop, struct tls *tls,
         return NULL;
     }
 
-    struct channel *channel = create(loop, tls, descriptor, true, failure);
+    struct channel *channel = channel_call(loop, tls, descriptor, key, failure);
 
-    if (channel) {
+    if (channel)
         channel->remote = *address;
-        channel->expected_key = *key;
-    }
     return channel;
 }
 
@@ -409,6 +419,17 @@ void channel_close(struct channel *channel)
     buffer_clear(&channel->input);
     buffer_clear(&channel->output);
     watch_close(&channel->watch);
+}
+
+int channel_detach(struct channel *channel)
+{
+    bool clean = channel->state == ESTABLISHED && write_records(channel) == 1 &&
+                 channel->output.length == 0 && channel->input.length == 0;
+    int descriptor = clean ? fcntl(channel->watch.descriptor, F_DUPFD_CLOEXEC, 0) : -1;
+
+    channel->state = FAILED;
+    channel_close(channel);
+    return descriptor;
 }
 
 bool channel_export(const struct channel *channel, const char *label, const void *context,

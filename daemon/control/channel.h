@@ -38,7 +38,7 @@ struct channel_handler {
 
     /* The rest is for the listener and the dialer. `known` is asked on accepted channels only. */
     bool (*known)(void *context, const struct public_key *key);
-    void (*connected)(void *context, struct channel *channel); /* dialled: TCP is up */
+    void (*connected)(void *context, struct channel *channel); /* dialled: TCP is up; may be NULL */
     void (*established)(void *context, struct channel *channel);
 };
 
@@ -63,6 +63,12 @@ bool channel_has_room(const struct channel *channel);
 
 /* Writes what the kernel takes at once, up to 64 KiB, and closes. No call follows. Accepts NULL. */
 void channel_close(struct channel *channel);
+
+/*
+ * Ends TLS without a word, and gives up the connection: returns its descriptor. That is -1 if
+ * something is still to be written or read. Either way the channel is closed.
+ */
+int channel_detach(struct channel *channel);
 
 /* The TLS exporter: both ends get the same bytes for the same label and context. */
 bool channel_export(const struct channel *channel, const char *label, const void *context,
@@ -96,5 +102,9 @@ struct channel *channel_dial(uv_loop_t *loop, struct tls *tls,
 /* Takes over `descriptor`, also on failure. Call channel_adopt() right after either. */
 struct channel *channel_accept(uv_loop_t *loop, struct tls *tls, int descriptor,
                                struct failure *failure);
+
+/* The same for the side that calls, over a socket that is connected already. */
+struct channel *channel_call(uv_loop_t *loop, struct tls *tls, int descriptor,
+                             const struct public_key *key, struct failure *failure);
 
 #endif

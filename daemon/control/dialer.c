@@ -298,7 +298,7 @@ struct dialer *dialer_new(uv_loop_t *loop, struct tls *tls, const struct config 
         .tls = tls,
         .endpoint = peer->endpoint,
         .key = peer->public_key,
-        .origin = {config->listen, marking_of(config)},
+        .origin = {config->listen, marking_of(config), TCP_CONTROL_MSS},
         .handler = handler,
         .context = context,
         .backoff.keepalive_ms = config->keepalive_ms,

@@ -5,6 +5,7 @@
 #include <jansson.h>
 
 #include "common/config.h"
+#include "daemon/control/message_ways.h"
 #include "libre/link/keys.h"
 #include "libre/summary/bloom.h"
 
@@ -23,6 +24,13 @@ enum message_type {
     MESSAGE_KEEPALIVE,
     MESSAGE_BYE,
     MESSAGE_ADDRESSES,
+    MESSAGE_WAYS, /* this and the next six need the feature "ways" */
+    MESSAGE_STREAM,
+    MESSAGE_SEEK,
+    MESSAGE_SIGHTING,
+    MESSAGE_CARRY,
+    MESSAGE_CARRIED,
+    MESSAGE_RELAYED,
     MESSAGE_UNKNOWN, /* from a later release: skip it */
 };
 
@@ -39,6 +47,7 @@ struct hello {
     bool reads_receipts;
     bool reads_recalls;
     bool reads_brief;
+    bool reads_ways;
     bool has_store;
 };
 
@@ -60,7 +69,7 @@ extern const char *const message_obstacle_names[];
 
 struct message {
     enum message_type type;
-    struct hello hello;
+    struct hello hello; /* stream: only its instance */
     uint32_t session;   /* session: the name to put in datagrams to the one who says this */
     uint32_t grant;     /* session, grant: pages */
     uint64_t summaries; /* session: how many it has read */
@@ -69,13 +78,18 @@ struct message {
 
     struct host_addresses addresses; /* addresses */
     enum obstacle obstacle;          /* addresses: on the host that says this */
+
+    struct ways_wish ways;
+    struct seek seek;
+    struct sighting sighting;
+    struct carry carry; /* carry, relayed; carried: only its key and call */
 };
 
 /* Both return NULL without memory. */
 json_t *message_write(const struct message *message);
 json_t *message_write_prefixes(const struct re_prefix *prefixes, size_t count);
 
-/* A summary's data is put in `buffer`. Members that it does not know are skipped. */
+/* Data and lists of keys are put in `buffer`. Members that it does not know are skipped. */
 bool message_read(json_t *object, struct message *message, uint8_t buffer[RE_FILTER_MAX],
                   struct error *error);
 

@@ -74,93 +74,31 @@ struct re_receiver_sinks inbound_sinks(struct link *link)
     return (struct re_receiver_sinks){deliver, pass_memo, link};
 }
 
-static struct link *find_link(const struct worker *worker, struct re_bytes datagram)
+void inbound_report(struct worker *worker)
 {
-    struct re_datagram_header header;
-    struct link *link;
-
-    if (!re_datagram_read_header(datagram, &header))
-        return NULL;
-    link = worker->plane->by_slot[(header.session >> SESSION_SLOT_SHIFT) % LINKS_MAX];
-    return link != NULL && link->rx.worker == worker ? link : NULL;
+    if (worker->unreported != NULL)
+        re_receiver_report(worker->unreported->rx.receiver);
+    worker->unreported = NULL;
 }
 
-/* Returns the link, if the datagram was its peer's. */
-static struct link *take_datagram(struct worker *worker, struct re_bytes datagram,
-                                  const struct udp_arrival *arrival)
+void inbound_take(struct link *link, const struct re_opened *opened)
 {
-    const struct udp_route *route = &arrival->route;
-    struct link *link = find_link(worker, datagram);
-    struct re_opened opened;
-    enum re_verdict verdict =
-        link != NULL ? re_open(&link->rx.opener, datagram, worker->body, &opened, worker->now)
-                     : RE_UNKNOWN_SESSION;
+    struct worker *worker = link->rx.worker;
 
-    worker->drops.unknown_datagrams += verdict == RE_UNKNOWN_SESSION;
-    if (link == NULL || verdict != RE_AUTHENTIC)
-        return NULL;
-    link->rx.last_heard = worker->now;
-    link->rx.counters.wire_bytes += datagram.length + udp_route_overhead(route);
-    /* Only the newest moves the peer, so a datagram that was held back cannot. */
-    if (opened.newest &&
-        (link->rx.cut_off || memcmp(route, &link->rx.heard_from, sizeof *route) != 0) &&
-        sending_take_route(worker, link, route))
-        link->rx.heard_from = *route;
+    if (link != worker->unreported)
+        inbound_report(worker);
+    worker->unreported = link;
     if (link->slot != worker->last_slot)
         worker->shared_until = worker->now + SHARING_MEMORY;
     worker->last_slot = link->slot;
     link->rx.receiver->meter.shared = worker->now < worker->shared_until;
-    opened.marked = arrival->marked;
-    re_receiver_take(link->rx.receiver, &opened, worker->now);
+    re_receiver_take(link->rx.receiver, opened, worker->now);
     worker->agenda[link->slot].receiving = re_receiver_deadline(link->rx.receiver);
     worker->deadline = RE_MIN(worker->deadline, worker->agenda[link->slot].receiving);
-    return link;
 }
 
-size_t inbound_read_socket(struct worker *worker)
+re_time inbound_tick(struct link *link)
 {
-    size_t count = udp_receive(worker->socket, &worker->inbox);
-    struct link *last = NULL;
-    size_t bytes = 0;
-
-    for (size_t i = 0; i < count; i++) {
-        struct udp_arrival arrival = udp_arrival(&worker->inbox, i);
-        struct re_reader datagrams = re_reader(arrival.bytes.data, arrival.bytes.length);
-
-        bytes += arrival.bytes.length;
-        do {
-            struct re_bytes datagram =
-                re_read_bytes(&datagrams, RE_MIN(datagrams.left, arrival.datagram_size));
-            struct link *link = take_datagram(worker, datagram, &arrival);
-
-            if (link != NULL && last != NULL && link != last)
-                re_receiver_report(last->rx.receiver);
-            last = link != NULL ? link : last;
-        } while (datagrams.left > 0);
-    }
-    if (last != NULL)
-        re_receiver_report(last->rx.receiver);
-    return bytes;
-}
-
-/* Returns when the slot is next due. */
-static re_time tick_slot(const struct worker *worker, size_t slot)
-{
-    const struct link *link = worker->plane->by_slot[slot];
-
-    if (link == NULL || link->rx.worker != worker)
-        return RE_NEVER;
-    re_receiver_tick(link->rx.receiver, worker->now);
+    re_receiver_tick(link->rx.receiver, link->rx.worker->now);
     return re_receiver_deadline(link->rx.receiver);
-}
-
-void inbound_tick(struct worker *worker)
-{
-    for (size_t slot = 0; slot < worker->plane->slot_end; slot++) {
-        re_time *due = &worker->agenda[slot].receiving;
-
-        if (*due <= worker->now)
-            *due = tick_slot(worker, slot);
-        worker->deadline = RE_MIN(worker->deadline, *due);
-    }
 }

@@ -1,16 +1,16 @@
-/* From the socket, through a link's receiving half, to the device. */
+/* From a peer's opened datagrams to the device. For the worker that receives for the link. */
 #ifndef DAEMON_DATA_INBOUND_H
 #define DAEMON_DATA_INBOUND_H
 
 #include "daemon/data/state.h"
 
-/* Handles one batch of the datagrams that wait. Returns their bytes. Flush afterwards. */
-size_t inbound_read_socket(struct worker *worker);
-
-/* For a link's receiver. */
 struct re_receiver_sinks inbound_sinks(struct link *link);
 
-/* Delivers the frames that have waited long enough. May bring the worker's deadline forward. */
-void inbound_tick(struct worker *worker);
+/* Call inbound_report() after each batch. */
+void inbound_take(struct link *link, const struct re_opened *opened);
+void inbound_report(struct worker *worker);
+
+/* Delivers the frames that have waited long enough. Returns when that is next due. */
+re_time inbound_tick(struct link *link);
 
 #endif

@@ -3,9 +3,10 @@
 #include <openssl/rand.h>
 #include <stdlib.h>
 
+#include "daemon/data/departure.h"
 #include "daemon/data/errands.h"
 #include "daemon/data/inbound.h"
-#include "daemon/data/sending.h"
+#include "daemon/data/worker.h"
 #include "daemon/system/clock.h"
 
 static size_t free_slot(const struct plane *plane)
@@ -46,10 +47,20 @@ struct link *link_new(struct plane *plane, size_t position, uint16_t owner,
         free(link);
         return NULL;
     }
-    plane->by_slot[slot] = link;
+    plane->by_slot[slot] = plane->by_owner[owner] = link;
     plane->slot_end = RE_MAX(plane->slot_end, slot + 1);
     link_configure(link, position);
     return link;
+}
+
+static void stop_relaying_by(const struct link *relay)
+{
+    const struct plane *plane = relay->plane;
+
+    for (size_t slot = 0; slot < plane->slot_end; slot++)
+        for (size_t i = 0; plane->by_slot[slot] != NULL && i < RE_RELAYS_MAX; i++)
+            if (plane->by_slot[slot]->relays[i].link == relay)
+                plane->by_slot[slot]->relays[i].link = NULL;
 }
 
 void link_free(struct link *link)
@@ -63,7 +74,8 @@ void link_free(struct link *link)
     re_receiver_free(link->rx.receiver);
     if (plane->by_position[link->position] == link)
         plane->by_position[link->position] = NULL;
-    plane->by_slot[link->slot] = NULL;
+    plane->by_slot[link->slot] = plane->by_owner[link->owner] = NULL;
+    stop_relaying_by(link);
     while (plane->slot_end > 0 && plane->by_slot[plane->slot_end - 1] == NULL)
         plane->slot_end--;
     free(link);
@@ -78,7 +90,7 @@ static void configure_sender(struct link *link)
     sender->path.keepalive = config->keepalive_ms * RE_MILLISECOND;
     sender->batch.time = config->batch_ms * RE_MILLISECOND;
     sender->inherits_dscp = config->dscp == CONFIG_DSCP_INHERIT;
-    sender->courier.pacer.ceiling = config->peers[link->position].bandwidth;
+    sender->courier.pacer.ceiling = link->tx.turnstile.ceiling;
 }
 
 void link_configure(struct link *link, size_t position)
@@ -90,6 +102,7 @@ void link_configure(struct link *link, size_t position)
     link->plane->by_position[position] = link;
     link->tx.sealer.rekey_interval = config->rekey_interval_ms * RE_MILLISECOND;
     re_flows_review(&link->rx.intake.flows, &config->codec);
+    link->tx.turnstile.ceiling = config->peers[position].bandwidth;
     if (link->tx.sender != NULL)
         configure_sender(link);
 }
@@ -98,6 +111,7 @@ void link_end_sessions(struct link *link)
 {
     if (link->tx.sender != NULL)
         re_sender_abandon(link->tx.sender);
+    link_set_stream(link, -1);
     re_sealer_stop(&link->tx.sealer);
     re_sequencer_clear(&link->rx.receiver->sequencer);
     re_opener_clear(&link->rx.opener);
@@ -133,7 +147,7 @@ bool link_restart(struct link *link)
         .settings = &link->plane->config->codec,
         .counters = &link->tx.counters,
         .unsaved = &link->tx.unsaved,
-        .output = sending_output(link),
+        .output = departure_output(link),
         .keepalive = link->plane->config->keepalive_ms * RE_MILLISECOND,
         .paced = true,
         .depot = errands_depot(link),
@@ -159,21 +173,84 @@ bool link_accept_session(struct link *link, struct re_secrets *secrets, bool rec
     return re_opener_add(&link->rx.opener, secrets);
 }
 
+static const struct link *relay_in_use(const struct link *link)
+{
+    size_t way = link->ways.current;
+
+    return way >= RE_WAY_RELAY ? link->relays[way - RE_WAY_RELAY].link : NULL;
+}
+
+/* 0 if it is unknown. Over TCP any size passes, and larger ones would gain little. */
+static size_t direct_ceiling(const struct link *link)
+{
+    return link->ways.current == RE_WAY_UDP ? link->tx.ceiling : RE_DATAGRAM_USUAL;
+}
+
+void link_review_limits(struct link *link, re_time now)
+{
+    const struct link *relay = relay_in_use(link);
+    struct re_sender *sender = link->tx.sender;
+    size_t size = RE_MIN(direct_ceiling(relay != NULL ? relay : link), RE_DATAGRAM_MAX);
+    uint64_t rate = re_turnstile_remainder(&link->tx.turnstile, now);
+    uint64_t relay_rate = relay != NULL ? relay->tx.turnstile.ceiling : 0;
+
+    if (size > sender->path.wrapping)
+        re_path_set_ceiling(&sender->path, size - sender->path.wrapping);
+    sender->courier.pacer.ceiling =
+        rate != 0 && relay_rate != 0 ? RE_MIN(rate, relay_rate) : RE_MAX(rate, relay_rate);
+}
+
+void link_take_way(struct link *link)
+{
+    re_sender_change_way(link->tx.sender, link->ways.current);
+    link_review_limits(link, clock_now());
+}
+
+void link_count_stream(struct link *link)
+{
+    struct tcp_traffic overhead;
+
+    if (link->stream == NULL)
+        return;
+    overhead = stream_take_overhead(link->stream);
+    link->tx.counters.wire_bytes += overhead.sent_bytes;
+    link->rx.counters.wire_bytes += overhead.received_bytes;
+}
+
+void link_set_stream(struct link *link, int descriptor)
+{
+    link_count_stream(link);
+    stream_close(link->stream);
+    link->stream = descriptor >= 0 ? worker_open_stream(link, descriptor) : NULL;
+    if (link->tx.sender != NULL)
+        link->tx.sender->courier.backed_up = false;
+}
+
+/* A route that is known to work beats the guess, whose port a NAT may have changed. */
+static void guess_anew(struct link *link, const struct udp_route *guess)
+{
+    bool heard = link->rx.opener.used_serial == link->rx.opener.serial &&
+                 udp_route_is_set(&link->rx.heard_from);
+
+    link->tx.destination.route = heard ? link->rx.heard_from : *guess;
+    link->rx.heard_from = (struct udp_route){0};
+}
+
 bool link_start_session(struct link *link, const struct re_secrets *secrets,
                         const struct udp_route *guess)
 {
     struct destination *destination = &link->tx.destination;
-    bool heard = link->rx.opener.used_serial == link->rx.opener.serial;
-    bool stays = sending_is_ready(link) && !re_path_is_silent(&link->tx.sender->path) &&
-                 IN6_ARE_ADDR_EQUAL(&destination->route.remote.sin6_addr, &guess->remote.sin6_addr);
+    bool works = departure_is_ready(link) && !re_path_is_silent(&link->tx.sender->path);
+    bool moves = guess != NULL && !IN6_ARE_ADDR_EQUAL(&destination->route.remote.sin6_addr,
+                                                      &guess->remote.sin6_addr);
 
     re_sender_end_session(link->tx.sender, clock_now());
-    /* A route that is known to work beats the guess, whose port a NAT may have changed. */
-    if (!stays) {
-        destination->route = heard ? link->rx.heard_from : *guess;
-        link->rx.heard_from = (struct udp_route){0};
-        re_sender_change_path(link->tx.sender);
-    }
+    if (!works)
+        link->ways = (struct re_ways){0};
+    if (!works || moves)
+        guess_anew(link, guess != NULL ? guess : &(struct udp_route){0});
+    if (!works || (moves && link->ways.current == RE_WAY_UDP))
+        link_take_way(link);
     destination->gso = link->plane->config->udp_gso;
     re_courier_expect(&link->tx.sender->courier, link->rx.receiver->receipts);
     re_path_probe(&link->tx.sender->path);

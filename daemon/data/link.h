@@ -33,9 +33,24 @@ void link_flush(struct link *link);
 /* Accepts datagrams under these keys from now on, and sets the name that the peer must use. */
 bool link_accept_session(struct link *link, struct re_secrets *secrets, bool receipts, bool brief);
 
-/* Sends under these keys from now on. `guess` holds until the peer's datagrams show a route. */
+/*
+ * Sends under these keys from now on. `guess` holds until the peer's datagrams show a route; it is
+ * NULL if the session has come about through a relay.
+ */
 bool link_start_session(struct link *link, const struct re_secrets *secrets,
                         const struct udp_route *guess);
+
+/* After a change of `ways.current`, or of what that stands for. */
+void link_take_way(struct link *link);
+
+/* Keeps the limits of the way in use true: after a change of `tx.ceiling`, and now and then. */
+void link_review_limits(struct link *link, re_time now);
+
+/* Replaces the stream with one on `descriptor`, which it takes over; or with none, for -1. */
+void link_set_stream(struct link *link, int descriptor);
+
+/* Adds what the stream's TCP has cost to the wire bytes. */
+void link_count_stream(struct link *link);
 
 struct re_mirror *link_mirror(const struct link *link);
 

@@ -14,18 +14,10 @@ void sending_take_errand(struct link *link, const struct re_errand *errand);
 /* The peer has moved. Returns false if the news could not be passed on. */
 bool sending_take_route(struct worker *worker, struct link *link, const struct udp_route *route);
 
-/* Handles a bounded number of the worker's letters. Returns whether more may wait. */
-bool sending_read_mail(struct worker *worker);
-
-/* Sends all that is due. May bring the worker's deadline forward. */
-void sending_tick(struct worker *worker);
+/* In the link's own worker: sends all that is due, and returns when that is next. */
+re_time sending_tick(struct link *link);
 
 /* Ends a batch: all that it produced leaves now. May bring the worker's deadline forward. */
 void sending_flush(struct worker *worker);
-
-/* For the link's sender. */
-struct re_output sending_output(struct link *link);
-
-bool sending_is_ready(const struct link *link);
 
 #endif

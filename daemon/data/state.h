@@ -16,11 +16,13 @@
 #include "daemon/net/macs.h"
 #include "daemon/net/outbox.h"
 #include "daemon/net/routes.h"
+#include "daemon/net/stream.h"
 #include "daemon/net/vnet.h"
 #include "daemon/store/keeper.h"
 #include "libre/link/receiver.h"
 #include "libre/link/sealer.h"
 #include "libre/link/sender.h"
+#include "libre/way/turnstile.h"
 
 enum {
     LINKS_MAX = CONFIG_PEERS_MAX,
@@ -34,13 +36,24 @@ enum {
 
 struct link_sending {
     alignas(CACHE_LINE_SIZE) struct worker *worker;
-    struct re_sender *sender; /* NULL until the first session */
-    struct destination destination;
+    struct re_sender *sender;       /* NULL until the first session */
+    struct destination destination; /* over UDP */
+    size_t ceiling;                 /* of the datagrams that go there; 0 if unknown */
+    bool apart;                     /* a relay must not batch the next datagram with the last */
     bool touched;
     bool warned_of_loop;
     struct re_counters counters;
     struct re_unsaved unsaved;
     struct re_sealer sealer;
+    struct re_turnstile turnstile;
+};
+
+/* What has come from the peer since the main thread last looked. */
+struct link_signs {
+    unsigned replied; /* a set of ways */
+    bool elsewhere;   /* it uses or tries another way than we do */
+    struct udp_route replied_from;
+    struct udp_route knocked_from;
 };
 
 struct link_receiving {
@@ -49,20 +62,35 @@ struct link_receiving {
     struct udp_route heard_from;
     re_time last_heard;
     bool cut_off; /* our probes go unanswered */
+    struct link_signs signs;
     struct re_counters counters;
     struct re_opener opener;
     struct re_intake intake;
+};
+
+struct link_relay {
+    struct link *link; /* NULL for none */
+    uint16_t number;   /* the relay's for our peer */
+    size_t overhead;   /* around each datagram */
 };
 
 struct link {
     struct plane *plane;
     const char *name;
     uint16_t slot;
-    uint16_t owner;    /* the peer's number in the store, and in the tables of hooks */
+    uint16_t owner;    /* the peer's number in the store, the tables of hooks and envelopes */
     uint16_t position; /* of the peer in the configuration, by which routes name it */
     uint32_t era;      /* letters and errands from another era are dropped */
     uint32_t session_serial;
-    _Atomic uint64_t overflowed; /* frames that found a mailbox full */
+    _Atomic uint64_t overflowed;  /* frames that found a mailbox full */
+    _Atomic uint64_t unconsigned; /* datagrams of others that did */
+
+    /* Workers only read these. */
+    struct re_ways ways;
+    struct stream *stream; /* NULL for none */
+    struct link_relay relays[RE_RELAYS_MAX];
+    bool seeks[RE_OWNERS]; /* by owner: the peer wants to reach that one through this host */
+
     struct link_sending tx;
     struct link_receiving rx;
 };
@@ -93,8 +121,9 @@ struct worker {
     size_t queue;        /* of the device: the one that last had a frame */
     unsigned impatience; /* grows with each wait for an answer that did not come */
     unsigned waits_to_skip;
-    uint16_t last_slot;   /* that a datagram came from */
-    re_time shared_until; /* datagrams have come from more than one link lately */
+    uint16_t last_slot;      /* that a datagram came from */
+    re_time shared_until;    /* datagrams have come from more than one link lately */
+    struct link *unreported; /* that the last datagram of this batch was for */
     struct drops drops;
     bool sought[LINKS_MAX]; /* by position: the device has had frames for that peer */
     bool all_sought;
@@ -117,6 +146,7 @@ struct worker {
     uv_sem_t resumed;
 
     uint8_t body[RE_DATAGRAM_MAX];
+    uint8_t sealed[RE_DATAGRAM_MAX];
     uint8_t frame[VNET_BUFFER_SIZE];
     struct outbox outbox;
     struct udp_inbox inbox;
@@ -134,6 +164,7 @@ struct plane {
     struct routes *routes; /* in TUN mode */
     struct link *by_slot[LINKS_MAX];
     struct link *by_position[LINKS_MAX];
+    struct link *by_owner[RE_OWNERS];
     size_t slot_end; /* no slot from here on is in use */
     uint32_t eras;
 

@@ -2,8 +2,11 @@
 
 #include <stdlib.h>
 
+#include "daemon/data/arrival.h"
+#include "daemon/data/departure.h"
 #include "daemon/data/errands.h"
 #include "daemon/data/inbound.h"
+#include "daemon/data/letters.h"
 #include "daemon/data/outbound.h"
 #include "daemon/data/sending.h"
 #include "daemon/system/clock.h"
@@ -48,8 +51,18 @@ static void end_turn(struct worker *worker, re_time timer_deadline)
 static void tick(struct worker *worker)
 {
     worker->deadline = RE_NEVER;
-    inbound_tick(worker);
-    sending_tick(worker);
+    for (size_t slot = 0; slot < worker->plane->slot_end; slot++) {
+        struct link *link = worker->plane->by_slot[slot];
+        struct due *due = &worker->agenda[slot];
+
+        if (due->receiving <= worker->now)
+            due->receiving =
+                link != NULL && link->rx.worker == worker ? inbound_tick(link) : RE_NEVER;
+        if (due->sending <= worker->now)
+            due->sending =
+                link != NULL && link->tx.worker == worker ? sending_tick(link) : RE_NEVER;
+        worker->deadline = RE_MIN(worker->deadline, RE_MIN(due->receiving, due->sending));
+    }
 }
 
 static void on_timer(uv_timer_t *timer)
@@ -96,22 +109,56 @@ static void await_answer(struct worker *worker)
     worker->impatience /= 2;
 }
 
+static void take_answers(struct worker *worker, size_t arrived)
+{
+    /* The kernel has answered bulk data already. Its acks can take our reports along. */
+    if (worker->number == 0 && arrived > RE_DATAGRAM_USUAL)
+        outbound_read_device(worker, true);
+    else if (worker->number == 0)
+        await_answer(worker);
+}
+
 static void on_socket(uv_poll_t *poll, int status, int events)
 {
     struct worker *worker = poll->loop->data;
     re_time deadline = begin_turn(worker);
-    bool bulk = inbound_read_socket(worker) > RE_DATAGRAM_USUAL;
 
     (void)events;
-    /* The kernel has answered bulk data already. Its acks can take our reports along. */
-    if (worker->number == 0 && bulk)
-        outbound_read_device(worker, true);
-    else if (worker->number == 0)
-        await_answer(worker);
+    take_answers(worker, arrival_read_socket(worker));
     end_turn(worker, deadline);
     /* libuv stops polling at an error on the socket, which the read above has cleared. */
     if (status < 0)
         uv_poll_start(poll, UV_READABLE, on_socket);
+}
+
+static void on_stream_readable(uv_poll_t *poll, int status, int events)
+{
+    struct worker *worker = poll->loop->data;
+    re_time deadline = begin_turn(worker);
+
+    (void)events;
+    take_answers(worker, arrival_read_stream(poll->data));
+    if (status < 0)
+        stream_break(((struct link *)poll->data)->stream);
+    end_turn(worker, deadline);
+}
+
+static void on_stream_writable(uv_poll_t *poll, int status, int events)
+{
+    struct worker *worker = poll->loop->data;
+    re_time deadline = begin_turn(worker);
+
+    (void)status;
+    (void)events;
+    departure_touch(poll->data);
+    end_turn(worker, deadline);
+}
+
+struct stream *worker_open_stream(struct link *link, int descriptor)
+{
+    return stream_open(descriptor,
+                       (struct stream_watcher){&link->rx.worker->loop, on_stream_readable, link},
+                       (struct stream_watcher){&link->tx.worker->loop, on_stream_writable, link});
 }
 
 static void on_bell(uv_async_t *bell)
@@ -131,8 +178,9 @@ static void on_bell(uv_async_t *bell)
         return;
     }
     deadline = begin_turn(worker);
-    if (sending_read_mail(worker))
+    if (letters_read(worker))
         uv_async_send(bell);
+    inbound_report(worker);
     if (pauses || worker->deadline <= worker->now) {
         tick(worker);
         deadline = RE_NEVER;
@@ -144,9 +192,8 @@ static bool open_mailboxes(struct worker *worker)
 {
     const struct plane *plane = worker->plane;
 
-    for (size_t from = 0; worker->number < plane->sender_count && from < plane->worker_count;
-         from++) {
-        if (from == worker->number || (from > 0 && from < plane->sender_count))
+    for (size_t from = 0; from < plane->worker_count; from++) {
+        if (from == worker->number)
             continue;
         worker->mailboxes[from] =
             mailbox_new(from == 0 ? FRAME_MAILBOX_SIZE : FEEDBACK_MAILBOX_SIZE);
@@ -218,7 +265,8 @@ void worker_join(struct worker *worker)
 static void close_handle(uv_handle_t *handle, void *unused)
 {
     (void)unused;
-    uv_close(handle, NULL);
+    if (!uv_is_closing(handle))
+        uv_close(handle, NULL);
 }
 
 void worker_free(struct worker *worker)

@@ -8,6 +8,9 @@
 struct worker *worker_new(struct plane *plane, size_t number);
 bool worker_start(struct worker *worker);
 
+/* While paused: a stream that the link's workers serve. Fails as stream_open() does. */
+struct stream *worker_open_stream(struct link *link, int descriptor);
+
 /* A running worker ends when it is resumed while the plane is stopping. */
 void worker_join(struct worker *worker);
 

@@ -13,7 +13,7 @@ enum {
 };
 
 /* What a msghdr points to. */
-struct envelope {
+struct addressing {
     union udp_address address;
     union udp_control control;
     struct iovec vector;
@@ -84,34 +84,58 @@ static void add_source(struct msghdr *header, sa_family_t family, const struct i
         add_control(header, IPPROTO_IP, IP_PKTINFO, &ipv4, sizeof ipv4);
 }
 
-static void add_class(struct msghdr *header, const struct udp_route *route, int class)
+/* An option that each version of IP names in its own way. */
+static void add_ip_option(struct msghdr *header, const struct udp_route *route, int ipv4, int ipv6,
+                          int value)
 {
     if (IN6_IS_ADDR_V4MAPPED(&route->remote.sin6_addr))
-        add_control(header, IPPROTO_IP, IP_TOS, &class, sizeof class);
+        add_control(header, IPPROTO_IP, ipv4, &value, sizeof value);
     else
-        add_control(header, IPPROTO_IPV6, IPV6_TCLASS, &class, sizeof class);
+        add_control(header, IPPROTO_IPV6, ipv6, &value, sizeof value);
 }
 
-static struct msghdr address_message(struct outbox *outbox, const struct outbox_message *message,
-                                     struct envelope *envelope)
+static struct msghdr address(const struct outbox *outbox, const struct udp_route *route,
+                             struct re_bytes bytes, struct addressing *addressing)
+{
+    struct msghdr header = {
+        .msg_name = &addressing->address,
+        .msg_iov = &addressing->vector,
+        .msg_iovlen = 1,
+        .msg_control = &addressing->control,
+    };
+
+    *addressing = (struct addressing){.vector = {(void *)bytes.data, bytes.length}};
+    header.msg_namelen = udp_route_address(route, outbox->socket.family, &addressing->address);
+    add_source(&header, outbox->socket.family, &route->local);
+    return header;
+}
+
+static struct msghdr address_message(const struct outbox *outbox,
+                                     const struct outbox_message *message,
+                                     struct addressing *addressing)
 {
     const struct udp_route *route = &message->destination->route;
     uint16_t size = (uint16_t)message->datagram_size;
-    struct msghdr header = {
-        .msg_name = &envelope->address,
-        .msg_iov = &envelope->vector,
-        .msg_iovlen = 1,
-        .msg_control = &envelope->control,
-    };
+    struct msghdr header =
+        address(outbox, route, (struct re_bytes){outbox->bytes + message->offset, message->length},
+                addressing);
 
-    *envelope = (struct envelope){.vector = {outbox->bytes + message->offset, message->length}};
-    header.msg_namelen = udp_route_address(route, outbox->socket.family, &envelope->address);
-    add_source(&header, outbox->socket.family, &route->local);
     if (message->class != 0)
-        add_class(&header, route, message->class);
+        add_ip_option(&header, route, IP_TOS, IPV6_TCLASS, message->class);
     if (message->length > message->datagram_size)
         add_control(&header, SOL_UDP, UDP_SEGMENT, &size, sizeof size);
     return header;
+}
+
+void outbox_send_aside(const struct outbox *outbox, const struct udp_route *route, uint8_t hops,
+                       struct re_bytes datagram)
+{
+    struct addressing addressing;
+    struct msghdr header = address(outbox, route, datagram, &addressing);
+
+    if (hops != 0)
+        add_ip_option(&header, route, IP_TTL, IPV6_HOPLIMIT, hops);
+    sendmsg(outbox->socket.descriptor, &header, 0);
 }
 
 static void note_refusal(struct destination *destination, int cause)
@@ -127,12 +151,12 @@ static bool send_singly(struct outbox *outbox, const struct outbox_message *mess
 {
     for (size_t done = 0; done < message->length; done += message->datagram_size) {
         struct outbox_message one = *message;
-        struct envelope envelope;
+        struct addressing addressing;
         struct msghdr header;
 
         one.offset += done;
         one.length = RE_MIN(message->length - done, message->datagram_size);
-        header = address_message(outbox, &one, &envelope);
+        header = address_message(outbox, &one, &addressing);
         if (sendmsg(outbox->socket.descriptor, &header, 0) < 0) {
             note_refusal(message->destination, errno);
             return done > 0;
@@ -158,10 +182,10 @@ static void recover(struct outbox *outbox, const struct outbox_message *message,
 void outbox_flush(struct outbox *outbox)
 {
     struct mmsghdr headers[OUTBOX_MESSAGES];
-    struct envelope envelopes[OUTBOX_MESSAGES];
+    struct addressing addressings[OUTBOX_MESSAGES];
 
     for (size_t i = 0; i < outbox->count; i++)
-        headers[i].msg_hdr = address_message(outbox, &outbox->messages[i], &envelopes[i]);
+        headers[i].msg_hdr = address_message(outbox, &outbox->messages[i], &addressings[i]);
     /* sendmmsg() reports an error only for the first message that it is given. */
     for (size_t done = 0; done < outbox->count;) {
         int sent = sendmmsg(outbox->socket.descriptor, headers + done,

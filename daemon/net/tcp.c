@@ -12,6 +12,7 @@
 enum {
     BACKLOG = 2048,
     UNSENT_BYTES = 64 * 1024, /* the rest waits where the sender can see it */
+    UNSENT_DATA_BYTES = 8 * 1024,
     ETHERNET_HEADER = 14,
     IPV4_HEADER = 20,
     IPV6_HEADER = 40,
@@ -116,6 +117,7 @@ int tcp_dial(const struct sockaddr_storage *address, const struct tcp_origin *or
 
     if (descriptor < 0)
         return -1;
+    set_option(descriptor, IPPROTO_TCP, TCP_MAXSEG, origin->mss);
     if (!tcp_tune(descriptor, origin->marking) ||
         (source->ss_family == address->ss_family && bind_source(descriptor, source) != 0))
         return abandon(descriptor);
@@ -129,10 +131,14 @@ int tcp_dial(const struct sockaddr_storage *address, const struct tcp_origin *or
 bool tcp_tune(int descriptor, struct marking marking)
 {
     set_option(descriptor, IPPROTO_TCP, TCP_NODELAY, 1);
-    set_option(descriptor, IPPROTO_TCP, TCP_MAXSEG, TCP_CONTROL_MSS);
     set_option(descriptor, IPPROTO_TCP, TCP_NOTSENT_LOWAT, UNSENT_BYTES);
     set_option(descriptor, IPPROTO_TCP, TCP_USER_TIMEOUT, TCP_DEAD_SECONDS * 1000);
     return marking_apply(descriptor, marking);
+}
+
+void tcp_tune_for_data(int descriptor)
+{
+    set_option(descriptor, IPPROTO_TCP, TCP_NOTSENT_LOWAT, UNSENT_DATA_BYTES);
 }
 
 static struct sockaddr_storage unmapped(const struct sockaddr_storage *address)

@@ -9,6 +9,7 @@
 
 enum {
     TCP_CONTROL_MSS = 536, /* passes a path that drops large packets without telling */
+    TCP_DATA_MSS = 1220,   /* passes any path of IPv6, and most others */
     TCP_DEAD_SECONDS = 30, /* a control connection without an answer for this long fails */
 };
 
@@ -16,6 +17,7 @@ enum {
 struct tcp_origin {
     struct sockaddr_storage address; /* counts if it is of the callee's family and no wildcard */
     struct marking marking;
+    uint16_t mss; /* it holds for both directions */
 };
 
 /* What a connection has cost on the underlay, with Ethernet, IP and TCP headers and acks. */
@@ -37,6 +39,9 @@ int tcp_dial(const struct sockaddr_storage *address, const struct tcp_origin *or
  * Returns false with errno.
  */
 bool tcp_tune(int descriptor, struct marking marking);
+
+/* For a connection that carries datagrams from now on: little may wait in the kernel. */
+void tcp_tune_for_data(int descriptor);
 
 /* AF_UNSPEC if there is none. */
 struct sockaddr_storage tcp_local_address(int descriptor);

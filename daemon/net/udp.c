@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "common/address.h"
-#include "libre/base/ecn.h"
+#include "libre/base/protocol.h"
 #include "libre/base/util.h"
 
 enum {
@@ -161,12 +161,12 @@ static void read_control(const struct cmsghdr *item, struct udp_arrival *arrival
         memcpy(&info, CMSG_DATA(item), sizeof info);
         arrival->route.local = mapped(info.ipi_addr);
     } else if (item->cmsg_level == IPPROTO_IP && item->cmsg_type == IP_TOS) {
-        arrival->marked = (*CMSG_DATA(item) & RE_ECN_MARKED) == RE_ECN_MARKED;
+        arrival->class = *CMSG_DATA(item);
     } else if (item->cmsg_level == IPPROTO_IPV6 && item->cmsg_type == IPV6_TCLASS) {
         int class;
 
         memcpy(&class, CMSG_DATA(item), sizeof class);
-        arrival->marked = (class & RE_ECN_MARKED) == RE_ECN_MARKED;
+        arrival->class = (uint8_t) class;
     }
 }
 

@@ -40,7 +40,7 @@ struct udp_arrival {
     struct udp_route route;
     struct re_bytes bytes;
     size_t datagram_size;
-    bool marked; /* by a router, with ECN */
+    uint8_t class; /* IP's, with ECN's bits */
 };
 
 /* Begin with zeros. */
@@ -67,6 +67,11 @@ struct udp_arrival udp_arrival(struct udp_inbox *inbox, size_t index);
 
 struct udp_route udp_route_between(const struct sockaddr_storage *local,
                                    const struct sockaddr_storage *remote);
+
+static inline bool udp_route_is_set(const struct udp_route *route)
+{
+    return route->remote.sin6_family != AF_UNSPEC;
+}
 
 /* AF_UNSPEC for a route that is all zero. */
 struct sockaddr_storage udp_route_remote(const struct udp_route *route);

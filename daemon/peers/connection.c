@@ -8,7 +8,8 @@ static const char *const failure_reasons[] = {
     [FAILURE_PROTOCOL] = "incompatible", [FAILURE_WRONG_KEY] = "wrong-key",
 };
 
-struct connection *connection_add(struct peer *peer, struct channel *channel)
+struct connection *connection_add(struct peer *peer, struct channel *channel,
+                                  const struct peer *relay)
 {
     struct connection *place = &peer->connections[peer->current == peer->connections];
 
@@ -18,6 +19,8 @@ struct connection *connection_add(struct peer *peer, struct channel *channel)
     if (place->channel != NULL)
         connection_close(place);
     *place = (struct connection){.peer = peer, .channel = channel, .began = clock_now()};
+    if (relay != NULL)
+        memcpy(place->relay, relay->config->name, sizeof place->relay);
     return place;
 }
 
@@ -33,6 +36,33 @@ void connection_say(struct connection *connection, const struct message *message
 struct connection *connection_in_use(const struct peer *peer)
 {
     return peer->current != NULL && peer->current->started ? peer->current : NULL;
+}
+
+struct connection *connection_for_ways(const struct peer *peer)
+{
+    struct connection *connection = connection_in_use(peer);
+
+    return connection != NULL && connection->hello.reads_ways && !connection_is_relayed(connection)
+               ? connection
+               : NULL;
+}
+
+bool connection_is_relayed(const struct connection *connection)
+{
+    return connection->relay[0] != '\0';
+}
+
+bool connection_is_under_way(const struct peer *peer)
+{
+    for (size_t i = 0; i < PEER_CONNECTIONS; i++)
+        if (peer->connections[i].channel != NULL && !peer->connections[i].started)
+            return true;
+    return peer->dialer != NULL && dialer_is_answered(peer->dialer);
+}
+
+bool connection_leads(const struct peer *peer)
+{
+    return memcmp(&peer->peers->key, &peer->config->public_key, sizeof peer->peers->key) < 0;
 }
 
 bool connection_answers(const struct peer *peer)
@@ -58,7 +88,7 @@ void connection_forget(struct connection *connection)
         peer->current = NULL;
         peer->control_lost = clock_now();
     }
-    if (peer->current == NULL && peer->dialer != NULL)
+    if (peer->dialer != NULL && (peer->current == NULL || connection_is_relayed(peer->current)))
         dialer_start(peer->dialer);
 }
 

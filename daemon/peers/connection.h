@@ -4,8 +4,10 @@
 
 #include "daemon/peers/state.h"
 
-/* Takes the place of the oldest that is not current, if there is no free one. */
-struct connection *connection_add(struct peer *peer, struct channel *channel);
+/* Takes the place of the oldest that is not current, if there is no free one. `relay` may be NULL.
+ */
+struct connection *connection_add(struct peer *peer, struct channel *channel,
+                                  const struct peer *relay);
 
 /* A message that cannot be queued closes the connection, from the loop. */
 void connection_say(struct connection *connection, const struct message *message);
@@ -13,10 +15,21 @@ void connection_say(struct connection *connection, const struct message *message
 /* The current connection, if its handshake is over; or NULL. */
 struct connection *connection_in_use(const struct peer *peer);
 
-/* Whether there is one, and the other host acknowledges what is sent on it. */
+/* The same if it is direct, and the peer lists the feature "ways"; or NULL. */
+struct connection *connection_for_ways(const struct peer *peer);
+
+bool connection_is_relayed(const struct connection *connection);
+
+/* Whether some connection's handshake has begun, and is not over. */
+bool connection_is_under_way(const struct peer *peer);
+
+/* Whether this host is the one that chooses among them. */
+bool connection_leads(const struct peer *peer);
+
+/* Whether one is in use, and the other host acknowledges what is sent on it. */
 bool connection_answers(const struct peer *peer);
 
-/* Frees its place, and dials again if it was the last. Only close() closes the channel. */
+/* Frees its place, and dials again if no direct one is left. Only close() closes the channel. */
 void connection_forget(struct connection *connection);
 void connection_close(struct connection *connection);
 

@@ -12,9 +12,11 @@
 #include "daemon/peers/domain.h"
 #include "daemon/peers/owners.h"
 #include "daemon/peers/summaries.h"
+#include "daemon/system/clock.h"
 #include "daemon/system/log.h"
 
 static const char EXPORTER_LABEL[] = "EXPORTER-retap-data-1";
+static const char ENVELOPE_LABEL[] = "EXPORTER-retap-envelope-1";
 
 static bool has_aes_instructions(void)
 {
@@ -55,6 +57,7 @@ static struct hello our_hello(const struct peer *peer)
         .reads_receipts = true,
         .reads_recalls = true,
         .reads_brief = true,
+        .reads_ways = true,
         .has_store = config->store_size != 0,
     };
 
@@ -66,11 +69,6 @@ void handshake_greet(struct connection *connection)
 {
     connection_say(connection,
                    &(struct message){.type = MESSAGE_HELLO, .hello = our_hello(connection->peer)});
-}
-
-static bool leads(const struct peer *peer)
-{
-    return memcmp(&peer->peers->key, &peer->config->public_key, sizeof peer->peers->key) < 0;
 }
 
 static bool offers(const struct hello *hello, enum re_cipher cipher)
@@ -97,18 +95,18 @@ static bool choose_cipher(const struct hello *ours, const struct hello *theirs,
 static bool export_secrets(const struct connection *connection, bool for_sending,
                            struct re_secrets *secrets)
 {
-    bool from_leader = leads(connection->peer) == for_sending;
+    uint8_t direction = connection_leads(connection->peer) == for_sending ? 0 : 1;
 
     secrets->cipher = connection->cipher;
     for (size_t epoch = 0; epoch < RE_EPOCHS; epoch++) {
-        const uint8_t context[] = {from_leader ? 0 : 1, (uint8_t)epoch,
-                                   (uint8_t)connection->cipher};
+        const uint8_t context[] = {direction, (uint8_t)epoch, (uint8_t)connection->cipher};
 
         if (!channel_export(connection->channel, EXPORTER_LABEL, context, sizeof context,
                             (uint8_t *)&secrets->epochs[epoch], sizeof secrets->epochs[epoch]))
             return false;
     }
-    return true;
+    return channel_export(connection->channel, ENVELOPE_LABEL, &direction, sizeof direction,
+                          secrets->envelope_key, sizeof secrets->envelope_key);
 }
 
 /* While paused. */
@@ -131,6 +129,7 @@ static bool prepare_link(const struct connection *connection)
     peer->their_instance[0] = '\0';
     peer->their_grant = 0;
     summaries_reset(peer);
+    switchboard_forget(peer);
     if (hello->flushed || peers->config->summary_interval_ms == 0)
         link_flush(peer->link);
     if (hello->flushed)
@@ -189,7 +188,9 @@ static bool adopt(struct connection *connection, struct failure *failure)
     peer->current = connection;
     if (replaced != NULL)
         connection_close(replaced);
-    if (peer->dialer != NULL)
+    if (peer->dialer != NULL && connection_is_relayed(connection))
+        dialer_start(peer->dialer);
+    else if (peer->dialer != NULL)
         dialer_stop(peer->dialer);
 
     plane_pause(peer->peers->plane);
@@ -228,7 +229,7 @@ bool handshake_take_hello(struct connection *connection, const struct hello *hel
                            "no cipher is allowed on both sides; set `cipher = auto` on one");
     connection->greeted = true;
     connection->hello = *hello;
-    return !leads(connection->peer) || adopt(connection, failure);
+    return !connection_leads(connection->peer) || adopt(connection, failure);
 }
 
 /* Data goes where the control connection does, but to the port that a caller listens on. */
@@ -245,13 +246,17 @@ static struct udp_route guess_route(const struct connection *connection)
 static bool start_sending(struct connection *connection, const struct message *message)
 {
     struct peer *peer = connection->peer;
+    bool direct = !connection_is_relayed(connection);
     struct udp_route route = guess_route(connection);
-    size_t ceiling = underlay_begin(peer, &route);
+    size_t ceiling = direct ? underlay_begin(peer, &route) : 0;
     struct re_secrets secrets = {.session = message->session};
     bool started = export_secrets(connection, true, &secrets);
 
     plane_pause(peer->peers->plane);
-    started = started && link_start_session(peer->link, &secrets, &route);
+    if (ceiling != 0)
+        peer->link->tx.ceiling = ceiling;
+    peer->reads_ways = connection->hello.reads_ways;
+    started = started && link_start_session(peer->link, &secrets, direct ? &route : NULL);
     peer->their_grant = message->grant;
     peer->has_store = connection->hello.has_store;
     peer->link->rx.receiver->peer_stores = connection->hello.has_store;
@@ -259,9 +264,9 @@ static bool start_sending(struct connection *connection, const struct message *m
     re_sender_expect_recalls(peer->link->tx.sender, connection->hello.reads_recalls,
                              peer->has_store);
     re_sender_resize(peer->link->tx.sender, peer->sent_pages.limit, peer->their_grant);
-    peer->link->tx.sender->path.expected_round_trip = channel_round_trip(connection->channel);
-    if (ceiling != 0)
-        re_path_set_ceiling(&peer->link->tx.sender->path, ceiling);
+    peer->link->tx.sender->path.expected_round_trip =
+        direct ? channel_round_trip(connection->channel) : clock_now() - connection->began;
+    link_review_limits(peer->link, clock_now());
     plane_resume(peer->peers->plane);
     OPENSSL_cleanse(&secrets, sizeof secrets);
     return started;
@@ -275,7 +280,7 @@ bool handshake_take_session(struct connection *connection, const struct message 
     /* A second start would use the same keys and nonces again. */
     if (!connection->greeted || connection->started)
         return failure_set(failure, FAILURE_PROTOCOL, "it named a session out of turn");
-    if (!leads(peer) && !adopt(connection, failure))
+    if (!connection_leads(peer) && !adopt(connection, failure))
         return false;
     if (!start_sending(connection, message))
         return failure_set(failure, FAILURE_NO_ANSWER, "no memory for a session");
@@ -287,6 +292,7 @@ bool handshake_take_session(struct connection *connection, const struct message 
         dialer_forgive(peer->dialer, peer->peers->config);
     summaries_resume(peer, message->summaries);
     reach_greet(peer);
+    way_greet(peer);
     log_debug("peer %s: new session, with %s", peer->config->name,
               re_cipher_names[connection->cipher]);
     return true;

@@ -2,9 +2,9 @@
 
 #include <errno.h>
 
+#include "daemon/data/departure.h"
 #include "daemon/data/link.h"
 #include "daemon/data/plane.h"
-#include "daemon/data/sending.h"
 #include "daemon/peers/connection.h"
 
 #define SESSION_LIFETIME (3600 * RE_SECOND)
@@ -56,10 +56,10 @@ struct health health_observe(struct peer *peer, re_time now)
     if (link == NULL || link->tx.sender == NULL)
         return health;
     re_opener_expire(&link->rx.opener, now);
-    if (peer->current == NULL && sending_is_ready(link) &&
+    if (peer->current == NULL && departure_is_ready(link) &&
         now > RE_MAX(peer->control_lost, link->rx.last_heard) + SILENCE_MAX)
         link_end_sessions(link);
-    if (sending_is_ready(link))
+    if (departure_is_ready(link))
         observe_session(peer, &health);
     else
         health.wants_session = true;
@@ -108,7 +108,8 @@ void health_act(struct peer *peer, const struct health *health, re_time now)
         dialer_hasten(peer->dialer);
     if (connection_in_use(peer) == NULL)
         return;
-    if (health->silent && peer->dialer != NULL && !connection_answers(peer)) {
+    if ((health->silent || health->relayed) && (peer->dialer != NULL || peer->relays.count > 0) &&
+        !connection_answers(peer)) {
         abandon_connection(peer);
         return;
     }
@@ -121,11 +122,15 @@ void health_act(struct peer *peer, const struct health *health, re_time now)
 
 const char *health_reason(const struct peer *peer)
 {
-    if (connection_answers(peer))
-        return re_path_is_silent(&peer->link->tx.sender->path) ? "udp-blocked" : "connecting";
+    if (connection_answers(peer) && !re_path_is_silent(&peer->link->tx.sender->path))
+        return "connecting";
+    if (connection_answers(peer) && !connection_is_relayed(peer->current))
+        return "udp-blocked";
     if (connection_in_use(peer) != NULL)
         return "no-answer";
+    if (peer->dialer == NULL && peer->config->via_count > 0 && !relays_has_ready(peer))
+        return "no-relay";
     if (peer->trouble.reason != NULL)
         return peer->trouble.reason;
-    return peer->dialer != NULL ? "connecting" : "waiting";
+    return peer->dialer != NULL || relays_has_ready(peer) ? "connecting" : "waiting";
 }

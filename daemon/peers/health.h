@@ -13,6 +13,7 @@ struct health {
     bool silent;     /* so many that the peer is down */
     bool active;     /* frames have moved, or its state may be about to change */
     bool sought;     /* the device has had frames for it */
+    bool relayed;
     bool wants_session;
     bool too_large; /* the first link has refused a datagram */
     struct udp_route route;

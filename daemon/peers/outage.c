@@ -36,14 +36,6 @@ void outage_note_farewell(struct peer *peer)
     peer->outage.farewell = true;
 }
 
-static bool handshake_is_under_way(const struct peer *peer)
-{
-    for (size_t i = 0; i < PEER_CONNECTIONS; i++)
-        if (peer->connections[i].channel != NULL && !peer->connections[i].started)
-            return true;
-    return peer->dialer != NULL && dialer_is_answered(peer->dialer);
-}
-
 /* Returns false while no cause is certain. */
 static bool tell_cause(const struct peer *peer, const struct health *health, const char *address,
                        re_time now)
@@ -51,12 +43,14 @@ static bool tell_cause(const struct peer *peer, const struct health *health, con
     const struct outage *outage = &peer->outage;
     const char *name = peer->config->name;
 
-    if (!outage->was_up && (now < peer->state_began + GRACE || handshake_is_under_way(peer)))
+    if (!outage->was_up && (now < peer->state_began + GRACE || connection_is_under_way(peer)))
         return false;
     if (outage->farewell)
         log_info("peer %s: down: it has stopped, or has removed this host", name);
     else if (peer->trouble.reason != NULL)
         log_warning("peer %s: down: %s", name, peer->trouble.detail.text);
+    else if (health->silent && (health->relayed || !udp_route_is_set(&health->route)))
+        log_warning("peer %s: down: no answer, directly or through a relay", name);
     else if (health->silent)
         log_warning("peer %s: down: no answer from %s", name, address);
     else if (outage->was_up)
@@ -71,7 +65,8 @@ static void review_down(struct peer *peer, const struct health *health, const ch
 {
     struct outage *outage = &peer->outage;
 
-    if (health->silent && !outage->told_of_udp && connection_answers(peer)) {
+    if (health->silent && !outage->told_of_udp && connection_answers(peer) &&
+        !connection_is_relayed(peer->current)) {
         log_warning("peer %s: down: TCP works, but UDP to %s gets no answer; let it through the "
                     "firewalls",
                     peer->config->name, address);
@@ -102,8 +97,11 @@ void outage_review(struct peer *peer, const struct health *health, re_time now)
 
     address_format(&remote, address);
     if (health->up && !peer->up) {
+        char way[WAY_TEXT_SIZE];
+
         peer->outage = (struct outage){.was_up = true};
-        log_info("peer %s: up, at %s", peer->config->name, address);
+        way_describe(peer, &health->route, way);
+        log_info("peer %s: up, %s", peer->config->name, way);
     }
     if (health->up != peer->up)
         peer->state_began = now;

@@ -31,11 +31,19 @@ struct peer *peer_new(struct peers *peers, const struct config_peer *config)
     return peer;
 }
 
+void peer_part(struct peer *peer)
+{
+    connection_close_all(peer, true);
+    calls_end(peer);
+    fallback_stop(peer);
+}
+
 void peer_free(struct peer *peer)
 {
     if (peer == NULL)
         return;
-    connection_close_all(peer, true);
+    peer_part(peer);
+    switchboard_forget(peer);
     dialer_free(peer->dialer);
     plane_pause(peer->peers->plane);
     summaries_reset(peer);
@@ -73,16 +81,67 @@ static void take_bye(struct connection *connection, bool stopping)
     connection_close(connection);
 }
 
+static void take_sighting(struct peer *relay, const struct sighting *sighting)
+{
+    struct peer *peer = relays_take_sighting(relay, sighting);
+
+    if (peer != NULL)
+        calls_take_news(peer, relay, sighting->state == RELAY_READY);
+}
+
+/* These mean nothing on a connection that is itself relayed, since relays do not chain. */
+static bool take_relaying(struct peer *peer, const struct message *message, struct failure *failure)
+{
+    if (connection_for_ways(peer) == NULL)
+        return true;
+    if (message->type == MESSAGE_SIGHTING)
+        take_sighting(peer, &message->sighting);
+    else if (message->type == MESSAGE_CARRY)
+        switchboard_take_carry(peer, &message->carry);
+    else if (message->type == MESSAGE_CARRIED)
+        calls_take_carried(peer, &message->carry);
+    else if (message->type == MESSAGE_RELAYED)
+        calls_take_relayed(peer, &message->carry, peer_take_channel);
+    else if (!switchboard_take_seek(peer, &message->seek))
+        return failure_set(failure, FAILURE_NO_ANSWER, "no memory for the peers that it seeks");
+    return true;
+}
+
+static bool take_in_session(struct peer *peer, const struct message *message,
+                            struct failure *failure)
+{
+    switch (message->type) {
+    case MESSAGE_GRANT:
+        peer->their_grant = message->grant;
+        return true;
+    case MESSAGE_ADDRESSES:
+        reach_take(peer, message);
+        return true;
+    case MESSAGE_WAYS:
+        way_take_wish(peer, &message->ways);
+        return true;
+    case MESSAGE_SUMMARY:
+    case MESSAGE_FORGET:
+        if (summaries_flood(peer, message))
+            return failure_set(failure, FAILURE_PROTOCOL,
+                               "flood of summaries: over the rate limit");
+        return summaries_take(peer, message) ||
+               failure_set(failure, FAILURE_NO_ANSWER, "no memory for its summary");
+    default:
+        return take_relaying(peer, message, failure);
+    }
+}
+
 static bool take_message(struct connection *connection, const struct message *message,
                          struct failure *failure)
 {
-    struct peer *peer = connection->peer;
-
     switch (message->type) {
     case MESSAGE_HELLO:
         return handshake_take_hello(connection, &message->hello, failure);
     case MESSAGE_SESSION:
         return handshake_take_session(connection, message, failure);
+    case MESSAGE_STREAM:
+        return fallback_take(connection, message, failure);
     case MESSAGE_BYE:
         take_bye(connection, message->stopping);
         return true;
@@ -95,15 +154,7 @@ static bool take_message(struct connection *connection, const struct message *me
     if (!connection->started)
         return failure_set(failure, FAILURE_PROTOCOL,
                            "it sent a grant, a summary or addresses before its session");
-    if (message->type == MESSAGE_GRANT)
-        peer->their_grant = message->grant;
-    else if (message->type == MESSAGE_ADDRESSES)
-        reach_take(peer, message);
-    else if (summaries_flood(peer, message))
-        return failure_set(failure, FAILURE_PROTOCOL, "flood of summaries: over the rate limit");
-    else if (!summaries_take(peer, message))
-        return failure_set(failure, FAILURE_NO_ANSWER, "no memory for its summary");
-    return true;
+    return take_in_session(connection->peer, message, failure);
 }
 
 /* When both sides dial, one connection is closed as a matter of course. */
@@ -160,37 +211,26 @@ static void on_closed(void *context, struct channel *channel, const struct failu
     connection_forget(connection);
 }
 
-static bool calls_too_often(struct peer *peer)
-{
-    re_time now = clock_now();
-
-    if (now >= peer->calls_began + RE_SECOND) {
-        peer->calls_began = now;
-        peer->calls = 0;
-    }
-    return ++peer->calls > CALLS_PER_SECOND;
-}
-
-void peer_take_channel(struct peer *peer, struct channel *channel)
+void peer_take_channel(struct peer *peer, struct channel *channel, const struct peer *relay)
 {
     static const struct channel_handler handler = {.message = on_message, .closed = on_closed};
     struct connection *connection;
 
-    if (!channel_dialled(channel) && calls_too_often(peer)) {
+    if (!channel_dialled(channel) && !quota_take(&peer->connects, CALLS_PER_SECOND)) {
         log_rarely(CONFIG_LOG_WARNING,
                    "peer %s: refused, for connecting more than %d times a second",
                    peer->config->name, CALLS_PER_SECOND);
         channel_close(channel);
         return;
     }
-    connection = connection_add(peer, channel);
+    connection = connection_add(peer, channel, relay);
     channel_adopt(channel, &handler, connection);
     handshake_greet(connection);
 }
 
 static void on_dialled(void *context, struct channel *channel)
 {
-    peer_take_channel(context, channel);
+    peer_take_channel(context, channel, NULL);
 }
 
 static void on_dial_failed(void *context, const struct failure *failure)

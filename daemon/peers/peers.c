@@ -6,6 +6,7 @@
 #include "daemon/data/plane.h"
 #include "daemon/peers/cache.h"
 #include "daemon/peers/connection.h"
+#include "daemon/peers/directory.h"
 #include "daemon/peers/health.h"
 #include "daemon/peers/owners.h"
 #include "daemon/peers/peer.h"
@@ -20,14 +21,6 @@ struct successor {
     bool moves; /* it has another endpoint than before */
 };
 
-static struct peer *find_by_key(const struct peers *peers, const struct public_key *key)
-{
-    for (size_t i = 0; i < peers->count; i++)
-        if (memcmp(&peers->list[i]->config->public_key, key, sizeof *key) == 0)
-            return peers->list[i];
-    return NULL;
-}
-
 struct peer *peers_find(const struct peers *peers, const char *name)
 {
     for (size_t i = 0; i < peers->count; i++)
@@ -38,12 +31,12 @@ struct peer *peers_find(const struct peers *peers, const char *name)
 
 static bool is_known(void *context, const struct public_key *key)
 {
-    return find_by_key(context, key) != NULL;
+    return directory_find(context, key) != NULL;
 }
 
 static void on_accepted(void *context, struct channel *channel)
 {
-    peer_take_channel(find_by_key(context, channel_peer_key(channel)), channel);
+    peer_take_channel(directory_find(context, channel_peer_key(channel)), channel, NULL);
 }
 
 const struct listener_handler peers_listener_handler = {is_known, on_accepted};
@@ -61,23 +54,31 @@ static void on_tick(uv_timer_t *timer)
     peers->plane->mtu = device_mtu(peers->device);
     cache_balance(peers);
     summaries_tick(peers, now);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         health[i] = health_observe(peers->list[i], now);
+        way_observe(peers->list[i], &health[i], now);
+    }
+    switchboard_observe(peers);
     plane_forget_sought(peers->plane);
     plane_resume(peers->plane);
 
     reach_tick(peers, now);
     for (size_t i = 0; i < count; i++) {
         cache_announce(peers->list[i]);
+        way_act(peers->list[i], &health[i], now);
         health_act(peers->list[i], &health[i], now);
+        calls_place(peers->list[i], health[i].sought, peer_take_channel, now);
         active |= health[i].active;
     }
+    calls_review(peers);
+    switchboard_act(peers);
     uv_timer_set_repeat(timer, active ? PEERS_TICK_MS : PEERS_IDLE_TICK_MS);
     uv_timer_again(timer);
 }
 
 void peers_open(struct peers *peers)
 {
+    re_list_init(&peers->calls);
     uv_timer_init(peers->loop, &peers->summary_timer);
     uv_timer_init(peers->loop, &peers->tick_timer);
     uv_async_init(peers->loop, &peers->shortage, cache_on_shortage);
@@ -87,6 +88,10 @@ void peers_open(struct peers *peers)
 
 void peers_close(struct peers *peers)
 {
+    /* A goodbye through a relay has to come before the one to that relay. */
+    for (size_t i = 0; i < peers->count; i++)
+        if (peers->list[i]->current != NULL && connection_is_relayed(peers->list[i]->current))
+            peer_part(peers->list[i]);
     while (peers->count > 0)
         peer_free(peers->list[--peers->count]);
     uv_close((uv_handle_t *)&peers->summary_timer, NULL);
@@ -101,7 +106,7 @@ static bool same_endpoint(const struct config_endpoint *left, const struct confi
 
 static bool prepare(struct peers *peers, const struct config_peer *config, struct successor *next)
 {
-    next->peer = find_by_key(peers, &config->public_key);
+    next->peer = directory_find(peers, &config->public_key);
     next->is_new =
         next->peer == NULL || strcmp(next->peer->config->share_group, config->share_group) != 0;
     if (next->is_new)
@@ -154,7 +159,11 @@ static void switch_over(struct peers *peers, const struct config *config,
             owners_admit(peer);
         if (peer->link != NULL)
             link_configure(peer->link, i);
+        way_greet(peer);
     }
+    directory_sort(peers);
+    relays_configure(peers);
+    switchboard_configure(peers);
     plane_resume(peers->plane);
 }
 

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 #include "common/address.h"
+#include "daemon/data/departure.h"
 #include "daemon/data/link.h"
 #include "daemon/data/plane.h"
-#include "daemon/data/sending.h"
 #include "daemon/peers/connection.h"
 #include "daemon/peers/health.h"
 #include "daemon/system/clock.h"
@@ -82,13 +82,15 @@ static void copy_sender(const struct re_sender *sender, re_time now, struct snap
 
 static void copy_peer(const struct peer *peer, re_time now, struct snapshot *snapshot)
 {
-    const struct link *link = peer->link;
+    struct link *link = peer->link;
 
     snapshot->reason = peer->up ? NULL : health_reason(peer);
     if (link == NULL)
         return;
+    link_count_stream(link);
     snapshot->tx.counters = link->tx.counters;
     snapshot->tx.counters.dropped_frames += link->overflowed;
+    snapshot->tx.counters.unrelayed_datagrams += link->unconsigned;
     snapshot->tx.page_limit = RE_MIN(peer->sent_pages.limit, peer->their_grant);
     snapshot->history.grant = peer->their_grant;
     snapshot->tx.filters = re_published_totals(&peer->summaries.publisher, &peer->domain->catalog);
@@ -98,7 +100,7 @@ static void copy_peer(const struct peer *peer, re_time now, struct snapshot *sna
     snapshot->rx.pages = link_mirror(link)->used;
     snapshot->rx.page_limit = peer->held_pages.limit;
     snapshot->destination = link->tx.destination;
-    if (sending_is_ready(link))
+    if (departure_is_ready(link))
         snapshot->cipher = re_cipher_names[link->tx.sealer.keys.secrets.cipher];
     if (link->tx.sender != NULL)
         copy_sender(link->tx.sender, now, snapshot);
@@ -279,7 +281,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
     /* clang-format off */
     object = json_pack(
         "{s:s, s:s, s:s?, s:s?, s:s, s:f, s:b, s:I, s:s?, s:s?, s:s?, s:f, s:f, s:I, s:b,"
-        " s:b, s:o, s:o, s:o, s:{s:o, s:o}, s:{s:o, s:o}, s:o}",
+        " s:b, s:o, s:o, s:o, s:o, s:{s:o, s:o}, s:{s:o, s:o}, s:o}",
         "name", peer->config->name,
         "public_key", key,
         "share_group", *group != '\0' ? group : NULL,
@@ -296,6 +298,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
         "datagram_size", (json_int_t)snapshot->datagram_size,
         "udp_gso", snapshot->destination.gso,
         "store", peer->has_store,
+        "way", way_report(peer, snapshot->cipher != NULL),
         "line", write_line(&snapshot->line, peer->config->bandwidth),
         "tx", write_sent(snapshot),
         "rx", write_direction(&snapshot->rx, RE_RX),

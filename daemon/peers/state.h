@@ -7,11 +7,17 @@
 #include "daemon/control/message.h"
 #include "daemon/data/state.h"
 #include "daemon/host/device.h"
+#include "daemon/peers/calls.h"
+#include "daemon/peers/fallback.h"
 #include "daemon/peers/outage.h"
 #include "daemon/peers/reach.h"
+#include "daemon/peers/relays.h"
+#include "daemon/peers/switchboard.h"
 #include "daemon/peers/twins.h"
 #include "daemon/peers/underlay.h"
+#include "daemon/peers/way.h"
 #include "daemon/system/buffer.h"
+#include "daemon/system/quota.h"
 #include "libre/cache/budget.h"
 #include "libre/summary/publisher.h"
 
@@ -32,7 +38,8 @@ struct domain {
 
 struct connection {
     struct peer *peer;
-    struct channel *channel; /* NULL for a free place */
+    struct channel *channel;      /* NULL for a free place */
+    char relay[CONFIG_NAME_SIZE]; /* that it passes through; empty for none */
     re_time began;
     bool greeted;
     bool started; /* both sides have named their session */
@@ -73,15 +80,15 @@ struct peer {
     struct connection connections[PEER_CONNECTIONS];
     struct connection *current;
     struct tcp_traffic closed_traffic;
-    re_time calls_began; /* the second in which `calls` are counted */
-    unsigned calls;
+    struct quota connects;
     re_time last_said;
     re_time last_heard;
     re_time control_lost;
 
     char instance[MESSAGE_INSTANCE_SIZE];
-    bool flushed;   /* and the peer has not yet heard of it */
-    bool has_store; /* by its last hello */
+    bool flushed;    /* and the peer has not yet heard of it */
+    bool has_store;  /* by its last hello */
+    bool reads_ways; /* likewise */
     char their_instance[MESSAGE_INSTANCE_SIZE];
     re_time their_instance_began; /* when the connection that first named it did */
 
@@ -93,6 +100,12 @@ struct peer {
     struct outage outage;
     struct twins twins;
     struct underlay underlay;
+
+    struct peer_way way;
+    struct peer_fallback fallback;
+    struct peer_relays relays;
+    struct peer_calls calls;
+    struct peer_board board;
 
     struct re_account sent_pages;
     struct re_account held_pages;
@@ -112,10 +125,13 @@ struct peers {
     struct public_key key;
     size_t count;
     struct peer *list[CONFIG_PEERS_MAX]; /* in the order of the configuration */
+    struct peer *by_key[CONFIG_PEERS_MAX];
     bool owner_taken[RE_OWNERS];
     struct domain *domains;
     size_t lanes;
     struct host_reach reach;
+    struct re_link calls;
+    bool has_sightings; /* what some peer seeks may have changed */
 
     uv_async_t shortage;
     uv_timer_t tick_timer;

@@ -59,7 +59,8 @@ static void refresh(struct peer *peer, const struct udp_route *route, re_time no
         return;
     plane_pause(peer->peers->plane);
     if (underlay->ceiling != 0)
-        re_path_set_ceiling(path, underlay->ceiling);
+        peer->link->tx.ceiling = underlay->ceiling;
+    link_review_limits(peer->link, now);
     if (moved) {
         underlay->abandoned = before.source;
         underlay->leave_due = now;

@@ -12,6 +12,7 @@ from lab.host import Host, wait_until
 from lab.line import Line
 
 TAP_BACKLOG = 10000  # packets that may wait while the line's program has no processor
+STREAM_CALL = "tcp flags == syn tcp option maxseg size gt 536"  # control has smaller segments
 
 
 class Lab:
@@ -67,6 +68,11 @@ class Lab:
         """The hosts, by default all, silently drop arriving packets that match in nft(8)."""
         for host in hosts or self.hosts:
             drop_on(host, "wan", match)
+
+    def drop_data(self, hosts: Iterable[Host] | None = None) -> None:
+        """The hosts get no UDP, and no stream is set up anywhere. Control gets through."""
+        self.drop("meta l4proto udp", hosts)
+        self.drop(STREAM_CALL)
 
     def lose(self, percent: float) -> None:
         self.drop(f"meta protocol ip numgen random mod 1000 lt {round(10 * percent)}")

@@ -189,13 +189,19 @@ def test_stuck_lookups_delay_neither_other_peers_nor_the_end(make_overlay):
     one.stop()
 
 
-@pytest.mark.parametrize("blocked, reason", [
-    (None, "refused"), ("meta protocol ip", "no-answer"), ("meta l4proto udp", "udp-blocked")])
-def test_a_peer_that_is_down_has_a_reason(make_overlay, blocked, reason):
+def block(lab, reason):
+    if reason == "udp-blocked":
+        lab.drop_data()
+    else:
+        lab.drop("meta protocol ip")
+
+
+@pytest.mark.parametrize("reason", ["refused", "no-answer", "udp-blocked"])
+def test_a_peer_that_is_down_has_a_reason(make_overlay, reason):
     one, two = overlay = make_overlay()
     two.add_peer(one, endpoint=None)
-    if blocked:
-        overlay.lab.drop(blocked)
+    if reason != "refused":
+        block(overlay.lab, reason)
         two.start()
     one.start()
     one.wait_peer(two, state="down", reason=reason)
@@ -203,11 +209,10 @@ def test_a_peer_that_is_down_has_a_reason(make_overlay, blocked, reason):
     overlay.up()
 
 
-@pytest.mark.parametrize("blocked, reason", [
-    ("meta protocol ip", "no-answer"), ("meta l4proto udp", "udp-blocked")])
-def test_a_peer_that_falls_silent_has_a_reason(pair, blocked, reason):
+@pytest.mark.parametrize("reason", ["no-answer", "udp-blocked"])
+def test_a_peer_that_falls_silent_has_a_reason(pair, reason):
     one, two = pair
-    pair.lab.drop(blocked)
+    block(pair.lab, reason)
     assert not one.host.answered_by(two.host.overlay)
     one.wait_peer(two, state="down")
     assert one.peer(two)["reason"] == reason

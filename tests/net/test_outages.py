@@ -77,7 +77,7 @@ def test_an_outage_gets_one_line_however_its_cause_changes(make_overlay):
 
 def test_udp_that_is_blocked_from_the_start_gets_one_line(make_overlay):
     one, two = overlay = make_overlay()
-    overlay.lab.drop("meta l4proto udp")
+    overlay.lab.drop_data()
     one.start()
     two.start()
     wait_until(lambda: "UDP to" in one.log(), "the log names the cause")
@@ -102,7 +102,7 @@ def test_frames_do_not_follow_a_peer_that_is_down(make_overlay):
     greeting, frame = ethernet(BROADCAST, mac(2), b"hello"), ethernet(mac(2), mac(1), b"anyone?")
     old.send(greeting)
     hub.wait_for(greeting)
-    overlay.lab.drop("meta l4proto udp", [two.host])  # h1 still hears it
+    overlay.lab.drop_data([two.host])  # h1 still hears it
     hub.send(frame)
     one.wait_peer(two, state="down")
     old.send(greeting + b" again")

@@ -1,0 +1,284 @@
+#include "daemon/peers/way.h"
+
+#include "common/address.h"
+#include "daemon/data/departure.h"
+#include "daemon/data/link.h"
+#include "daemon/peers/connection.h"
+#include "daemon/peers/health.h"
+#include "daemon/system/log.h"
+
+enum {
+    TARGETS_MAX = 8,
+    DIALLED_TARGETS = 2,
+    OPENING_HOPS = 2,
+};
+
+#define OPENING_TIME (400 * RE_MILLISECOND)
+
+/* The addresses at which the peer may be. */
+struct targets {
+    size_t count;
+    struct udp_route routes[TARGETS_MAX];
+    struct relay_use *sources[TARGETS_MAX]; /* that have told of them; or NULL */
+};
+
+static void add_target(struct targets *targets, const struct udp_route *route,
+                       struct relay_use *source)
+{
+    if (!udp_route_is_set(route) || targets->count == TARGETS_MAX)
+        return;
+    for (size_t i = 0; i < targets->count; i++)
+        if (memcmp(&targets->routes[i].remote, &route->remote, sizeof route->remote) == 0)
+            return;
+    targets->routes[targets->count] = *route;
+    targets->sources[targets->count++] = source;
+}
+
+static void add_addresses(struct targets *targets, const struct sockaddr_storage *addresses,
+                          size_t count, struct relay_use *source)
+{
+    for (size_t i = 0; i < count; i++) {
+        struct udp_route route = udp_route_between(&(struct sockaddr_storage){0}, &addresses[i]);
+
+        add_target(targets, &route, source);
+    }
+}
+
+static void list_targets(struct peer *peer, struct targets *targets)
+{
+    const struct sockaddr_storage *dialled;
+
+    targets->count = 0;
+    add_target(targets, &peer->link->tx.destination.route, NULL);
+    add_target(targets, &peer->way.knocked_from, NULL);
+    if (peer->dialer != NULL) {
+        size_t count = dialer_addresses(peer->dialer, &dialled);
+
+        add_addresses(targets, dialled, RE_MIN(count, DIALLED_TARGETS), NULL);
+    }
+    for (size_t i = 0; i < peer->relays.count; i++) {
+        struct relay_use *use = &peer->relays.uses[i];
+
+        add_addresses(targets, use->sighting.addresses, use->sighting.address_count, use);
+    }
+}
+
+/*
+ * A NAT that sees the other side's knock before ours may take that port for itself, and give us
+ * another. So at first both sides knock with datagrams that pass their own NAT and then expire.
+ */
+static uint8_t hops_for(struct relay_use *source, re_time round_trip, re_time now)
+{
+    if (source == NULL)
+        return 0;
+    if (source->first_knock == 0)
+        source->first_knock = now;
+    return now < source->first_knock + OPENING_TIME + round_trip ? OPENING_HOPS : 0;
+}
+
+static void knock(struct link *link, unsigned ways, const struct targets *targets, re_time now)
+{
+    re_time round_trip = re_sender_round_trip(link->tx.sender);
+
+    link->tx.worker->now = now;
+    for (size_t i = 0; ways & re_way_bit(RE_WAY_UDP) && i < targets->count; i++)
+        departure_signal(link, RE_ENVELOPE_KNOCK, RE_WAY_UDP, &targets->routes[i],
+                         hops_for(targets->sources[i], round_trip, now));
+    for (size_t way = RE_WAY_TCP; way < RE_WAYS; way++)
+        if (ways & re_way_bit(way))
+            departure_signal(link, RE_ENVELOPE_KNOCK, way, NULL, 0);
+}
+
+/* Gives the link the relays that are ready. Returns their ways. */
+static unsigned connect_relays(const struct peer *peer)
+{
+    unsigned open = 0;
+
+    for (size_t i = 0; i < RE_RELAYS_MAX; i++) {
+        const struct relay_use *use = &peer->relays.uses[i];
+        struct link *relay =
+            i < peer->relays.count && relays_is_ready(use) ? use->relay->link : NULL;
+
+        peer->link->relays[i] = (struct link_relay){
+            .link = relay,
+            .number = use->sighting.number,
+            .overhead = relay != NULL ? departure_overhead(relay) + RE_ENVELOPE_OVERHEAD : 0,
+        };
+        open |= relay != NULL ? re_way_bit(RE_WAY_RELAY + i) : 0;
+    }
+    return open;
+}
+
+/* Returns whether the link has another address to send to now. */
+static bool take_signs(struct peer *peer, const struct health *health, struct re_outlook *outlook,
+                       re_time now)
+{
+    struct link *link = peer->link;
+    struct link_signs signs = link->rx.signs;
+    struct udp_route *route = &link->tx.destination.route;
+    bool is_served =
+        link->ways.current == RE_WAY_UDP && udp_route_is_set(route) && !health->unanswered;
+
+    link->rx.signs = (struct link_signs){.knocked_from = signs.knocked_from};
+    outlook->replied = signs.replied;
+    outlook->news = memcmp(&signs.knocked_from, &peer->way.knocked_from, sizeof *route) != 0;
+    peer->way.knocked_from = signs.knocked_from;
+    if (signs.elsewhere && now >= peer->way.probe_due) {
+        peer->way.probe_due = now + RE_SECOND;
+        re_path_probe(&link->tx.sender->path);
+    }
+    if (is_served || !(signs.replied & re_way_bit(RE_WAY_UDP)) ||
+        memcmp(route, &signs.replied_from, sizeof *route) == 0)
+        return false;
+    *route = link->rx.heard_from = signs.replied_from;
+    peer->underlay = (struct underlay){0};
+    return true;
+}
+
+static void survey(struct peer *peer, const struct targets *targets, struct re_outlook *outlook)
+{
+    const struct link *link = peer->link;
+    size_t current = link->ways.current;
+
+    outlook->open = connect_relays(peer) | (targets->count > 0 ? re_way_bit(RE_WAY_UDP) : 0) |
+                    (link->stream != NULL ? re_way_bit(RE_WAY_TCP) : 0);
+    outlook->stranded = current == RE_WAY_UDP ? !udp_route_is_set(&link->tx.destination.route)
+                                              : !(outlook->open & re_way_bit(current));
+    for (size_t i = 0; i < targets->count; i++)
+        outlook->news |= targets->sources[i] != NULL && targets->sources[i]->first_knock == 0;
+}
+
+static void choose(struct peer *peer, struct health *health, re_time now)
+{
+    struct link *link = peer->link;
+    struct re_outlook outlook = {.doubt = health->unanswered,
+                                 .round_trip = re_sender_round_trip(link->tx.sender)};
+    size_t before = link->ways.current;
+    bool moved = take_signs(peer, health, &outlook, now);
+    struct targets targets;
+    unsigned knocks;
+
+    list_targets(peer, &targets);
+    survey(peer, &targets, &outlook);
+    knocks = re_ways_review(&link->ways, &outlook, now);
+    if (link->ways.current != before || (moved && before == RE_WAY_UDP))
+        link_take_way(link);
+    knock(link, knocks, &targets, now);
+    peer->way.has_address = targets.count > 0;
+    peer->way.changed = link->ways.current != before;
+    peer->way.changes += peer->way.changed;
+    health->route = link->tx.destination.route;
+    health->active |= re_ways_are_astir(&link->ways, now);
+}
+
+void way_observe(struct peer *peer, struct health *health, re_time now)
+{
+    peer->way.changed = false;
+    if (peer->link != NULL)
+        fallback_observe(peer,
+                         health->has_session &&
+                             (health->failing || peer->link->ways.current != RE_WAY_UDP),
+                         health->silent, now);
+    if (!health->has_session)
+        return;
+    if (peer->reads_ways)
+        choose(peer, health, now);
+    link_review_limits(peer->link, now);
+    health->relayed = peer->link->ways.current >= RE_WAY_RELAY;
+}
+
+static const char *relay_name(const struct peer *peer)
+{
+    size_t way = peer->link != NULL ? peer->link->ways.current : RE_WAY_UDP;
+
+    return way >= RE_WAY_RELAY && way - RE_WAY_RELAY < peer->relays.count
+               ? peer->relays.uses[way - RE_WAY_RELAY].relay->config->name
+               : NULL;
+}
+
+void way_describe(const struct peer *peer, const struct udp_route *route, char text[WAY_TEXT_SIZE])
+{
+    struct sockaddr_storage remote = udp_route_remote(route);
+    char address[ADDRESS_TEXT_SIZE];
+
+    address_format(&remote, address);
+    if (relay_name(peer) != NULL)
+        snprintf(text, WAY_TEXT_SIZE, "through %s", relay_name(peer));
+    else
+        snprintf(text, WAY_TEXT_SIZE, "at %s%s", address,
+                 peer->link != NULL && peer->link->ways.current == RE_WAY_TCP ? " over TCP" : "");
+}
+
+static void log_change(const struct peer *peer, const struct health *health)
+{
+    char way[WAY_TEXT_SIZE];
+
+    way_describe(peer, &health->route, way);
+    if (peer->link->ways.current == RE_WAY_TCP)
+        log_warning("peer %s: UDP gets no answer, so data goes over TCP; let UDP through the "
+                    "firewalls",
+                    peer->config->name);
+    else if (peer->up)
+        log_info("peer %s: now %s", peer->config->name, way);
+}
+
+static void tell_wish(struct peer *peer)
+{
+    struct public_key keys[RE_RELAYS_NAMED];
+    struct ways_wish wish = {relays_list_own(peer, keys), peer->fallback.our_wish};
+    struct peer_way *way = &peer->way;
+
+    if (connection_in_use(peer) == NULL || !peer->reads_ways ||
+        (way->told && way->told_stream == wish.stream))
+        return;
+    connection_say(peer->current, &(struct message){.type = MESSAGE_WAYS, .ways = wish});
+    way->told = true;
+    way->told_stream = wish.stream;
+}
+
+void way_act(struct peer *peer, const struct health *health, re_time now)
+{
+    if (peer->way.changed)
+        log_change(peer, health);
+    tell_wish(peer);
+    relays_tick(peer);
+    fallback_act(peer, now);
+}
+
+void way_greet(struct peer *peer)
+{
+    peer->way.told = false;
+    relays_greet(peer);
+}
+
+void way_take_wish(struct peer *peer, const struct ways_wish *wish)
+{
+    peer->fallback.their_wish = wish->stream;
+    relays_take_named(peer, wish->relays);
+}
+
+static const char *why_not_udp(const struct peer *peer)
+{
+    if (peer->link->ways.current == RE_WAY_TCP ||
+        (connection_for_ways(peer) != NULL && connection_answers(peer)))
+        return "udp-blocked";
+    return peer->way.has_address ? "no-answer" : "no-address";
+}
+
+json_t *way_report(const struct peer *peer, bool has_session)
+{
+    static const char *const kinds[] = {"udp", "tcp", "relay"};
+    const struct connection *control = connection_in_use(peer);
+    size_t way = has_session ? peer->link->ways.current : RE_WAY_UDP;
+
+    /* clang-format off */
+    return json_pack(
+        "{s:s?, s:s?, s:s?, s:s?, s:I, s:o}",
+        "kind", has_session ? kinds[RE_MIN(way, RE_WAY_RELAY)] : NULL,
+        "relay", has_session ? relay_name(peer) : NULL,
+        "why", way != RE_WAY_UDP ? why_not_udp(peer) : NULL,
+        "control_relay", control != NULL && connection_is_relayed(control) ? control->relay : NULL,
+        "changes", (json_int_t)peer->way.changes,
+        "relays", relays_report(peer));
+    /* clang-format on */
+}
