@@ -12,28 +12,29 @@ void owners_admit(struct peer *peer)
     peers->owner_taken[peer->owner] = true;
     if (keeper == NULL)
         return;
-    roster_admit(keeper_roster(keeper), peer->owner, peer->identity, peer->config->share_group);
+    registry_admit(keeper_registry(keeper), peer->owner, peer->identity, peer->config->share_group);
     keeper_ring(keeper);
 }
 
-static void renew(const struct peer *peer, void (*change)(struct roster *roster, uint32_t owner))
+static void renew(const struct peer *peer,
+                  void (*change)(struct registry *registry, uint32_t owner))
 {
     struct keeper *keeper = peer->peers->plane->keeper;
 
     if (keeper == NULL)
         return;
-    change(keeper_roster(keeper), peer->owner);
+    change(keeper_registry(keeper), peer->owner);
     keeper_ring(keeper);
 }
 
 void owners_flush(const struct peer *peer)
 {
-    renew(peer, roster_flush);
+    renew(peer, registry_flush);
 }
 
 void owners_drop(const struct peer *peer)
 {
-    renew(peer, roster_drop);
+    renew(peer, registry_drop);
 }
 
 void owners_dismiss(const struct peer *peer)
@@ -43,6 +44,6 @@ void owners_dismiss(const struct peer *peer)
     peer->peers->owner_taken[peer->owner] = false;
     if (keeper == NULL)
         return;
-    roster_dismiss(keeper_roster(keeper), peer->owner);
+    registry_dismiss(keeper_registry(keeper), peer->owner);
     keeper_ring(keeper);
 }

@@ -21,7 +21,7 @@ struct peer *peer_new(struct peers *peers, const struct config_peer *config)
     struct peer *peer = calloc(1, sizeof *peer);
 
     if (peer == NULL || !handshake_choose_instance(peer) ||
-        !roster_identify(config, peer->identity)) {
+        !registry_identify(config, peer->identity)) {
         free(peer);
         return NULL;
     }

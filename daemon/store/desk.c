@@ -16,7 +16,7 @@ struct request {
 
 bool desk_put(struct desk *desk, struct label label, const struct re_errand *errand)
 {
-    label.term = roster_term(desk->roster, label.owner);
+    label.term = registry_term(desk->registry, label.owner);
     if (errand->keeps)
         return tray_put(&desk->keeps, DESK_KEEP_BYTES, label, errand);
     if (++desk->waiting[label.owner] <= DESK_OWNER_REQUESTS &&
@@ -34,7 +34,7 @@ void desk_collect(struct desk *desk)
 
 static bool is_current(const struct desk *desk, const struct parcel *parcel)
 {
-    return roster_is_current(desk->roster, parcel->label.owner, parcel->label.term);
+    return registry_is_current(desk->registry, parcel->label.owner, parcel->label.term);
 }
 
 static void run(struct desk *desk, struct parcel *parcel, uint32_t following, uint64_t now)

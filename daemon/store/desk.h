@@ -2,7 +2,7 @@
 #ifndef DAEMON_STORE_DESK_H
 #define DAEMON_STORE_DESK_H
 
-#include "daemon/store/roster.h"
+#include "daemon/store/registry.h"
 #include "daemon/store/tray.h"
 
 enum {
@@ -15,7 +15,7 @@ enum {
 /* Begin with zeros, and set the first four members. */
 struct desk {
     struct re_store *store;
-    const struct roster *roster;
+    const struct registry *registry;
     void (*reply)(void *context, struct label label, const struct re_errand *reply);
     void *context;
 
@@ -27,7 +27,8 @@ struct desk {
 /* For any thread: copies the errand, in the owner's present term. False if there is no room. */
 bool desk_put(struct desk *desk, struct label label, const struct re_errand *errand);
 
-/* The rest is for the keeper. Collect first and apply the roster next, so that no term is early. */
+/* The rest is for the keeper. Collect first and apply the registry next, so that no term is early.
+ */
 void desk_collect(struct desk *desk);
 
 /*

@@ -140,9 +140,9 @@ const struct re_hook_table *keeper_hooks(const struct keeper *keeper)
     return re_store_hooks(keeper->routine.store);
 }
 
-struct roster *keeper_roster(struct keeper *keeper)
+struct registry *keeper_registry(struct keeper *keeper)
 {
-    return keeper->routine.roster;
+    return keeper->routine.registry;
 }
 
 bool keeper_take(struct keeper *keeper, struct label label, const struct re_errand *errand)
@@ -162,7 +162,7 @@ void keeper_ring(struct keeper *keeper)
 
 enum keeper_progress keeper_progress(struct keeper *keeper, struct error *why)
 {
-    bool followed = keeper->routine.version == roster_version(keeper->routine.roster);
+    bool followed = keeper->routine.version == registry_version(keeper->routine.registry);
 
     keeper_watch(keeper);
     if (followed && keeper->routine.leftover_error == 0)

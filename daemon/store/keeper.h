@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "daemon/store/roster.h"
+#include "daemon/store/registry.h"
 #include "daemon/store/tray.h"
 
 /* Runs in the keeper's thread, and copies the reply. Without room it fails, and is asked again. */
@@ -29,7 +29,7 @@ void keeper_close(struct keeper *keeper);
 const struct re_hook_table *keeper_hooks(const struct keeper *keeper);
 
 /* For the main thread, which changes it while the owner's link is paused, and then rings. */
-struct roster *keeper_roster(struct keeper *keeper);
+struct registry *keeper_registry(struct keeper *keeper);
 
 /* For any thread: copies the errand, or returns false. Ring after a batch of them. */
 bool keeper_take(struct keeper *keeper, struct label label, const struct re_errand *errand);
@@ -41,7 +41,7 @@ enum keeper_progress {
     KEEPER_FAILED,
 };
 
-/* Whether the disk has followed the roster. Unless it has, `why` says what is in the way. */
+/* Whether the disk has followed the registry. Unless it has, `why` says what is in the way. */
 enum keeper_progress keeper_progress(struct keeper *keeper, struct error *why);
 
 /* For the main thread, every few seconds: notices a disk that hangs. Accepts NULL. */

@@ -54,7 +54,7 @@ static void try_to_open(struct routine *routine)
         status_note_unavailable(routine->status, &why);
         return;
     }
-    roster_introduce(routine->roster, routine->store);
+    registry_introduce(routine->registry, routine->store);
     re_store_load(routine->store);
     routine->is_open = routine->loading = re_store_is_listed(routine->store);
     if (routine->is_open) {
@@ -107,18 +107,18 @@ static void load(struct routine *routine)
     status_note_ready(routine->status);
 }
 
-static bool follow_roster(struct routine *routine)
+static bool follow_registry(struct routine *routine)
 {
     uint32_t version;
 
-    if (routine->loading || routine->version == roster_version(routine->roster))
+    if (routine->loading || routine->version == registry_version(routine->registry))
         return false;
     /* A flush is for the directory that the path leads to now. */
     if (!disk_verify(routine->disk)) {
         routine->due = 0;
         return true;
     }
-    version = roster_apply(routine->roster, routine->store);
+    version = registry_apply(routine->registry, routine->store);
     commit(routine);
     publish(routine);
     routine->version = version;
@@ -137,7 +137,7 @@ static bool work(struct routine *routine)
     if (routine->loading)
         load(routine);
     desk_collect(&routine->desk);
-    worked |= follow_roster(routine);
+    worked |= follow_registry(routine);
     if (routine->due == 0)
         return true; /* the directory is gone, which tend() must see first */
     worked |= desk_work(&routine->desk, !routine->loading, date());
@@ -199,9 +199,9 @@ bool routine_init(struct routine *routine, const struct config *config,
 {
     routine->disk = disk_new(config->store_directory, helper);
     routine->status = status_new(config->store_directory, config->store_size);
-    routine->desk.roster = routine->roster = roster_new();
+    routine->desk.registry = routine->registry = registry_new();
     routine->desk.store = routine->store = make_store(routine, config->store_size, secret);
-    return routine->disk != NULL && routine->status != NULL && routine->roster != NULL &&
+    return routine->disk != NULL && routine->status != NULL && routine->registry != NULL &&
            routine->store != NULL;
 }
 
@@ -209,6 +209,6 @@ void routine_free(struct routine *routine)
 {
     close_store(routine);
     desk_clear(&routine->desk);
-    roster_free(routine->roster);
+    registry_free(routine->registry);
     status_free(routine->status);
 }

@@ -10,10 +10,10 @@ struct routine {
     /* Other threads may use these as their headers say. */
     struct re_store *store;
     struct disk *disk;
-    struct roster *roster;
+    struct registry *registry;
     struct status *status;
     struct desk desk;
-    _Atomic uint32_t version;   /* of the roster, that the disk has followed */
+    _Atomic uint32_t version;   /* of the registry, that the disk has followed */
     _Atomic int leftover_error; /* why it left files on the way there, or 0 */
 
     bool is_open;

@@ -10,7 +10,7 @@ struct label {
     uint16_t owner;
     uint8_t worker; /* that a reply goes to */
     uint32_t era;   /* the link's */
-    uint32_t term;  /* the owner's, in the roster */
+    uint32_t term;  /* the owner's, in the registry */
 };
 
 struct parcel {

@@ -113,17 +113,17 @@ static void neither_keeps_nor_one_owner_crowd_out_requests(void **state)
     static struct desk desk;
     const struct re_errand keep = {.keeps = true, .bytes = {page, sizeof page}};
     const struct re_errand request = {0};
-    struct roster *roster = roster_new();
+    struct registry *registry = registry_new();
 
     (void)state;
-    desk.roster = roster;
+    desk.registry = registry;
     assert_int_equal(fill(&desk, 1, &keep), DESK_KEEP_BYTES / RE_PAGE_SIZE - 1);
     assert_int_equal(fill(&desk, 1, &request), DESK_OWNER_REQUESTS);
     assert_int_equal(fill(&desk, 2, &request), DESK_OWNER_REQUESTS);
     desk_drop_requests(&desk);
     assert_int_equal(fill(&desk, 1, &request), DESK_OWNER_REQUESTS);
     desk_clear(&desk);
-    roster_free(roster);
+    registry_free(registry);
 }
 
 int main(void)
