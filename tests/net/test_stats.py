@@ -1,11 +1,12 @@
 """What `retapctl stats` says of real daemons."""
 import os
+import re
 import socket
 
 import pytest
 
 from lab.host import PATIENCE, wait_until
-from lab.overlay import DEVICE
+from lab.overlay import DEVICE, start_together
 from lab.traffic import MEGABYTE, transfer
 
 
@@ -105,6 +106,25 @@ def test_a_bridge_may_lead_to_any_subnet(make_overlay):
     overlay.up()
     wait_unobstructed(one, two)
     assert two.peer(one)["addresses"] == ["10.88.0.1/24"]
+
+
+def test_the_advice_on_a_relay_brings_a_peer_up_through_it(make_overlay):
+    one, two, hub = overlay = make_overlay(3)
+    for daemon, other in (one, two), (two, one):
+        daemon.peers[other.name].update(endpoint=None, via=hub.name)
+        overlay.lab.drop(f"ip saddr {other.host.underlay}", [daemon.host])
+    start_together(overlay)
+    wait_says(one, f"to do: on {hub.name}, set relay = yes, and reload")
+    assert "no relay reaches it" in text_of(one)
+
+    hub.interface["relay"] = "yes"
+    hub.reload()
+    wait_says(one, f"way: through the relay {hub.name}")
+    one.host.reach(two.host.overlay)
+    assert f"relay: {hub.name} is ready" in text_of(one)
+    assert f"through the relay {hub.name}" in one.ctl("top").stdout
+    assert f'peer="{two.name}",kind="relay",relay="{hub.name}"}} 1' in one.ctl("metrics").stdout
+    assert re.search("relaying: on, [1-9].*relayed: [1-9]", text_of(hub), re.DOTALL)
 
 
 def test_allowed_ips_that_pass_nothing_are_named(make_overlay):
