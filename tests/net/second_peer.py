@@ -31,6 +31,14 @@ def raw(public_key):
     return public_key.public_bytes(Encoding.Raw, PublicFormat.Raw)
 
 
+def key_beside(daemon, lower):
+    """May change the daemon's key, to make room on both sides of it."""
+    while not 0x10 <= base64.b64decode(daemon.public_key)[0] < 0xF0:
+        daemon.public_key = daemon.new_key()
+    return next(key for key in iter(Ed25519PrivateKey.generate, None)
+                if (raw(key.public_key()) < base64.b64decode(daemon.public_key)) == lower)
+
+
 def tls_context(key):
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "anything")])
     long_ago = datetime.datetime(2000, 1, 1)
@@ -42,23 +50,28 @@ def tls_context(key):
     return context
 
 
-class Channel:
-    """A control connection, up to the daemon's hello."""
+def dial(peer):
+    tcp = peer.host.cleanup.enter_context(peer.host.open_socket())
+    tcp.connect((peer.daemon.host.underlay, PORT))
+    tcp.setblocking(True)  # as OpenSSL needs it, so the kernel keeps the time limit
+    for option in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
+        tcp.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", int(PATIENCE), 0))
+    tls = SSL.Connection(tls_context(peer.key), tcp)
+    tls.set_connect_state()
+    return tls
 
-    def __init__(self, peer):
-        tcp = peer.host.cleanup.enter_context(peer.host.open_socket())
-        tcp.connect((peer.daemon.host.underlay, PORT))
-        tcp.setblocking(True)  # as OpenSSL needs it, so the kernel keeps the time limit
-        for option in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
-            tcp.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", int(PATIENCE), 0))
-        self.tls = SSL.Connection(tls_context(peer.key), tcp)
-        self.tls.set_connect_state()
+
+class Channel:
+    """A control connection, up to the daemon's hello unless that waits for ours."""
+
+    def __init__(self, peer, tls=None, accepted=False):
+        self.tls = tls or dial(peer)
         self.tls.do_handshake()
         shown = self.tls.get_peer_certificate().to_cryptography().public_key()
         assert raw(shown) == peer.daemon_key
         self.session = next(SESSIONS)  # our name for it
         self.unread = b""
-        self.hello = self.hear()
+        self.hello = None if accepted else self.hear()
 
     def say(self, **message):
         self.tls.sendall(json.dumps(message).encode() + b"\n")
@@ -85,13 +98,12 @@ class Channel:
 class SecondPeer:
     """Enters itself in the daemon's configuration. Start the daemon, and then connect()."""
 
-    def __init__(self, host, daemon, leads=True, **keys):
-        self.host, self.name, self.daemon, self.leads = host, host.name, daemon, leads
-        while not 0x10 <= base64.b64decode(daemon.public_key)[0] < 0xF0:  # room on both sides
-            daemon.public_key = daemon.new_key()
+    def __init__(self, host, daemon, leads=True, key=None, **keys):
+        """With a `key`, that decides who leads."""
+        self.host, self.name, self.daemon = host, host.name, daemon
+        self.key = key or key_beside(daemon, leads)
         self.daemon_key = base64.b64decode(daemon.public_key)
-        self.key = next(key for key in iter(Ed25519PrivateKey.generate, None)
-                        if (raw(key.public_key()) < self.daemon_key) == leads)
+        self.leads = raw(self.key.public_key()) < self.daemon_key
         self.public_key = base64.b64encode(raw(self.key.public_key())).decode()
         daemon.add_peer(self, endpoint=None, **keys)
         self.udp = host.cleanup.enter_context(host.open_socket(kind=socket.SOCK_DGRAM))
@@ -118,9 +130,16 @@ class SecondPeer:
         channel.say(type="session", session=channel.session, pages=GRANT, summaries=self.summaries)
 
     def connect(self, cipher="aes-256-gcm", **members):
-        self.channel = channel = Channel(self)
-        assert channel.hello["type"] == "hello" and 1 in channel.hello["versions"]
+        self.shake_hands(Channel(self), cipher, **members)
+        self.daemon.wait_peer(self, control=True)
+        self.sync()
+        return self
+
+    def shake_hands(self, channel, cipher="aes-256-gcm", **members):
+        self.channel = channel
         self.greet(channel, cipher, **members)
+        channel.hello = channel.hello or channel.hear()
+        assert channel.hello["type"] == "hello" and 1 in channel.hello["versions"]
         if self.leads:
             self.name_session(channel)
         self.session = channel.hear()
@@ -132,12 +151,12 @@ class SecondPeer:
         self.receipts, self.nudges, self.kinds = [], [], set()
         if not self.leads:
             self.name_session(channel)
-        self.daemon.wait_peer(self, control=True)
-        self.sync()
-        return self
+
+    def transmit(self, datagram):
+        self.udp.send(datagram)
 
     def send(self, body):
-        self.udp.send(self.seal(body))
+        self.transmit(self.seal(body))
 
     def seal(self, body):
         head = bytes([0x10 | self.epoch]) + fixed(self.session["session"], 3)
@@ -257,12 +276,17 @@ class SecondPeer:
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
             assert time.monotonic() < deadline, "the daemon did not do it in time"
-            ready, _, _ = select.select([self.udp, self.channel.tls], [], [], 0.05)
-            if self.udp in ready:
-                self.take_datagram(self.udp.recv(1 << 16))
-            if self.channel.tls in ready or b"\n" in self.channel.unread:
-                self.take_message(self.channel.hear())
+            self.step()
         return result
+
+    def step(self):
+        self.take(select.select([self.udp, self.channel.tls], [], [], 0.05)[0])
+
+    def take(self, ready):
+        if self.udp in ready:
+            self.take_datagram(self.udp.recv(1 << 16))
+        if self.channel.tls in ready or b"\n" in self.channel.unread:
+            self.take_message(self.channel.hear())
 
     def sync(self):
         """Returns once the daemon has answered all the datagrams that were sent before."""

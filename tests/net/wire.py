@@ -1,9 +1,11 @@
-"""The formats of docs/protocol.md, a second time. This shares no code with libre.
+"""The formats of docs/protocol.md and ways.md, a second time. This shares no code with libre.
 
 It pins version 1: a release that needs a change here cannot talk to the ones before it.
 """
+import ctypes
 import hashlib
 import io
+import struct
 from dataclasses import dataclass
 
 import zstandard
@@ -19,6 +21,9 @@ PAGE = 1 << 16
 ZSTD_MAGIC = bytes.fromhex("28b52ffd")
 PIECE_MIN, PIECE_MAX = 192, 2048
 BLOCK_MIN, BLOCK_MAX = 1024, 4096
+ENVELOPE = 2  # the family
+ONWARD, APART, RELAYED, KNOCK, REPLY = range(5)
+OPENSSL = ctypes.CDLL("libcrypto.so.3")
 
 
 def fixed(value, size):
@@ -48,6 +53,46 @@ class Reader(io.BytesIO):
 
 def record(kind, value):
     return bytes([kind]) + varint(len(value)) + value
+
+
+def siphash(key, data):
+    """OpenSSL's, for which Python has no binding. Its one parameter is the size of the output."""
+    size, tag, unsigned = ctypes.c_size_t(8), ctypes.create_string_buffer(8), 2
+    name = ctypes.create_string_buffer(b"size")
+    parameters = struct.pack("PIPNN", ctypes.addressof(name), unsigned, ctypes.addressof(size),
+                             ctypes.sizeof(size), 0) + struct.pack("PIPNN", 0, 0, 0, 0, 0)
+    assert OPENSSL.EVP_Q_mac(None, b"SIPHASH", None, None, parameters, key,
+                             ctypes.c_size_t(len(key)), data, ctypes.c_size_t(len(data)), tag, size,
+                             None)
+    return tag.raw
+
+
+@dataclass
+class Envelope:
+    kind: int
+    session: int
+    counter: int
+    peer: int = 0
+    content: bytes = b""
+
+    def seal(self, key):
+        data = (bytes([ENVELOPE << 4 | self.kind]) + fixed(self.session, 3) + fixed(self.counter, 4)
+                + fixed(self.peer, 2) + self.content)
+        return data + siphash(key, fixed(len(data), 2) + data[:32] + data[32:][-16:])
+
+    @classmethod
+    def read(cls, data):
+        """It is authentic if sealing it gives `data` again."""
+        reader = Reader(data[:-8])
+        return cls(reader.fixed(1) % 16, *map(reader.fixed, (3, 4, 2)), reader.read())
+
+
+def is_envelope(data):
+    return data[0] >> 4 == ENVELOPE
+
+
+def framed(datagram):
+    return fixed(len(datagram), 2) + datagram
 
 
 def write_ranges(ranges):
