@@ -1,4 +1,5 @@
 """retap and its rivals, each set up between a lab's two hosts with their overlay addresses."""
+import json
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -44,13 +45,16 @@ def fastd(lab: Lab) -> list[Process]:
     return processes
 
 
-def openvpn(lab: Lab) -> list[Process]:
+def openvpn(lab: Lab, tcp: bool = False) -> list[Process]:
     """In user space, with AES-256-GCM and large socket buffers."""
     for host in lab.hosts:
         shell(f"openssl req -x509 -newkey ed25519 -nodes -subj /CN={host.name}"
               f" -keyout {_file(host, 'pem')} -out {_file(host, 'crt')}")
     processes = []
-    for (host, other), role in zip(_both_ways(lab), ("--tls-server --dh none", "--tls-client")):
+    roles = ["--tls-server --dh none", "--tls-client"]
+    if tcp:
+        roles = [f"{roles[0]} --proto tcp-server", f"{roles[1]} --proto tcp-client"]
+    for (host, other), role in zip(_both_ways(lab), roles):
         fingerprint = shell(f"openssl x509 -in {_file(other, 'crt')} -noout -fingerprint -sha256")
         processes.append(host.start(
             f"openvpn --dev {DEVICE} --dev-type tap --remote {other.underlay} {role}"
@@ -83,13 +87,23 @@ def tinc(lab: Lab) -> list[Process]:
 
 
 def wireguard_go(lab: Lab) -> list[Process]:
+    """A third host routes between the first two, and so reads their traffic."""
     keys = {host: shell("wg genkey") for host in lab.hosts}
+    *spokes, hub = lab.hosts
     processes = []
-    for host, other in _both_ways(lab):
+
+    def section(peer: Host, allowed: str) -> str:
+        return (f"[Peer]\nPublicKey={shell(f'echo {keys[peer]} | wg pubkey')}\n"
+                f"Endpoint={peer.underlay}:51820\nAllowedIPs={allowed}\n")
+
+    if len(spokes) > 1:
+        hub.run("cd /proc/sys/net/ipv4 && echo 1 > ip_forward &&"
+                " echo 0 | tee conf/all/send_redirects conf/default/send_redirects")
+    for host in lab.hosts:
+        peers = ("".join(section(spoke, spoke.overlay) for spoke in spokes) if host is hub
+                 else section(hub, f"{hub.overlay}/24"))
         _file(host, "wg").write_text(
-            f"[Interface]\nPrivateKey={keys[host]}\nListenPort=51820\n"
-            f"[Peer]\nPublicKey={shell(f'echo {keys[other]} | wg pubkey')}\n"
-            f"Endpoint={other.underlay}:51820\nAllowedIPs={other.overlay}\n")
+            f"[Interface]\nPrivateKey={keys[host]}\nListenPort=51820\n{peers}")
         # Its control socket has a fixed path, so each gets a /run of its own.
         processes.append(host.start([
             "unshare", "--mount", "sh", "-c",
@@ -99,6 +113,29 @@ def wireguard_go(lab: Lab) -> list[Process]:
         _bring_up(host)
         wait_until(lambda: host.run(configure, check=False), "wireguard-go takes its keys")
     return processes
+
+
+def nebula(lab: Lab) -> None:
+    """Between the first two hosts. The third is their lighthouse and relay."""
+    hub = lab.hosts[2]
+    shell(f"cd {lab.folder} && nebula-cert ca -name lab")
+    for host in reversed(lab.hosts):
+        shell(f"cd {lab.folder} && nebula-cert sign -name {host.name}-nebula -ip {host.overlay}/24")
+        hubs = [] if host is hub else [hub.overlay]
+        everything = [{"port": "any", "proto": "any", "host": "any"}]
+        _file(host, "yml").write_text(json.dumps({
+            "pki": {"ca": f"{lab.folder}/ca.crt", "cert": f"{lab.folder}/{host.name}-nebula.crt",
+                    "key": f"{lab.folder}/{host.name}-nebula.key"},
+            "static_host_map": {address: [f"{hub.underlay}:4242"] for address in hubs},
+            "lighthouse": {"am_lighthouse": host is hub, "hosts": hubs,
+                           "local_allow_list": {"::/0": False}},
+            "relay": {"am_relay": host is hub, "relays": hubs},
+            "listen": {"port": 4242, "read_buffer": 4000000, "write_buffer": 4000000},
+            "tun": {"dev": DEVICE},
+            "firewall": {"inbound": everything, "outbound": everything},
+        }))
+        host.start(["nebula", "-config", _file(host, "yml")])
+        wait_until(lambda: host.has_device(DEVICE), f"{host.name} has the device {DEVICE}")
 
 
 TUNNELS: dict[str, Callable[[Lab], list[Process]]] = {
