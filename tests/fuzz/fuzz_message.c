@@ -27,6 +27,28 @@ static void check_rewriting(const struct message *message)
     json_decref(second);
 }
 
+/* A relay passes these on, so a liar could otherwise end the connection of the one that reads them.
+ */
+static void check_ways(const struct message *message)
+{
+    const struct seek *seek = &message->seek;
+    struct message sighting = {
+        .type = MESSAGE_SIGHTING,
+        .sighting = {.address_count = 1, .addresses = {seek->address}},
+    };
+
+    require(message->ways.relays.count <= RE_RELAYS_NAMED && seek->keys.count <= MESSAGE_SOUGHT_MAX,
+            "keys are few");
+    require(message->sighting.address_count <= MESSAGE_SIGHTED_ADDRESSES &&
+                message_relay_states[message->sighting.state] != NULL,
+            "a sighting is within the limits");
+    require(message->carry.call <= MESSAGE_CALL_MAX &&
+                message->carry.data.length <= MESSAGE_CARRIED_MAX,
+            "a carry is within the limits");
+    if (seek->address.ss_family != AF_UNSPEC)
+        check_rewriting(&sighting);
+}
+
 static void check(json_t *object)
 {
     static uint8_t data[RE_FILTER_MAX];
@@ -44,6 +66,7 @@ static void check(json_t *object)
 
         require(address->length <= (address->version == 4 ? 32 : 128), "a length fits its address");
     }
+    check_ways(&message);
     if (can_be_written(&message))
         check_rewriting(&message);
 }

@@ -41,6 +41,9 @@ tests_unit_test_notices_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_budget
 tests_unit_test_budget_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_envelopes
+tests_unit_test_envelopes_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_sealing
 tests_unit_test_sealing_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 

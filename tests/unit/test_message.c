@@ -6,6 +6,8 @@
 
 #include <cmocka.h>
 
+#include "common/address.h"
+#include "daemon/control/channel.h"
 #include "daemon/control/message.h"
 
 #define HELLO "{'type':'hello','versions':[1],'features':[],'ciphers':[],"
@@ -14,6 +16,9 @@
 #define ADDRESSES "{'type':'addresses','obstacle':'none','addresses':"
 #define FOUR "'::/0','::/0','::/0','::/0',"
 #define SUMMARY "{'type':'summary','filter':0,"
+#define KEY "'AQIDBAUGBwgJCgsMDQ4PEBESExQVFhcYGRobHB0eHyA='"
+#define SIGHTING "{'type':'sighting','key':" KEY ",'state':'ready',"
+#define CARRY "{'type':'carry','key':" KEY ","
 
 static uint8_t data[RE_FILTER_MAX];
 static struct message message;
@@ -32,7 +37,7 @@ static bool read_object(json_t *object)
 /* JSON with single quotes. */
 static bool read_text(const char *text)
 {
-    char line[256];
+    char line[512];
 
     snprintf(line, sizeof line, "%s", text);
     for (char *quote; (quote = strchr(line, '\'')) != NULL;)
@@ -113,6 +118,22 @@ static void a_refusal_names_the_member(void **state)
         {SUMMARY "'size':1024,'pieces':1,'bits':'AAAA'}", "size"},
         {SUMMARY "'size':1024,'pieces':1,'keys':'AAA'}", "keys"},
         {SUMMARY "'size':1024,'pieces':1,'keys':'AA!A'}", "keys"},
+        {"{'type':'ways','relays':[" KEY "," KEY "," KEY "," KEY "," KEY "]}", "relays"},
+        {"{'type':'ways','relays':[],'stream':0}", "stream"},
+        {"{'type':'stream','instance':''}", "instance"},
+        {"{'type':'seek','keys':['AAAA'],'addresses':[]}", "keys"},
+        {"{'type':'seek','keys':[1],'addresses':[]}", "keys"},
+        {"{'type':'seek','keys':[]}", "addresses"},
+        {"{'type':'seek','keys':[],'addresses':['7470']}", "addresses"},
+        {SIGHTING "'number':65536,'addresses':[]}", "number"},
+        {SIGHTING "'number':0,'addresses':['192.0.2.1']}", "addresses"},
+        {SIGHTING "'number':0,'addresses':['192.0.2.1:0']}", "addresses"},
+        {SIGHTING "'number':0,'addresses':['localhost:1']}", "addresses"},
+        {SIGHTING "'number':0,'addresses':['[::ffff:127.0.0.1]:1']}", "addresses"},
+        {CARRY "'call':2147483648,'data':''}", "call"},
+        {CARRY "'call':0}", "data"},
+        {CARRY "'call':0,'data':'','last':'yes'}", "last"},
+        {"{'type':'carried','call':0}", "key"},
     };
 
     (void)state;
@@ -140,6 +161,57 @@ static void filters_of_every_size_cross_whole_and_no_larger(void **state)
     assert_false(read_object(message_write(&sent)));
 }
 
+static void a_later_sighting_is_read_as_far_as_it_is_known(void **state)
+{
+    char text[ADDRESS_TEXT_SIZE];
+
+    (void)state;
+    assert_true(read_text(SIGHTING "'number':7,'addresses':['192.0.2.1:1','[2001:db8::1]:2',{}]}"));
+    assert_int_equal(message.sighting.key.bytes[KEY_SIZE - 1], KEY_SIZE);
+    assert_int_equal(message.sighting.state, RELAY_READY);
+    assert_int_equal(message.sighting.number, 7);
+    assert_int_equal(message.sighting.address_count, 2);
+    address_format(&message.sighting.addresses[1], text);
+    assert_string_equal(text, "[2001:db8::1]:2");
+
+    assert_true(
+        read_text("{'type':'sighting','key':" KEY ",'state':'x','number':0,'addresses':[]}"));
+    assert_int_equal(message.sighting.state, RELAY_PEER_AWAY);
+}
+
+static void the_longest_seek_and_carry_fit_a_line_and_no_longer_are_read(void **state)
+{
+    static struct public_key keys[MESSAGE_SOUGHT_MAX + 1];
+    struct message sent = {
+        .seek.keys = {keys, MESSAGE_SOUGHT_MAX},
+        .carry = {.call = MESSAGE_CALL_MAX,
+                  .last = true,
+                  .data = {(const uint8_t *)keys, MESSAGE_CARRIED_MAX}},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < RE_COUNT(keys); i++)
+        memset(&keys[i], (int)i, sizeof keys[i]);
+    for (size_t i = 0; i < 2; i++) {
+        json_t *object;
+
+        sent.type = i == 0 ? MESSAGE_SEEK : MESSAGE_RELAYED;
+        object = message_write(&sent);
+        assert_true(json_dumpb(object, NULL, 0, JSON_COMPACT) < CHANNEL_LINE_MAX);
+        assert_true(read_object(object));
+        assert_memory_equal(i == 0 ? (const void *)message.seek.keys.items
+                                   : message.carry.data.data,
+                            keys, i == 0 ? sizeof keys - sizeof *keys : MESSAGE_CARRIED_MAX);
+    }
+    assert_true(message.carry.last && !message.carry.first);
+    assert_int_equal(message.carry.call, MESSAGE_CALL_MAX);
+    sent.carry.data.length++;
+    assert_false(read_object(message_write(&sent)));
+    sent.type = MESSAGE_SEEK;
+    sent.seek.keys.count++;
+    assert_false(read_object(message_write(&sent)));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -147,6 +219,8 @@ int main(void)
         cmocka_unit_test(receipts_are_a_feature_that_a_released_hello_lacks),
         cmocka_unit_test(a_refusal_names_the_member),
         cmocka_unit_test(filters_of_every_size_cross_whole_and_no_larger),
+        cmocka_unit_test(a_later_sighting_is_read_as_far_as_it_is_known),
+        cmocka_unit_test(the_longest_seek_and_carry_fit_a_line_and_no_longer_are_read),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
