@@ -53,6 +53,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/peers/relays.c daemon/peers/relays.h \
 	daemon/peers/report.c daemon/peers/report.h \
 	daemon/peers/state.h \
+	daemon/peers/ringing.c daemon/peers/ringing.h \
 	daemon/peers/summaries.c daemon/peers/summaries.h \
 	daemon/peers/switchboard.c daemon/peers/switchboard.h \
 	daemon/peers/twins.c daemon/peers/twins.h \

@@ -6,6 +6,10 @@
 #include "daemon/data/sending.h"
 #include "libre/base/ecn.h"
 
+enum {
+    KNOCKS_MAX = 64, /* between two ticks; each reply costs a system call, and room in a mailbox */
+};
+
 /* How something has come. */
 struct origin {
     size_t way;    /* RE_WAY_RELAY stands for any relay */
@@ -57,6 +61,9 @@ static void take_knock(struct link *link, const struct origin *origin)
 {
     struct link_signs *signs = &link->rx.signs;
 
+    if (signs->knocks == KNOCKS_MAX)
+        return;
+    signs->knocks++;
     signs->elsewhere |= way_of(link, origin) > link->ways.current;
     if (origin->way == RE_WAY_UDP)
         signs->knocked_from = origin->route;

@@ -51,7 +51,8 @@ struct link_sending {
 /* What has come from the peer since the main thread last looked. */
 struct link_signs {
     unsigned replied; /* a set of ways */
-    bool elsewhere;   /* it uses or tries another way than we do */
+    unsigned knocks;
+    bool elsewhere; /* it uses or tries another way than we do */
     struct udp_route replied_from;
     struct udp_route knocked_from;
 };

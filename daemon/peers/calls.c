@@ -10,18 +10,13 @@
 #include "daemon/system/watch.h"
 
 enum {
-    HANDSHAKES_MAX = 64, /* through one relay */
-    CALLS_MAX = 8,       /* of one peer through one relay, with those that are ending */
+    HANDSHAKES_MAX = 64,    /* through one relay */
+    CALLS_MAX = 8,          /* of one peer through one relay, with those that are ending */
+    ANSWERS_PER_SECOND = 4, /* likewise */
     REFUSALS_PER_SECOND = 16,
     UNREAD_MAX = 256 * 1024,
     RETRY_MS = 20,
-    BRISK_TRIES = 4,
-    DOUBLINGS_MAX = 4,
 };
-
-#define DIALER_HEAD_START RE_SECOND
-#define LEADER_HEAD_START (500 * RE_MILLISECOND)
-#define CALL_PAUSE (1500 * RE_MILLISECOND)
 
 struct call {
     struct re_link link;
@@ -30,6 +25,8 @@ struct call {
     struct peer *relay;
     uint64_t relay_session;
     uint32_t number;
+    re_time began;
+    re_time established;
     bool unannounced; /* it is ours, and nothing has been sent yet */
     bool answered;
     bool awaits_relay;
@@ -137,15 +134,20 @@ static void on_established(void *context, struct channel *channel)
     struct call *call = context;
 
     call->channel = NULL;
+    call->established = clock_now();
     call->taker(call->peer, channel, call->relay);
 }
 
 static void on_failed(void *context, struct channel *channel, const struct failure *failure)
 {
     struct call *call = context;
+    struct failure told;
 
+    /* It may be the relay that has answered. */
+    failure_set(&told, failure->kind, "through %s: %s", call->relay->config->name,
+                failure->cause.text);
     if (channel_dialled(channel))
-        connection_note_failure(call->peer, failure);
+        connection_note_failure(call->peer, &told);
     call->channel = NULL;
     hang_up(call);
 }
@@ -168,6 +170,7 @@ static struct call *open_call(struct peer *peer, struct peer *relay, bool ours, 
     *call = (struct call){.peer = peer,
                           .relay = relay,
                           .relay_session = relay->sessions,
+                          .began = clock_now(),
                           .unannounced = ours,
                           .answered = !ours,
                           .taker = taker};
@@ -215,10 +218,27 @@ static bool has_room_for_call(const struct peer *peer, const struct peer *relay)
     return handshakes < HANDSHAKES_MAX && own < CALLS_MAX;
 }
 
+/* Each call costs a handshake, and room on the connection that all others through the relay need.
+ */
+static bool may_answer(const struct peer *peer, struct peer *relay)
+{
+    struct peer_calls *calls = &relay->calls;
+    re_time now = clock_now();
+    size_t recent = 0;
+
+    for (size_t i = 0; i < CALLS_REMEMBERED; i++)
+        recent += calls->answers[i].caller == peer->owner && now < calls->answers[i].until;
+    if (recent >= ANSWERS_PER_SECOND || !has_room_for_call(peer, relay))
+        return false;
+    calls->answers[calls->answer_count++ % CALLS_REMEMBERED] =
+        (struct calls_answer){now + RE_SECOND, peer->owner};
+    return true;
+}
+
 static struct call *accept_call(struct peer *relay, const struct carry *carry, calls_taker *taker)
 {
     struct peer *peer = directory_find(relay->peers, &carry->key);
-    struct call *call = peer != NULL && peer != relay && has_room_for_call(peer, relay)
+    struct call *call = peer != NULL && peer != relay && may_answer(peer, relay)
                             ? open_call(peer, relay, false, taker)
                             : NULL;
 
@@ -299,26 +319,35 @@ void calls_end(const struct peer *peer)
     hang_up_all(peer->peers, NULL, peer);
 }
 
-void calls_take_news(struct peer *peer, const struct peer *relay, bool ready)
+void calls_end_through(const struct peer *peer, const struct peer *relay)
 {
-    if (ready)
-        peer->calls.due = peer->calls.tries = 0;
-    else
-        hang_up_all(peer->peers, peer, relay);
+    hang_up_all(peer->peers, peer, relay);
 }
 
-void calls_review(struct peers *peers)
+/* A relay may say that it passes a call on, and not do so. Another may do better. */
+static bool is_in_vain(const struct call *call, re_time now)
+{
+    const struct peer *peer = call->peer;
+    re_time patience = CHANNEL_PATIENCE_MS * RE_MILLISECOND +
+                       CHANNEL_PATIENCE_ROUND_TRIPS * (call->established - call->began);
+
+    return !peer->up && now > RE_MAX(call->established, peer->state_began) + patience &&
+           relays_has_other(peer, call->relay);
+}
+
+void calls_review(struct peers *peers, re_time now)
 {
     for (struct re_link *link = peers->calls.next, *next; link != &peers->calls; link = next) {
         struct call *call = call_of(link);
 
         next = link->next;
-        if (carrier_of(call) == NULL || (call->channel == NULL && !call->relay->up))
+        if (carrier_of(call) == NULL ||
+            (call->channel == NULL && (!call->relay->up || is_in_vain(call, now))))
             hang_up(call);
     }
 }
 
-static bool is_being_connected(const struct peer *peer)
+bool calls_is_answered(const struct peer *peer)
 {
     struct re_link *calls = &peer->peers->calls;
 
@@ -329,47 +358,18 @@ static bool is_being_connected(const struct peer *peer)
             channel_dialled(call->channel))
             return true;
     }
-    return connection_is_under_way(peer);
+    return false;
 }
 
-/* The relays take turns, and earlier calls ring on. */
-static struct peer *choose_relay(const struct peer *peer)
+bool calls_place(struct peer *peer, struct peer *relay, calls_taker *taker)
 {
-    const struct peer_relays *relays = &peer->relays;
-
-    for (size_t i = 0; i < relays->count; i++) {
-        const struct relay_use *use = &relays->uses[(peer->calls.tries + i) % relays->count];
-
-        if (relays_is_ready(use) && connection_for_ways(use->relay) != NULL &&
-            has_room_for_call(peer, use->relay))
-            return use->relay;
-    }
-    return NULL;
-}
-
-void calls_place(struct peer *peer, bool sought, calls_taker *taker, re_time now)
-{
-    struct peer_calls *calls = &peer->calls;
-    struct peer *relay;
     struct call *call;
     uint32_t number;
 
-    if (connection_in_use(peer) != NULL || peer->relays.count == 0) {
-        calls->due = calls->tries = 0;
-        return;
-    }
-    if (calls->due == 0)
-        calls->due = now + (peer->dialer != NULL ? DIALER_HEAD_START : 0) +
-                     (connection_leads(peer) ? 0 : LEADER_HEAD_START);
-    if (sought && calls->tries > 0)
-        calls->due = RE_MIN(calls->due, calls->placed + 2 * CALL_PAUSE);
-    if (now < calls->due || (relay = choose_relay(peer)) == NULL || is_being_connected(peer))
-        return;
-    calls->placed = now;
-    calls->due = now + (CALL_PAUSE
-                        << RE_MIN(calls->tries - RE_MIN(calls->tries, BRISK_TRIES), DOUBLINGS_MAX));
-    calls->tries++;
-    if (RAND_bytes((uint8_t *)&number, sizeof number) == 1 &&
-        (call = open_call(peer, relay, true, taker)) != NULL)
-        call->number = number % MESSAGE_CALL_MAX;
+    if (connection_for_ways(relay) == NULL || !has_room_for_call(peer, relay) ||
+        RAND_bytes((uint8_t *)&number, sizeof number) != 1 ||
+        (call = open_call(peer, relay, true, taker)) == NULL)
+        return false;
+    call->number = number % MESSAGE_CALL_MAX;
+    return true;
 }

@@ -9,33 +9,42 @@
 #include "daemon/control/message.h"
 #include "daemon/system/quota.h"
 
+enum {
+    CALLS_REMEMBERED = 32,
+};
+
 struct peer;
 struct peers;
 
 /* Gets each channel on which a peer has proved its key. */
 typedef void calls_taker(struct peer *peer, struct channel *channel, const struct peer *relay);
 
-/* Begin with zeros. */
-struct peer_calls {
-    re_time due; /* of our next call; 0 while it has a connection */
-    re_time placed;
-    unsigned tries;
-    struct quota refusals; /* where the peer is the relay */
+struct calls_answer {
+    re_time until; /* it counts against the caller */
+    uint16_t caller;
 };
 
-/* At each tick: calls a peer that has no connection. `sought` says that frames wait for it. */
-void calls_place(struct peer *peer, bool sought, calls_taker *taker, re_time now);
+/* Of a peer as the relay. Begin with zeros. */
+struct peer_calls {
+    struct quota refusals;
+    size_t answer_count;
+    struct calls_answer answers[CALLS_REMEMBERED]; /* the latest */
+};
 
-/* At each tick: ends the calls whose relay is gone. */
-void calls_review(struct peers *peers);
+/* Returns false if the relay has no room for it, or this host has none. */
+bool calls_place(struct peer *peer, struct peer *relay, calls_taker *taker);
 
-/* A relay has begun or ceased to see the peer. */
-void calls_take_news(struct peer *peer, const struct peer *relay, bool ready);
+/* Whether one of our calls to the peer has an answer, and is still in its TLS handshake. */
+bool calls_is_answered(const struct peer *peer);
+
+/* At each tick: ends the calls whose relay is gone, or of no use. */
+void calls_review(struct peers *peers, re_time now);
 
 void calls_take_relayed(struct peer *relay, const struct carry *carry, calls_taker *taker);
 void calls_take_carried(struct peer *relay, const struct carry *carry);
 
 /* Ends the calls to and through the peer, after sending what their channels have written. */
 void calls_end(const struct peer *peer);
+void calls_end_through(const struct peer *peer, const struct peer *relay);
 
 #endif

@@ -43,7 +43,7 @@ void peer_free(struct peer *peer)
     if (peer == NULL)
         return;
     peer_part(peer);
-    switchboard_forget(peer);
+    switchboard_dismiss(peer);
     dialer_free(peer->dialer);
     plane_pause(peer->peers->plane);
     summaries_reset(peer);
@@ -86,7 +86,7 @@ static void take_sighting(struct peer *relay, const struct sighting *sighting)
     struct peer *peer = relays_take_sighting(relay, sighting);
 
     if (peer != NULL)
-        calls_take_news(peer, relay, sighting->state == RELAY_READY);
+        ringing_take_news(peer, relay, sighting->state == RELAY_READY);
 }
 
 /* These mean nothing on a connection that is itself relayed, since relays do not chain. */
@@ -152,8 +152,7 @@ static bool take_message(struct connection *connection, const struct message *me
         break;
     }
     if (!connection->started)
-        return failure_set(failure, FAILURE_PROTOCOL,
-                           "it sent a grant, a summary or addresses before its session");
+        return failure_set(failure, FAILURE_PROTOCOL, "it sent a message before its session");
     return take_in_session(connection->peer, message, failure);
 }
 

@@ -67,10 +67,10 @@ static void on_tick(uv_timer_t *timer)
         cache_announce(peers->list[i]);
         way_act(peers->list[i], &health[i], now);
         health_act(peers->list[i], &health[i], now);
-        calls_place(peers->list[i], health[i].sought, peer_take_channel, now);
+        ringing_tick(peers->list[i], health[i].sought, peer_take_channel, now);
         active |= health[i].active;
     }
-    calls_review(peers);
+    calls_review(peers, now);
     switchboard_act(peers);
     uv_timer_set_repeat(timer, active ? PEERS_TICK_MS : PEERS_IDLE_TICK_MS);
     uv_timer_again(timer);

@@ -6,6 +6,9 @@
 
 _Static_assert((int)CONFIG_VIA_MAX <= (int)RE_RELAYS_NAMED, "all of `via` is named to the peer");
 
+/* For each key of a seek. Their sightings then take a quarter of the room on the connection. */
+#define SEEK_PAUSE (4 * RE_MILLISECOND)
+
 static struct relay_use *find_use(struct peer_relays *relays, const struct peer *relay)
 {
     for (size_t i = 0; i < relays->count; i++)
@@ -43,6 +46,7 @@ void relays_configure(struct peers *peers)
 void relays_greet(struct peer *peer)
 {
     peer->relays.seek_due = true;
+    peer->relays.seek_after = 0;
 }
 
 static void renew_seeks(const struct peer *peer)
@@ -72,7 +76,7 @@ struct key_list relays_list_own(const struct peer *peer, struct public_key keys[
     return (struct key_list){keys, peer->config->via_count};
 }
 
-void relays_tick(struct peer *peer)
+void relays_tick(struct peer *peer, re_time now)
 {
     const struct peers *peers = peer->peers;
     struct connection *connection = connection_for_ways(peer);
@@ -80,7 +84,8 @@ void relays_tick(struct peer *peer)
     struct message message = {.type = MESSAGE_SEEK};
     size_t count = 0;
 
-    if (!peer->relays.seek_due || connection == NULL || !channel_has_room(connection->channel))
+    if (!peer->relays.seek_due || now < peer->relays.seek_after || connection == NULL ||
+        !channel_has_room(connection->channel))
         return;
     for (size_t i = 0; i < peers->count; i++)
         if (find_use(&peers->list[i]->relays, peer) != NULL)
@@ -88,23 +93,47 @@ void relays_tick(struct peer *peer)
     message.seek = (struct seek){{keys, count}, *channel_local_address(connection->channel)};
     address_set_port(&message.seek.address, address_port(&peers->config->listen));
     peer->relays.seek_due = false;
+    peer->relays.seek_after = now + count * SEEK_PAUSE;
     peer->relays.has_sought |= count > 0;
     if (peer->relays.has_sought)
         connection_say(connection, &message);
 }
 
-struct peer *relays_take_sighting(struct peer *relay, const struct sighting *sighting)
+/* A relay must not steer knocks to this host's own services, or to many hosts at once. */
+static bool is_elsewhere(const struct sockaddr_storage *address)
 {
-    struct peer *peer = directory_find(relay->peers, &sighting->key);
+    const struct in6_addr *six = &((const struct sockaddr_in6 *)address)->sin6_addr;
+    uint32_t four = ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr);
+
+    if (address->ss_family == AF_INET6)
+        return !IN6_IS_ADDR_UNSPECIFIED(six) && !IN6_IS_ADDR_LOOPBACK(six) &&
+               !IN6_IS_ADDR_MULTICAST(six);
+    return four != INADDR_ANY && four >> IN_CLASSA_NSHIFT != IN_LOOPBACKNET && !IN_MULTICAST(four);
+}
+
+static struct sighting sift(const struct sighting *told)
+{
+    struct sighting sighting = {.key = told->key, .state = told->state, .number = told->number};
+
+    for (size_t i = 0; i < told->address_count; i++)
+        if (is_elsewhere(&told->addresses[i]))
+            sighting.addresses[sighting.address_count++] = told->addresses[i];
+    return sighting;
+}
+
+struct peer *relays_take_sighting(struct peer *relay, const struct sighting *told)
+{
+    struct sighting sighting = sift(told);
+    struct peer *peer = directory_find(relay->peers, &sighting.key);
     struct relay_use *use = peer != NULL ? find_use(&peer->relays, relay) : NULL;
     bool changes;
 
     if (use == NULL)
         return NULL;
-    changes = (use->sighting.state == RELAY_READY) != (sighting->state == RELAY_READY);
-    if (memcmp(use->sighting.addresses, sighting->addresses, sizeof sighting->addresses) != 0)
+    changes = (use->sighting.state == RELAY_READY) != (sighting.state == RELAY_READY);
+    if (memcmp(use->sighting.addresses, sighting.addresses, sizeof sighting.addresses) != 0)
         use->first_knock = 0;
-    use->sighting = *sighting;
+    use->sighting = sighting;
     use->sighted = true;
     return changes ? peer : NULL;
 }
@@ -119,12 +148,17 @@ bool relays_is_ready(const struct relay_use *use)
     return use->sighting.state == RELAY_READY && relays_is_adjacent(use->relay);
 }
 
-bool relays_has_ready(const struct peer *peer)
+bool relays_has_other(const struct peer *peer, const struct peer *relay)
 {
     for (size_t i = 0; i < peer->relays.count; i++)
-        if (relays_is_ready(&peer->relays.uses[i]))
+        if (peer->relays.uses[i].relay != relay && relays_is_ready(&peer->relays.uses[i]))
             return true;
     return false;
+}
+
+bool relays_has_ready(const struct peer *peer)
+{
+    return relays_has_other(peer, NULL);
 }
 
 static const char *state_of(const struct relay_use *use)

@@ -27,6 +27,7 @@ struct peer_relays {
     /* Where the peer is itself a relay for others. */
     bool seek_due;
     bool has_sought;
+    re_time seek_after;
 };
 
 /* After each change of the configuration. */
@@ -36,7 +37,7 @@ void relays_configure(struct peers *peers);
 void relays_greet(struct peer *peer);
 
 /* At each tick: tells the peer whom we seek through it, if that has changed. */
-void relays_tick(struct peer *peer);
+void relays_tick(struct peer *peer, re_time now);
 
 /* The keys of the peer's `via`, put in `keys`. */
 struct key_list relays_list_own(const struct peer *peer, struct public_key keys[RE_RELAYS_NAMED]);
@@ -44,13 +45,14 @@ struct key_list relays_list_own(const struct peer *peer, struct public_key keys[
 void relays_take_named(struct peer *peer, struct key_list keys);
 
 /* Returns the peer that it is about, if that has just become ready or ceased to be; or NULL. */
-struct peer *relays_take_sighting(struct peer *relay, const struct sighting *sighting);
+struct peer *relays_take_sighting(struct peer *relay, const struct sighting *told);
 
 /* Whether the peer is up, and reached without a relay. Only such a one relays, or is relayed to. */
 bool relays_is_adjacent(const struct peer *peer);
 
 bool relays_is_ready(const struct relay_use *use);
 bool relays_has_ready(const struct peer *peer);
+bool relays_has_other(const struct peer *peer, const struct peer *relay); /* that is ready */
 
 /* A list for the peer's stats, or NULL without memory. */
 json_t *relays_report(const struct peer *peer);

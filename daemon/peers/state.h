@@ -12,6 +12,7 @@
 #include "daemon/peers/outage.h"
 #include "daemon/peers/reach.h"
 #include "daemon/peers/relays.h"
+#include "daemon/peers/ringing.h"
 #include "daemon/peers/switchboard.h"
 #include "daemon/peers/twins.h"
 #include "daemon/peers/underlay.h"
@@ -104,6 +105,7 @@ struct peer {
     struct peer_way way;
     struct peer_fallback fallback;
     struct peer_relays relays;
+    struct peer_ringing ringing;
     struct peer_calls calls;
     struct peer_board board;
 

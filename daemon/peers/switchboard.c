@@ -8,7 +8,10 @@
 #include "daemon/peers/directory.h"
 
 enum {
-    DEBT_BYTES_MAX = 256 * 1024, /* of one sender */
+    /* From one peer to one other. */
+    DEBTS_MAX = 16,
+    DEBT_BYTES_MAX = 4 * MESSAGE_CARRIED_MAX,
+
     QUEUE_MAX = CHANNEL_QUEUE_MAX / 2,
 };
 
@@ -18,6 +21,14 @@ struct wish {
     uint64_t told;     /* a hash of the last sighting */
 };
 
+/* An acknowledgement that is held back. */
+struct debt {
+    struct public_key sender;
+    uint32_t call;
+    uint32_t bytes;
+    bool last; /* then none is owed, but it counts all the same */
+};
+
 /* While paused. */
 static void resolve_wishes(struct peer *peer)
 {
@@ -25,8 +36,9 @@ static void resolve_wishes(struct peer *peer)
 
     board->wishes_changed = false;
     peer->peers->has_sightings = true;
-    if (peer->link != NULL)
-        memset(peer->link->seeks, 0, sizeof peer->link->seeks);
+    if (peer->link == NULL)
+        return;
+    memset(peer->link->seeks, 0, sizeof peer->link->seeks);
     for (size_t i = 0; i < board->wish_count; i++) {
         struct peer *sought = directory_find(peer->peers, &board->wishes[i].key);
 
@@ -45,7 +57,13 @@ void switchboard_configure(struct peers *peers)
 void switchboard_forget(struct peer *peer)
 {
     free(peer->board.wishes);
-    peer->board = (struct peer_board){.wishes_changed = true};
+    peer->board = (struct peer_board){.wishes_changed = true, .debts = peer->board.debts};
+}
+
+void switchboard_dismiss(struct peer *peer)
+{
+    free(peer->board.wishes);
+    buffer_clear(&peer->board.debts);
 }
 
 bool switchboard_take_seek(struct peer *peer, const struct seek *seek)
@@ -142,91 +160,102 @@ static bool tell_sightings(struct peer *peer)
     return true;
 }
 
-static struct connection *connection_to(const struct peer *sender, const struct public_key *key)
+static void acknowledge(const struct peer *sender, const struct peer *target, uint32_t call)
 {
-    const struct peer *peer = directory_find(sender->peers, key);
-
-    return sender->peers->config->relay && peer != NULL && peer != sender
-               ? connection_for_ways(peer)
-               : NULL;
+    if (sender != NULL && connection_for_ways(sender) != NULL)
+        connection_say(sender->current,
+                       &(struct message){.type = MESSAGE_CARRIED,
+                                         .carry = {target->config->public_key, call}});
 }
 
-static void acknowledge(const struct peer *peer, const struct public_key *key, uint32_t call)
+static const struct debt *list_debts(const struct peer *target, size_t *count)
 {
-    if (connection_for_ways(peer) != NULL)
-        connection_say(peer->current,
-                       &(struct message){.type = MESSAGE_CARRIED, .carry = {*key, call}});
+    *count = target->board.debts.length / sizeof(struct debt);
+    return (const void *)target->board.debts.data;
 }
 
-static void pay_debts(struct peer *peer)
+/* All at once, so that every sender has the same turn. */
+static void pay_debts(struct peer *target)
 {
-    struct peer_board *board = &peer->board;
-    size_t kept = 0;
+    const struct connection *onward = connection_for_ways(target);
+    size_t count;
+    const struct debt *debts = list_debts(target, &count);
 
-    for (size_t i = 0; i < board->debt_count; i++) {
-        const struct switchboard_debt *debt = &board->debts[i];
-        const struct connection *onward = connection_to(peer, &debt->key);
-
-        if (onward != NULL && !channel_has_room(onward->channel))
-            board->debts[kept++] = *debt;
-        else
-            acknowledge(peer, &debt->key, debt->call);
-    }
-    board->debt_count = kept;
+    if (onward != NULL && !channel_has_room(onward->channel))
+        return;
+    for (size_t i = 0; i < count; i++)
+        if (!debts[i].last)
+            acknowledge(directory_find(target->peers, &debts[i].sender), target, debts[i].call);
+    buffer_clear(&target->board.debts);
 }
 
 void switchboard_act(struct peers *peers)
 {
-    bool tells = peers->has_sightings;
-
-    peers->has_sightings = false;
     for (size_t i = 0; i < peers->count; i++) {
-        pay_debts(peers->list[i]);
-        if (tells && !tell_sightings(peers->list[i]))
-            peers->has_sightings = true;
+        struct peer *peer = peers->list[i];
+
+        pay_debts(peer);
+        if (peers->has_sightings || peer->board.untold)
+            peer->board.untold = !tell_sightings(peer);
     }
+    peers->has_sightings = false;
 }
 
-static bool owes_for(const struct peer_board *board, const struct public_key *key)
+static bool add_debt(struct peer *target, const struct peer *sender, const struct carry *carry)
 {
-    for (size_t i = 0; i < board->debt_count; i++)
-        if (memcmp(&board->debts[i].key, key, sizeof *key) == 0)
-            return true;
-    return false;
+    struct debt debt = {sender->config->public_key, carry->call, (uint32_t)carry->data.length,
+                        carry->last};
+    size_t count;
+    const struct debt *debts = list_debts(target, &count);
+    size_t own = 1;
+    size_t bytes = debt.bytes;
+
+    for (size_t i = 0; i < count; i++) {
+        if (memcmp(&debts[i].sender, &debt.sender, sizeof debt.sender) == 0) {
+            own++;
+            bytes += debts[i].bytes;
+        }
+    }
+    return own <= DEBTS_MAX && bytes <= DEBT_BYTES_MAX &&
+           buffer_append(&target->board.debts, &debt, sizeof debt);
 }
 
-static bool add_debt(struct peer_board *board, const struct carry *carry)
+/* Room that comes between two ticks belongs to what is waiting. */
+static bool is_free(const struct peer *target, const struct channel *onward)
 {
-    size_t bytes = carry->data.length;
-
-    for (size_t i = 0; i < board->debt_count; i++)
-        bytes += board->debts[i].bytes;
-    if (board->debt_count == SWITCHBOARD_DEBTS || bytes > DEBT_BYTES_MAX)
-        return false;
-    board->debts[board->debt_count++] =
-        (struct switchboard_debt){carry->key, carry->call, (uint32_t)carry->data.length};
-    return true;
+    return channel_has_room(onward) && target->board.debts.length == 0 && !target->board.untold;
 }
 
 /*
  * A carry goes on at once, and its sender is held back by the acknowledgement. One that does not
  * wait for that runs up debts, and its calls are then ended; so it cannot take the others' room.
  */
+static bool pass_on(const struct peer *sender, struct peer *target, const struct carry *carry)
+{
+    struct connection *onward = connection_for_ways(target);
+    struct message message = {.type = MESSAGE_RELAYED, .carry = *carry};
+
+    if (onward == NULL || channel_queued(onward->channel) >= QUEUE_MAX)
+        return false;
+    if (!is_free(target, onward->channel)) {
+        if (!add_debt(target, sender, carry))
+            return false;
+    } else if (!carry->last) {
+        acknowledge(sender, target, carry->call);
+    }
+    message.carry.key = sender->config->public_key;
+    connection_say(onward, &message);
+    return true;
+}
+
 void switchboard_take_carry(struct peer *peer, const struct carry *carry)
 {
-    struct connection *onward = connection_to(peer, &carry->key);
-    struct message message = {.type = MESSAGE_RELAYED, .carry = *carry};
-    bool has_room =
-        onward != NULL && channel_has_room(onward->channel) && !owes_for(&peer->board, &carry->key);
+    struct peer *target = directory_find(peer->peers, &carry->key);
+    bool passed = peer->peers->config->relay && target != NULL && target != peer &&
+                  pass_on(peer, target, carry);
 
-    if (has_room || (onward != NULL && channel_queued(onward->channel) < QUEUE_MAX &&
-                     add_debt(&peer->board, carry))) {
-        message.carry.key = peer->config->public_key;
-        connection_say(onward, &message);
-        if (has_room && !carry->last)
-            acknowledge(peer, &carry->key, carry->call);
-    } else if (!carry->last) {
-        message.carry = (struct carry){carry->key, carry->call, .last = true};
-        connection_say(peer->current, &message);
-    }
+    if (!passed && !carry->last)
+        connection_say(peer->current,
+                       &(struct message){.type = MESSAGE_RELAYED,
+                                         .carry = {carry->key, carry->call, .last = true}});
 }

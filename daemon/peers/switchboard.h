@@ -6,41 +6,32 @@
 #define DAEMON_PEERS_SWITCHBOARD_H
 
 #include "daemon/control/message.h"
-
-enum {
-    SWITCHBOARD_DEBTS = 64,
-};
+#include "daemon/system/buffer.h"
 
 struct peer;
 struct peers;
-
-/* A carry that was passed on to a peer that had no room for more. */
-struct switchboard_debt {
-    struct public_key key;
-    uint32_t call;
-    uint32_t bytes;
-};
 
 /* Begin with zeros. */
 struct peer_board {
     struct wish *wishes; /* those whom it seeks */
     size_t wish_count;
     bool wishes_changed;
+    bool untold; /* it may lack a sighting */
     struct sockaddr_storage inner;
 
     /* At the last tick. */
     bool adjacent;
     struct sockaddr_storage outer; /* AF_UNSPEC unless its datagrams come over UDP */
 
-    size_t debt_count;
-    struct switchboard_debt debts[SWITCHBOARD_DEBTS];
+    struct buffer debts; /* for carries that were passed on to it while it had no room */
 };
 
 /* After each change of the configuration, in the same pause. */
 void switchboard_configure(struct peers *peers);
 
-/* For a peer that begins anew, or goes. */
+/* For a peer that begins anew, and for one that goes. */
 void switchboard_forget(struct peer *peer);
+void switchboard_dismiss(struct peer *peer);
 
 /* Both at each tick: the first while paused, and the second afterwards. */
 void switchboard_observe(struct peers *peers);

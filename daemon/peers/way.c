@@ -241,7 +241,7 @@ void way_act(struct peer *peer, const struct health *health, re_time now)
     if (peer->way.changed)
         log_change(peer, health);
     tell_wish(peer);
-    relays_tick(peer);
+    relays_tick(peer, now);
     fallback_act(peer, now);
 }
 
