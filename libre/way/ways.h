@@ -40,6 +40,9 @@ struct re_ways {
     bool doubt;
     unsigned rounds; /* of knocks, since there was news */
     re_time knocked;
+    re_time rested;    /* when calm rounds would have made up for the quick ones */
+    re_time trusted;   /* from when the failure of a way that has returned is no relapse */
+    unsigned relapses; /* ways in a row that have failed soon after their return */
     struct re_way ways[RE_WAYS];
 };
 
