@@ -51,6 +51,13 @@ void re_turnstile_charge(struct re_turnstile *turnstile, size_t bytes, re_time n
             RE_MAX(turnstile->paid_ns, now * NANOSECONDS) + nanoseconds_for(turnstile, bytes);
 }
 
+/* From the mean account down to nothing, so that the last room is kept for those with the least. */
+static double allowance(const struct re_turnstile *turnstile, double fill)
+{
+    return (double)turnstile->total / (double)RE_MAX(turnstile->sources, 1) * (1 - fill) /
+           (1 - CROWDED);
+}
+
 bool re_turnstile_admit(struct re_turnstile *turnstile, size_t source, size_t bytes, double fill,
                         re_time now)
 {
@@ -58,8 +65,7 @@ bool re_turnstile_admit(struct re_turnstile *turnstile, size_t source, size_t by
 
     fade(turnstile, now);
     fill = RE_MAX(fill, debt_of(turnstile, now));
-    if (fill >= 1 || (fill >= CROWDED && *account > 0 &&
-                      (uint64_t)*account * turnstile->sources >= turnstile->total))
+    if (fill >= 1 || (fill >= CROWDED && *account > allowance(turnstile, fill)))
         return false;
     turnstile->sources += *account == 0;
     turnstile->total += bytes;

@@ -11,7 +11,7 @@
 #include "libre/base/protocol.h"
 
 enum {
-    RE_TURNSTILE_SOURCES = 64, /* beyond these, sources share an account */
+    RE_TURNSTILE_SOURCES = 1024, /* as many as a host has peers; more would share accounts */
 };
 
 /* Begin with zeros. */
