@@ -35,6 +35,7 @@ void re_courier_expect(struct re_courier *courier, bool receipts)
 void re_courier_change_path(struct re_courier *courier)
 {
     re_window_restart(&courier->pacer.window);
+    re_transit_change_path(&courier->transit);
     courier->ecn_works = courier->ecn_fails = false;
     courier->fruitless = 0;
     courier->fast_until = 0;
@@ -68,6 +69,12 @@ static bool keeps_copies(const struct re_courier *courier)
         return false;
     return gauge->least >= NEAR_ROUND_TRIP || re_gauge_rate(gauge) < FAST_RATE ||
            (courier->last_loss != 0 && courier->now < courier->last_loss + LOSS_MEMORY);
+}
+
+/* The bytes that are on their way by the present path. */
+static size_t load_of(const struct re_courier *courier)
+{
+    return courier->transit.flying - courier->transit.astray;
 }
 
 static void begin_waiting(struct re_courier *courier)
@@ -111,7 +118,7 @@ void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_c
 
     if (sealed.bytes.length == 0)
         return;
-    if (courier->transit.flying == 0)
+    if (load_of(courier) == 0)
         begin_waiting(courier);
     re_transit_add(&courier->transit, &departure, courier->now);
     /* The short wait for a receipt begins with the datagram that prompts it. */
@@ -124,7 +131,7 @@ re_time re_courier_due(const struct re_courier *courier, enum re_haste haste)
 {
     if (re_transit_is_full(&courier->transit) || (courier->backed_up && haste != RE_URGENT))
         return RE_NEVER;
-    return re_pacer_due(&courier->pacer, courier->transit.flying, haste);
+    return re_pacer_due(&courier->pacer, load_of(courier), haste);
 }
 
 bool re_courier_has_lost(const struct re_courier *courier)
@@ -135,19 +142,19 @@ bool re_courier_has_lost(const struct re_courier *courier)
 void re_courier_resend(struct re_courier *courier, size_t size)
 {
     struct re_transit *transit = &courier->transit;
-    size_t flying = transit->flying;
+    size_t load = load_of(courier);
     const struct re_copy *copy = re_transit_resend(
         transit, size, re_repair_time(courier->pacer.window.gauge.longest), courier->now);
 
     if (copy == NULL)
         return;
-    if (flying == 0)
+    if (load == 0)
         begin_waiting(courier);
     courier->output.repeat(courier->output.context, (struct re_bytes){copy->bytes, copy->length},
                            class_of(courier, RE_CARGO_RELIABLE, copy->dscp));
     courier->counters->resent_datagrams++;
     courier->counters->datagrams++;
-    re_pacer_charge(&courier->pacer, transit->flying - flying, courier->now);
+    re_pacer_charge(&courier->pacer, load_of(courier) - load, courier->now);
 }
 
 /* Some paths drop every packet that is ready for ECN. */
@@ -169,7 +176,10 @@ static struct re_news learn(struct re_courier *courier, struct re_news news)
     if (news.lost > 0)
         courier->last_loss = courier->now;
     courier->counters->congestion_marks += news.marks;
-    re_window_hear(&courier->pacer.window, &news, courier->now);
+    if (courier->pacer.windowless)
+        re_window_follow(&courier->pacer.window, &news, courier->now);
+    else
+        re_window_hear(&courier->pacer.window, &news, courier->now);
     if (news.timed && re_gauge_rate(&courier->pacer.window.gauge) >= FAST_RATE)
         courier->fast_until = courier->now + SPEED_MEMORY;
     return news;

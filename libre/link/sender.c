@@ -52,9 +52,8 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
 void re_sender_set_time(struct re_sender *sender, re_time now)
 {
     sender->courier.now = sender->recaller.now = now;
-    /* Notices fill datagrams too, also where no slice has been sent since the path changed. */
-    if (!re_packer_is_trickling(&sender->packer))
-        re_packer_set_size(&sender->packer, sender->path.size);
+    /* Notices, and the rest of a slice, have to fit a path that has changed meanwhile. */
+    re_packer_set_size(&sender->packer, sender->path.size);
 }
 
 void re_sender_expect_recalls(struct re_sender *sender, bool recalls, bool store)

@@ -9,6 +9,7 @@ enum {
 
 #define REORDERING_MIN (RE_MILLISECOND / 4)
 #define REORDERING_MAX (100 * RE_MILLISECOND)
+#define DETOUR_MAX RE_SECOND
 
 static struct re_passage *passage_of(struct re_transit *transit, uint64_t number)
 {
@@ -39,6 +40,7 @@ static void take_off(struct re_transit *transit, struct re_passage *passage)
 static void land(struct re_transit *transit, struct re_passage *passage)
 {
     transit->flying -= passage->flying ? passage->cost : 0;
+    transit->astray -= passage->flying && passage->astray ? passage->cost : 0;
     transit->flying_datagrams -= passage->flying;
     passage->flying = false;
 }
@@ -82,6 +84,15 @@ void re_transit_abandon(struct re_transit *transit)
     transit->examined = transit->next;
     transit->given_up = 0;
     transit->loss_due = RE_NEVER;
+}
+
+void re_transit_change_path(struct re_transit *transit)
+{
+    for (uint64_t number = transit->floor; number < transit->next; number++)
+        passage_of(transit, number)->astray = true;
+    transit->astray = transit->flying;
+    transit->path_start = transit->next;
+    transit->detour = RE_MIN(transit->round_trip, DETOUR_MAX);
 }
 
 static struct re_copy *make_copy(struct re_transit *transit, const struct re_departure *departure,
@@ -169,9 +180,11 @@ static void acknowledge(struct re_transit *transit, struct re_range range, struc
 
         if (!passage->flying && !passage->missed)
             continue;
-        news->found += was_only_overtaken(transit, passage, now);
-        news->bytes += passage->cost;
-        news->datagrams++;
+        if (!passage->astray) {
+            news->found += was_only_overtaken(transit, passage, now);
+            news->bytes += passage->cost;
+            news->datagrams++;
+        }
         passage->missed = false;
         settle(transit, passage);
     }
@@ -180,6 +193,8 @@ static void acknowledge(struct re_transit *transit, struct re_range range, struc
 static void count_loss(struct re_passage *passage, struct re_news *news)
 {
     passage->missed = true;
+    if (passage->astray)
+        return;
     news->lost++;
     news->lost_sent = RE_MAX(news->lost_sent, passage->sent);
 }
@@ -198,7 +213,7 @@ static void pass_over(struct re_transit *transit, uint64_t end, struct re_news *
 static void note_newest(struct re_transit *transit, uint64_t end, struct re_news *news, re_time now)
 {
     transit->heard = end;
-    news->timed = true;
+    news->timed = end > transit->path_start;
     news->sent = passage_of(transit, end - 1)->sent;
     transit->round_trip = now - RE_MIN(now, news->sent + news->held);
 }
@@ -265,7 +280,8 @@ static bool lose(struct re_transit *transit, uint64_t number, struct re_news *ne
 {
     struct re_passage *passage = passage_of(transit, number);
     struct re_copy *copy = passage->copy;
-    re_time due = passage->sent + transit->round_trip + transit->reordering;
+    re_time due = passage->sent + transit->round_trip + transit->reordering +
+                  (passage->astray ? transit->detour : 0);
 
     if (now < due) {
         transit->loss_due = RE_MIN(transit->loss_due, due);
@@ -319,6 +335,8 @@ const struct re_copy *re_transit_resend(struct re_transit *transit, size_t size,
     re_list_append(&transit->resent, &copy->link);
     passage = passage_of(transit, copy->number);
     passage->sent = now;
+    passage->missed = !passage->astray;
+    passage->astray = false;
     take_off(transit, passage);
     return copy;
 }

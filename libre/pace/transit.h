@@ -51,22 +51,26 @@ struct re_passage {
     bool flying;
     bool reliable;
     bool missed; /* it was taken for lost, and has not been heard of since */
+    bool astray; /* it last left by an earlier path, so its fate tells nothing of this one */
 };
 
 /* Datagrams are numbered through all sessions. */
 struct re_transit {
     struct re_purse purse;
     uint64_t session_start; /* the number of the present session's counter 0 */
+    uint64_t path_start;    /* of the first datagram on the present path */
     uint64_t floor;         /* all lower numbers are settled for good */
     uint64_t examined;      /* no lower number is on its first flight */
     uint64_t heard;         /* one more than the highest that has arrived */
     uint64_t next;
     uint64_t given_up; /* one more than the last reliable datagram that will not come; or 0 */
     size_t flying;     /* bytes */
+    size_t astray;     /* of those */
     size_t flying_datagrams;
 
     re_time round_trip; /* of the highest that has arrived */
     re_time reordering; /* by how much a datagram may be overtaken */
+    re_time detour;     /* by how much more, if it is astray */
     re_time loss_due;
     uint8_t marks;
     bool aligned;   /* the counts of reports are tied to our numbers */
@@ -84,6 +88,9 @@ void re_transit_init(struct re_transit *transit, struct re_reserve *reserve);
 
 /* Forgets all that is on its way. Call it at the end, too. */
 void re_transit_abandon(struct re_transit *transit);
+
+/* What is on its way may still arrive or be sent again, but is no news of the path from now on. */
+void re_transit_change_path(struct re_transit *transit);
 
 /* A counter out of turn begins a new session, and abandons the last. */
 void re_transit_add(struct re_transit *transit, const struct re_departure *departure, re_time now);

@@ -26,6 +26,7 @@ static const double FOLLOWING_QUEUE = 0.6;
 static const double FAIR_SHARE = 0.4;
 static const double PAST_PEAK = 1.15;
 static const double SHARE_MIN = 0.2;
+static const double SPELL_WEIGHT = 0.125;
 
 static double seconds(re_time time)
 {
@@ -297,13 +298,18 @@ static bool may_grow(const struct re_window *window)
             window->bytes < 2 * (window->round_bytes[0] + window->round_bytes[1]));
 }
 
+static void note_delivery(struct re_window *window)
+{
+    window->line_rate =
+        RE_MAX(window->line_rate, RE_MIN(window->gauge.rates[0], window->gauge.rates[1]));
+}
+
 void re_window_hear(struct re_window *window, const struct re_news *news, re_time now)
 {
     bool spell_ended = re_gauge_update(&window->gauge, news, now);
 
     if (spell_ended)
-        window->line_rate =
-            RE_MAX(window->line_rate, RE_MIN(window->gauge.rates[0], window->gauge.rates[1]));
+        note_delivery(window);
     watch_losses(window, news, now);
     if (news->timed) {
         count_round(window, news, now);
@@ -312,6 +318,29 @@ void re_window_hear(struct re_window *window, const struct re_news *news, re_tim
     window->round_bytes[0] += (double)news->bytes;
     if (may_grow(window))
         window->bytes += step_of(window, now) * RE_MIN((double)news->bytes / window->bytes, 1);
+}
+
+/* A stream delivers in bursts after each of its repairs, so one spell counts for little. */
+static void follow_spell(struct re_window *window, re_time now)
+{
+    const struct re_gauge *gauge = &window->gauge;
+    bool was_long = window->queue_is_long;
+
+    window->queue_is_long = gauge->queue > re_gauge_long_queue(gauge);
+    if (!was_long || !window->queue_is_long || !is_limiting(window, now)) {
+        note_delivery(window);
+        return;
+    }
+    note_full(window, window->line_rate + SPELL_WEIGHT * (gauge->rates[0] - window->line_rate));
+    window->phase = RE_CRUISING;
+}
+
+void re_window_follow(struct re_window *window, const struct re_news *news, re_time now)
+{
+    if (re_gauge_update(&window->gauge, news, now))
+        follow_spell(window, now);
+    resize(window, RE_MAX(window->line_rate * seconds(loop_time(window)),
+                          window->filled ? 0 : WINDOW_INITIAL));
 }
 
 double re_window_rate(const struct re_window *window)

@@ -53,6 +53,9 @@ void re_window_restart(struct re_window *window);
 
 void re_window_hear(struct re_window *window, const struct re_news *news, re_time now);
 
+/* In its place, on a way that has a window of its own: this one only follows the rate. */
+void re_window_follow(struct re_window *window, const struct re_news *news, re_time now);
+
 /*
  * While starting on a long line, bursts of this length pass, and so does their queue. TCP would
  * take their wait for a full line, end its own start, and then need a minute to get up to speed.
