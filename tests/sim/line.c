@@ -19,17 +19,25 @@ static struct line_datagram *pop(struct line_queue *queue)
     return datagram;
 }
 
-static struct line_datagram *launch(struct line *line, struct re_bytes bytes,
-                                    struct passage passage)
+struct line_datagram *line_datagram_new(struct re_bytes bytes)
 {
     struct line_datagram *datagram = malloc(sizeof *datagram + bytes.length);
 
     require(datagram != NULL, "there is memory");
-    *datagram = (struct line_datagram){
-        .due = passage.leaves + line->delay, .marked = passage.marked, .length = bytes.length};
+    *datagram = (struct line_datagram){.length = bytes.length};
+    memcpy(datagram->bytes, bytes.data, bytes.length);
+    return datagram;
+}
+
+static struct line_datagram *launch(struct line *line, struct re_bytes bytes,
+                                    struct passage passage)
+{
+    struct line_datagram *datagram = line_datagram_new(bytes);
+
+    datagram->due = passage.leaves + line->delay;
+    datagram->marked = passage.marked || line->marks;
     if (line->jitter > 0)
         datagram->due += chance_between(&line->chance, 0, (size_t)line->jitter);
-    memcpy(datagram->bytes, bytes.data, bytes.length);
     push(&line->moving, datagram);
     return datagram;
 }

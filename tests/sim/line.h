@@ -14,6 +14,10 @@ enum {
 
 #define LINE_HOLD_MAX (100 * RE_MILLISECOND)
 
+/* In place of a body, for line_put(). */
+#define LINE_RESENT ((struct re_bytes){(const uint8_t *)"", 0})
+#define LINE_OPAQUE ((struct re_bytes){(const uint8_t *)"", 1})
+
 /* All zero is a perfect line. Rates are per datagram. */
 struct line_faults {
     double loss;
@@ -49,6 +53,7 @@ struct line {
     re_time delay;
     re_time jitter;                /* up to so much more; datagrams keep their order */
     struct bottleneck *bottleneck; /* after the faults and before the delay; NULL for none */
+    bool marks;                    /* what is put on it has met congestion before */
     uint64_t bytes;                /* that were put on it, with IPv4's headers */
     struct census spared;          /* what it did not lose at the first sending */
 
@@ -62,6 +67,9 @@ struct line {
     re_time held_until;
     struct line_queue held[LINE_DEPTH_MAX + 1];
 };
+
+/* For the caller to free. */
+struct line_datagram *line_datagram_new(struct re_bytes bytes);
 
 /* `body` is what is sealed in the datagram, or empty if it is resent. `ect` allows a mark. */
 void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body, bool ect,

@@ -54,6 +54,13 @@ static void trace(const struct trial_run *run, const struct trial_counts *since)
                (double)window->gauge.least / RE_MILLISECOND,
                100 * window->strain.lost / RE_MAX(window->strain.datagrams, 1));
     }
+    if (run->trial->line.detour != RE_WAY_UDP) {
+        const struct link *link = run->worlds[0]->links;
+        const struct re_pacer *pacer = &link->sender->courier.pacer;
+
+        printf(" | way %zu, line %5.1f, slice %5zu", link->junction->ways.current,
+               pacer->window.line_rate * 8e-6, re_pacer_slice(pacer));
+    }
     putchar('\n');
 }
 

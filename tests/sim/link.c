@@ -42,12 +42,16 @@ static void drop_message(struct link *link)
     free(message);
 }
 
+static bool is_cut(const struct link *link)
+{
+    return link->junction != NULL ? junction_working(link) == 0 : link->line.faults.cut;
+}
+
 static void hear_messages(struct link *link)
 {
     struct link *from = link->reverse;
 
-    while (from->messages != NULL && from->messages->due <= link->world->now &&
-           !from->line.faults.cut) {
+    while (from->messages != NULL && from->messages->due <= link->world->now && !is_cut(from)) {
         if (from->messages->is_grant) {
             link->grant = from->messages->grant;
             re_sender_resize(link->sender, link->limit, link->grant);
@@ -93,6 +97,16 @@ void link_publish(struct link *link)
     }
 }
 
+static void put(struct link *link, struct re_bytes datagram, struct re_bytes body, uint8_t class)
+{
+    if (link->junction != NULL) {
+        junction_put(link, datagram, body, class & RE_ECN_CAPABLE);
+        return;
+    }
+    require(datagram.length <= link->world->setup.ceiling, "datagrams fit the first link");
+    line_put(&link->line, datagram, body, class & RE_ECN_CAPABLE, link->world->now);
+}
+
 static struct re_sealed emit(void *context, struct re_bytes body, uint8_t class)
 {
     static uint8_t datagram[RE_DATAGRAM_MAX];
@@ -101,10 +115,9 @@ static struct re_sealed emit(void *context, struct re_bytes body, uint8_t class)
                                (uint32_t)link->sealer.counter,
                                RE_UNDERLAY_IPV4};
 
-    require(sealed.bytes.length <= link->world->setup.ceiling, "datagrams fit the first link");
     require(re_seal(&link->sealer, body, datagram, link->world->now), "the session has keys");
-    census_take(&link->emitted, body, link->line.bodies);
-    line_put(&link->line, sealed.bytes, body, class & RE_ECN_CAPABLE, link->world->now);
+    census_take(&link->emitted, body, link->bodies++);
+    put(link, sealed.bytes, body, class);
     return sealed;
 }
 
@@ -113,8 +126,7 @@ static void repeat(void *context, struct re_bytes datagram, uint8_t class)
     struct link *link = context;
 
     require(link->sender->courier.receipts, "nothing is resent to a peer without receipts");
-    line_put(&link->line, datagram, (struct re_bytes){datagram.data, 0}, class & RE_ECN_CAPABLE,
-             link->world->now);
+    put(link, datagram, LINE_RESENT, class);
 }
 
 void link_forge(struct link *link, struct re_bytes body)
@@ -158,7 +170,10 @@ void link_renew_session(struct link *link)
     re_sender_flush(link->sender, world->now);
     re_sender_end_session(link->sender, world->now);
     require(re_sealer_start(&link->sealer, &secrets, world->now), "the sealer takes a session");
-    re_path_restart(&link->sender->path, world->setup.ceiling);
+    if (link->junction != NULL && link->sender->path.round_began != 0)
+        re_path_probe(&link->sender->path);
+    else
+        re_path_restart(&link->sender->path, world->setup.ceiling);
 }
 
 bool link_is_shared(const struct link *link)
@@ -256,6 +271,8 @@ void link_meet(struct link *link)
     link->tx = link->rx = (struct re_counters){0};
     link->line.spared.slices = link->emitted.slices = link->offered = link->grant = 0;
     memset(&link->opened, 0, sizeof link->opened);
+    if (link->junction != NULL)
+        junction_meet(link);
     if (link->world->setup.near_wrap)
         move_near_wrap(link);
     link->accounts[0] =
@@ -264,12 +281,18 @@ void link_meet(struct link *link)
     post_grant(link);
 }
 
+static struct line_datagram *take(struct link *link)
+{
+    return link->junction != NULL ? junction_take(link)
+                                  : line_take(&link->reverse->line, link->world->now);
+}
+
 static void receive(struct link *link)
 {
     re_time now = link->world->now;
     struct line_datagram *datagram;
 
-    while ((datagram = line_take(&link->reverse->line, now)) != NULL) {
+    while ((datagram = take(link)) != NULL) {
         uint8_t body[RE_DATAGRAM_MAX];
         struct re_opened opened;
 
@@ -313,6 +336,14 @@ static void release_held(struct link *link)
             "a held frame waits a bounded time");
 }
 
+void link_flush(struct link *link)
+{
+    if (link->junction != NULL)
+        junction_flush(link);
+    else
+        re_sender_flush(link->sender, link->world->now);
+}
+
 void link_step(struct link *link)
 {
     re_time now = link->world->now;
@@ -326,7 +357,9 @@ void link_step(struct link *link)
     if (re_sealer_wants_successor(&link->sealer) ||
         link->sealer.counter > UINT32_MAX - COUNTERS_SPARE)
         link_renew_session(link);
-    re_sender_flush(link->sender, now);
+    if (link->junction != NULL)
+        junction_review(link);
+    link_flush(link);
     if (now >= re_sender_deadline(link->sender))
         re_sender_tick(link->sender, now);
     require(re_sender_deadline(link->sender) > now, "a tick moves the deadline");

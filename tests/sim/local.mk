@@ -9,16 +9,20 @@ tests_sim_libsim_a_SOURCES = \
 	tests/sim/ramdisk.c tests/sim/ramdisk.h \
 	tests/sim/forgery.c tests/sim/forgery.h \
 	tests/sim/holds.c tests/sim/holds.h \
+	tests/sim/hub.c tests/sim/hub.h \
+	tests/sim/junction.c tests/sim/junction.h \
 	tests/sim/ledger.c tests/sim/ledger.h \
 	tests/sim/line.c tests/sim/line.h \
 	tests/sim/link.c \
 	tests/sim/packet.c tests/sim/packet.h \
+	tests/sim/pipe.c tests/sim/pipe.h \
 	tests/sim/require.h \
 	tests/sim/world.c tests/sim/world.h
 SIM_LIBS = tests/sim/libsim.a $(RE_LIBS)
 
 check_PROGRAMS += tests/sim/simulate
 tests_sim_simulate_SOURCES = \
+	tests/sim/detours.c tests/sim/detours.h \
 	tests/sim/liar.c tests/sim/liar.h \
 	tests/sim/peace.c tests/sim/peace.h \
 	tests/sim/scenario.c tests/sim/scenario.h \

@@ -17,6 +17,8 @@ static const char *find_unrest(const struct link *link)
         return "a link in peace has nothing in flight";
     if (link_purses(link) > 0)
         return "a link in peace returns all memory to the reserve";
+    if (link->junction != NULL && !junction_is_empty(link))
+        return "the ways of a link in peace empty";
     return link->line.moving.first != NULL ? "a line in peace empties" : NULL;
 }
 

@@ -31,7 +31,9 @@ struct scenario {
     bool forgets;  /* slices are retained too briefly for every repair */
     bool congests; /* lines have bottlenecks */
     bool mild;     /* a little random loss is the worst that happens, so TCP must notice nothing */
+    bool detours;  /* links have several ways */
     struct bottleneck bottlenecks[WORLD_HOSTS * (WORLD_HOSTS - 1)];
+    struct bottleneck stream_bottlenecks[WORLD_HOSTS * (WORLD_HOSTS - 1)];
     re_time key_change_due;
     unsigned restarted; /* a bit for each host */
 };
@@ -88,6 +90,7 @@ static void choose_transport(struct scenario *scenario, struct world_setup *setu
     } else if (setup->paced) {
         scenario->congests = chance_of(chance, 0.3);
         setup->reserve = chance_of(chance, 0.3) ? chance_between(chance, 1, 2 << 20) : 0;
+        scenario->detours = setup->receipts && scenario->loses && chance_of(chance, 0.5);
     }
 }
 
@@ -134,6 +137,8 @@ static struct world *choose_world(struct scenario *scenario)
             setup.hosts[i].batch = chance_between(chance, 1, 100) * RE_MILLISECOND;
     if (scenario->recalls)
         storage_choose(chance, &setup);
+    if (scenario->detours)
+        detours_choose(chance, &setup);
     return world_new(&setup);
 }
 
@@ -279,7 +284,9 @@ static void have_mishap(struct scenario *scenario)
     struct link *link = &world->links[chance_between(chance, 0, world->link_count - 1)];
     size_t kind = chance_between(chance, 0, scenario->recalls ? 27 : 19);
 
-    if (kind < 7) {
+    if (scenario->detours && chance_of(chance, 0.25)) {
+        detours_have_mishap(chance, link, &scenario->stream_bottlenecks[link - world->links]);
+    } else if (kind < 7) {
         change_line(scenario, link);
     } else if (kind < 10) {
         change_keys(scenario, link);
@@ -319,7 +326,10 @@ static void check_new_data(struct scenario *scenario)
                 "new data is no bigger than in a plain tunnel");
 }
 
-/* Whatever has happened, a link that is left in peace carries everything and saves again. */
+/*
+ * Whatever has happened, a link that is left in peace carries everything and saves again, also what
+ * has crossed by another way.
+ */
 static void check_recovery(struct scenario *scenario, struct link *link)
 {
     const struct re_history *history = &link->sender->encoder.history;
@@ -332,6 +342,11 @@ static void check_recovery(struct scenario *scenario, struct link *link)
     traffic_add_rules(&link->host->setup.settings);
     send_sample(link, seed);
     saved = link->tx.history_saved_bytes;
+    if (scenario->detours) {
+        junction_offer(link,
+                       re_way_bit(chance_between(&scenario->chance, RE_WAY_TCP, RE_WAY_RELAY)));
+        detours_block(link, true);
+    }
     send_sample(link, seed);
     require(scenario->forgets || count_unexplained(link) <= missing, "a mended line loses nothing");
     if (!scenario->resizes && history->count >= 4 && mirror->used >= history->count &&
@@ -350,6 +365,8 @@ static void check_fates(const struct scenario *scenario, const struct link *link
     require(tx->frames <= link->offered && link->offered <= tx->frames + tx->shed_frames,
             "a frame is encoded or shed");
     require(link->emitted.slices == tx->slices, "every slice leaves whole");
+    if (scenario->detours)
+        return;
     require(tx->resent_datagrams > 0 ? arrived >= link->line.spared.slices
                                      : arrived == link->line.spared.slices,
             "a lost datagram costs only the slices that it carried");
@@ -378,6 +395,8 @@ static void settle(struct scenario *scenario)
         check_mild_loss(world);
     for (size_t i = 0; i < world->setup.host_count; i++)
         storage_mend(&world->hosts[i]);
+    if (scenario->detours)
+        detours_settle(&scenario->chance, world);
     for (size_t i = 0; i < world->link_count; i++)
         world->links[i].line.faults = (struct line_faults){0};
     if (world->setup.paced)
@@ -392,6 +411,10 @@ static void settle(struct scenario *scenario)
         check_fates(scenario, link);
         add_totals(scenario->totals, link);
         scenario->totals->storage.holds += link->holds.count;
+    }
+    if (scenario->detours) {
+        detours_block(world->links, false);
+        detours_add_totals(&scenario->totals->detours, world);
     }
 }
 

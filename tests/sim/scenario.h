@@ -2,6 +2,7 @@
 #ifndef TESTS_SIM_SCENARIO_H
 #define TESTS_SIM_SCENARIO_H
 
+#include "tests/sim/detours.h"
 #include "tests/sim/liar.h"
 #include "tests/sim/storage.h"
 
@@ -11,6 +12,7 @@ struct scenario_totals {
     uint64_t held;      /* likewise */
     uint64_t restarts;
     struct storage_totals storage;
+    struct detour_totals detours;
     struct liar_totals lies;
     uint64_t tricks; /* made-up runs that were delivered */
 };

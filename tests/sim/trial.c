@@ -70,6 +70,8 @@ static struct world_setup setup_of(const struct trial *trial, uint64_t seed)
     setup.paced = true;
     setup.receipts = setup.brief = !trial->line.released;
     setup.delay = milliseconds(trial->line.round_trip / 2);
+    setup.ways = trial->line.detour != RE_WAY_UDP ? re_way_bit(trial->line.detour) : 0;
+    setup.relay_delays[0] = milliseconds(trial->line.relay_round_trip / 2);
     for (size_t i = 0; i < setup.host_count; i++) {
         setup.hosts[i].pages = cache / RE_PAGE_SIZE;
         setup.hosts[i].summary_size = 0;
@@ -89,6 +91,10 @@ static void add_world(struct trial_run *run)
         link->line.bottleneck = &run->bottlenecks[from];
         link->line.jitter = milliseconds(run->trial->line.jitter);
         link->line.faults.loss = run->trial->line.loss / 100;
+        if (link->junction != NULL) {
+            link->junction->pipe.line.bottleneck = link->line.bottleneck;
+            link->junction->hubs[0].hops[0].line.bottleneck = link->line.bottleneck;
+        }
         link->reverse->observer = from == 0 ? observe_forth : observe_back;
         link->reverse->observer_context = run;
     }
@@ -147,6 +153,16 @@ static void change_line(struct trial_run *run)
             run->worlds[i]->links[way].line.delay = milliseconds(line->new_round_trip / 2);
 }
 
+static void block_line(struct trial_run *run)
+{
+    const struct trial_line *line = &run->trial->line;
+    bool blocked = run->now >= run->start + seconds(line->blocked_at) &&
+                   (line->mended_at <= 0 || run->now < run->start + seconds(line->mended_at));
+
+    for (size_t from = 0; from < 2; from++)
+        junction_cut(&run->worlds[0]->links[from], RE_WAY_UDP, blocked);
+}
+
 static void step_flows(struct trial_run *run, bool plain, re_time now)
 {
     size_t first = chance_between(&run->chance, 0, run->flow_count - 1);
@@ -166,6 +182,8 @@ static void step(struct trial_run *run, re_time length)
 
     if (run->now >= run->start + seconds(run->trial->line.change_at))
         change_line(run);
+    if (run->trial->line.detour != RE_WAY_UDP)
+        block_line(run);
     step_flows(run, false, run->now);
     step_flows(run, true, run->now + chance_between(&run->chance, 0, (size_t)length));
     for (size_t i = 0; i < run->world_count; i++)
@@ -187,6 +205,10 @@ void trial_run_until(struct trial_run *run, double time)
 
 void trial_end(struct trial_run *run)
 {
+    const struct junction *junction = run->worlds[0]->links->junction;
+
+    require(junction == NULL || junction->counts.changes == 1U + (run->trial->line.mended_at > 0),
+            "a link changes its way when the line does, and only then");
     for (size_t i = 0; i < run->flow_count; i++)
         flow_free(run->flows[i]);
     for (size_t i = 0; i < run->world_count; i++)

@@ -14,6 +14,10 @@
 #define VOICE {.kind = FLOW_VOICE}
 #define REQUESTS {.kind = FLOW_REQUESTS}
 
+/* Each begins with the time at which UDP is blocked. */
+#define STREAM(...) .detour = RE_WAY_TCP, .blocked_at = __VA_ARGS__
+#define RELAY(trip, ...) .detour = RE_WAY_RELAY, .relay_round_trip = (trip), .blocked_at = __VA_ARGS__
+
 #define MOST(wire, wait, again) {.cost = (wire), .queue = (wait), .resent = (again)}
 #define HEARD(median, worst) .voice_loss = TRIAL_NONE, .voice_duplicates = TRIAL_NONE, \
                              .voice_median = (median), .voice_worst = (worst)
@@ -67,6 +71,15 @@ const struct trial trial_table[] = {
     {"change-50-to-5", 5, 12, LINE(50, 40, 40, .change_at = 2, .new_rate = 5), {BULK(80)}, MOST(112, 40, 0)},
     {"change-5-to-50", 6, 9, LINE(5, 40, 200, .change_at = 3, .new_rate = 50), {BULK(38), BULK(38)}, MOST(111, 0, 1)},
     {"change-trip", 26, 34, LINE(10, 20, 100, .change_at = 3, .new_round_trip = 100), {BULK(70)}, MOST(110, 50, 1)},
+
+    {"way-to-relay", 4, 7, LINE(20, 40, 40, RELAY(80, 2)), {BULK(70)}, MOST(120, 25, 0)},
+    {"way-to-stream", 4, 7, LINE(20, 40, 40, STREAM(2)), {BULK(80)}, MOST(112, 0, 0)},
+    /* The call finds the block, so that the transfer begins on the detour. */
+    {"way-from-relay", 4, 7, LINE(10, 20, 40, RELAY(100, 0, .mended_at = 4)), {BULK(78, .start = 3), VOICE}, MOST(112, 25, 1)},
+    {"way-to-longer", 5, 9, LINE(10, 80, 100, RELAY(20, 0, .mended_at = 4)), {BULK(85, .start = 3), VOICE}, MOST(110, 25, 1)},
+    {"way-from-stream", 4, 7, LINE(10, 40, 100, STREAM(0, .mended_at = 4)), {BULK(85, .start = 3), VOICE}, MOST(112, 25, 1)},
+    /* The pipe keeps the line's queue half full, and a call has to wait for that. */
+    {"way-stream", 5, 8, LINE(20, 40, 40, STREAM(0)), {BULK(85, .start = 3), VOICE}, {.cost = 108, HEARD(45, 60)}},
 
     {"policer", 4, 14, LINE(10, 40, 50, .polices = true), {BULK(75)}, MOST(118, 0, 1)},
     {"marks", 2, 8, LINE(20, 40, 200, .mark_above = 5), {BULK(75)}, MOST(109, 10, 0.1)},

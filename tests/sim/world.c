@@ -86,6 +86,8 @@ static void lay_link(struct world *world, struct host *host)
     link->line.chance.state = chance_next(&world->chance);
     link->ledger.next = (uint64_t)world->link_count << SERIAL_BITS;
     host->links[host->link_count++] = link;
+    if (world->setup.ways != 0)
+        junction_open(link);
 }
 
 struct world *world_new(const struct world_setup *setup)
@@ -120,8 +122,11 @@ void world_free(struct world *world)
         stop_host(&world->hosts[i], DEPOT_STOP);
         depot_free(&world->hosts[i].depot);
     }
-    for (size_t i = 0; i < world->link_count; i++)
+    for (size_t i = 0; i < world->link_count; i++) {
         line_clear(&world->links[i].line);
+        if (world->links[i].junction != NULL)
+            junction_close(&world->links[i]);
+    }
     free(world);
 }
 
@@ -217,7 +222,7 @@ static void publish(struct host *host)
 void world_step(struct world *world, re_time step)
 {
     for (size_t i = 0; i < world->link_count; i++)
-        re_sender_flush(world->links[i].sender, world->now);
+        link_flush(&world->links[i]);
     world->now += step;
     for (size_t i = 0; i < world->setup.host_count; i++)
         depot_step(&world->hosts[i].depot, world->now);

@@ -17,6 +17,7 @@
 #include "libre/summary/publisher.h"
 #include "tests/sim/depot.h"
 #include "tests/sim/holds.h"
+#include "tests/sim/junction.h"
 #include "tests/sim/ledger.h"
 #include "tests/sim/line.h"
 
@@ -41,6 +42,8 @@ struct world_setup {
     size_t host_count;
     struct host_setup hosts[WORLD_HOSTS];
     re_time delay;
+    unsigned ways; /* a set of those that links have beside their line; see junction.h */
+    re_time relay_delays[JUNCTION_RELAYS];
     re_time rekey_interval;
     size_t ceiling;
     size_t retained;
@@ -74,7 +77,9 @@ struct link {
     uint64_t meetings;
     struct holds holds;
     struct line line;
+    struct junction *junction; /* NULL if the line is the only way */
     struct ledger ledger;
+    uint64_t bodies;       /* that the sender has emitted */
     uint64_t offered;      /* frames that link_send() and link_send_parts() gave the sender */
     struct census emitted; /* by the sender */
     struct census opened;  /* of the peer's datagrams */
@@ -146,6 +151,7 @@ void link_set_limits(struct link *link, uint32_t sending, uint32_t receiving);
 void link_open(struct link *link);
 void link_close(struct link *link);
 void link_meet(struct link *link);
+void link_flush(struct link *link);
 void link_step(struct link *link);
 void link_publish(struct link *link);
 
