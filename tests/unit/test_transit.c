@@ -302,6 +302,61 @@ TEST(ecn_is_given_up_where_only_feedback_gets_through)
     end();
 }
 
+TEST(datagrams_on_an_earlier_path_take_no_room_and_bring_no_news)
+{
+    struct re_news news;
+
+    begin(true);
+    send(200, RE_CARGO_RELIABLE, TRIP);
+    assert_true(re_courier_due(&courier, RE_ORDINARY) == RE_NEVER);
+    re_courier_change_path(&courier);
+    assert_true(re_courier_due(&courier, RE_ORDINARY) != RE_NEVER);
+    send(1, RE_CARGO_RELIABLE, TRIP);
+    news = hear(RANGES({0, 199}));
+    assert_false(news.timed);
+    assert_int_equal(news.bytes, 0);
+    news = hear(RANGES({200, 201}, {0, 199}));
+    assert_true(news.timed);
+    assert_int_equal(news.bytes, COST);
+    assert_int_equal(news.lost, 0);
+    /* What it has lost is still repaired, and then belongs to the new one. */
+    assert_true(resends(LENGTH));
+    assert_int_equal(repeated, 199);
+    news = hear(RANGES({0, 201}));
+    assert_int_equal(news.bytes, COST);
+    assert_int_equal(news.found, 0);
+    assert_int_equal(transit->astray, 0);
+    assert_settled();
+}
+
+TEST(the_silence_of_an_earlier_path_is_not_held_against_the_next)
+{
+    begin(true);
+    send(1, RE_CARGO_RELIABLE, 2 * RE_SECOND);
+    re_courier_change_path(&courier);
+    send(1, RE_CARGO_RELIABLE, RE_SECOND);
+    re_courier_tick(&courier);
+    assert_int_equal(hear(RANGES({1, 2})).bytes, COST);
+    end();
+}
+
+TEST(a_stream_has_no_window_and_holds_back_all_but_the_urgent_when_it_is_full)
+{
+    begin(true);
+    re_courier_use_stream(&courier, true);
+    send(1000, RE_CARGO_RELIABLE, 0);
+    assert_int_equal(reserve.used, 0);
+    assert_true(re_courier_due(&courier, RE_ORDINARY) <= courier.now);
+    courier.backed_up = true;
+    assert_true(re_courier_due(&courier, RE_ORDINARY) == RE_NEVER);
+    assert_true(re_courier_due(&courier, RE_OVERDUE) == RE_NEVER);
+    assert_true(re_courier_due(&courier, RE_URGENT) <= courier.now);
+    re_courier_use_stream(&courier, false);
+    assert_false(courier.backed_up);
+    assert_true(re_courier_due(&courier, RE_ORDINARY) == RE_NEVER);
+    end();
+}
+
 TEST(feedback_cannot_starve_frames)
 {
     begin(true);
@@ -390,6 +445,9 @@ int main(void)
         cmocka_unit_test(a_late_range_settles_a_resend_and_says_nothing_of_the_rest),
         cmocka_unit_test(silence_draws_a_few_nudges_and_then_ends_the_wait),
         cmocka_unit_test(ecn_is_given_up_where_only_feedback_gets_through),
+        cmocka_unit_test(datagrams_on_an_earlier_path_take_no_room_and_bring_no_news),
+        cmocka_unit_test(the_silence_of_an_earlier_path_is_not_held_against_the_next),
+        cmocka_unit_test(a_stream_has_no_window_and_holds_back_all_but_the_urgent_when_it_is_full),
         cmocka_unit_test(feedback_cannot_starve_frames),
         cmocka_unit_test(a_new_session_abandons_the_old_and_its_receipts),
         cmocka_unit_test(what_is_unheard_of_stays_bounded),
