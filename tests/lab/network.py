@@ -74,11 +74,20 @@ class Lab:
         self.drop("meta l4proto udp", hosts)
         self.drop(STREAM_CALL)
 
+    def block(self, sender: Host, receiver: Host, match: str = "") -> None:
+        """Nothing of the sender's reaches the receiver, or nothing that matches."""
+        self.drop(f"ip saddr {sender.underlay} {match}", [receiver])
+        self.drop(f"ip6 saddr {sender.underlay6} {match}", [receiver])
+
+    def separate(self, one: Host, other: Host) -> None:
+        self.block(one, other)
+        self.block(other, one)
+
     def lose(self, percent: float) -> None:
         self.drop(f"meta protocol ip numgen random mod 1000 lt {round(10 * percent)}")
 
     def heal(self) -> None:
-        """Undoes drop() and lose()."""
+        """Undoes drop() and all that builds on it."""
         for host in self.hosts:
             stop_dropping(host)
 

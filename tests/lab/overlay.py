@@ -134,9 +134,15 @@ class Daemon:
         wait_until(lambda: expected.items() <= self.peer(other).items(),
                    f"{self.name} shows {other.name} with {expected}", seconds)
 
-    def wait_up(self) -> None:
+    def way(self, other: "Daemon") -> str | None:
+        """How data goes to a peer that is up: "udp", "tcp", or the name of a relay."""
+        peer = self.peer(other)
+        way: str | None = peer["way"]["relay"] or peer["way"]["kind"]
+        return way if peer["state"] == "up" else None
+
+    def wait_up(self, seconds: float = PATIENCE) -> None:
         wait_until(lambda: all(peer["state"] == "up" for peer in self.stats()["peers"]),
-                   f"all peers of {self.name} are up")
+                   f"all peers of {self.name} are up", seconds)
 
     def log(self) -> str:
         return self.log_file.read_text(errors="replace") if self.log_file.exists() else ""
