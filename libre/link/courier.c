@@ -7,6 +7,8 @@ enum {
     DOUBLINGS_MAX = 3,
     /* A peer without receipts may say nothing for 200 ms unless it gets 32 datagrams. */
     REPORTED_LIMIT = 48 * RE_DATAGRAM_USUAL,
+    /* Past a full stream. A flood of small frames looks like a light flow until it has to wait. */
+    OVERTAKING_MAX = 4 * RE_DATAGRAM_USUAL,
     FAST_RATE = 125000000, /* bytes a second */
 };
 
@@ -125,11 +127,14 @@ void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_c
     if (!prompted && has_prompted(courier) && courier->nudges == 0)
         courier->nudge_sent = courier->now;
     charge(courier, cargo, departure.cost);
+    courier->overtaken = courier->backed_up ? courier->overtaken + departure.cost : 0;
 }
 
 re_time re_courier_due(const struct re_courier *courier, enum re_haste haste)
 {
-    if (re_transit_is_full(&courier->transit) || (courier->backed_up && haste != RE_URGENT))
+    bool overtakes = haste == RE_URGENT && courier->overtaken < OVERTAKING_MAX;
+
+    if (re_transit_is_full(&courier->transit) || (courier->backed_up && !overtakes))
         return RE_NEVER;
     return re_pacer_due(&courier->pacer, load_of(courier), haste);
 }

@@ -31,8 +31,9 @@ struct re_courier {
     struct re_counters *counters;
     re_time now; /* for the datagrams that are sent next; the owner sets it */
     bool receipts;
-    bool in_slice;  /* a slice is unfinished, so its receipt may be late; the owner sets it */
-    bool backed_up; /* a stream has no room for more; likewise */
+    bool in_slice;    /* a slice is unfinished, so its receipt may be late; the owner sets it */
+    bool backed_up;   /* a stream has no room for more; likewise */
+    size_t overtaken; /* bytes that have been sent all the same */
     re_time last_loss;
     re_time fast_until;
     re_time deaf_until; /* after a wrong proof, so that none is found by trying */
