@@ -33,7 +33,8 @@ static void observe_session(struct peer *peer, struct health *health)
     if (health->silent ? link->rx.last_heard > path->round_began
                        : peer->current == NULL && link->rx.last_heard < peer->control_lost)
         re_path_probe(path);
-    health->up = peer->up ? !health->silent : has_been_answered(path);
+    health->answered = has_been_answered(path);
+    health->up = peer->up ? !health->silent : health->answered;
     health->has_session = true;
     health->unanswered = path->unanswered > 0;
     health->failing = path->unanswered > 1;
@@ -113,11 +114,20 @@ void health_act(struct peer *peer, const struct health *health, re_time now)
         abandon_connection(peer);
         return;
     }
+    if (health->silent && connection_is_relayed(peer->current) && peer->relays.count == 0) {
+        connection_close_all(peer, false); /* the call has outlived all `via` lines */
+        return;
+    }
     /* A new session takes a new connection. Whoever has an endpoint dials, while data flows on. */
     if (health->wants_session || now > peer->current->began + SESSION_LIFETIME)
         connection_close_all(peer, false);
     else if (now >= keepalive_due(peer, health))
         connection_say(peer->current, &(struct message){.type = MESSAGE_KEEPALIVE});
+}
+
+bool health_lacks_relay(const struct peer *peer)
+{
+    return peer->dialer == NULL && peer->config->via_count > 0 && !relays_has_ready(peer);
 }
 
 const char *health_reason(const struct peer *peer)
@@ -128,7 +138,7 @@ const char *health_reason(const struct peer *peer)
         return "udp-blocked";
     if (connection_in_use(peer) != NULL)
         return "no-answer";
-    if (peer->dialer == NULL && peer->config->via_count > 0 && !relays_has_ready(peer))
+    if (health_lacks_relay(peer))
         return "no-relay";
     if (peer->trouble.reason != NULL)
         return peer->trouble.reason;

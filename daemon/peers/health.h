@@ -8,6 +8,7 @@
 struct health {
     bool up;
     bool has_session;
+    bool answered;   /* the last round of probes was, and no other is out */
     bool unanswered; /* a round of probes was */
     bool failing;    /* more than one */
     bool silent;     /* so many that the peer is down */
@@ -24,6 +25,9 @@ struct health health_observe(struct peer *peer, re_time now);
 
 /* Not while paused: this logs, and talks to the peer and the kernel. */
 void health_act(struct peer *peer, const struct health *health, re_time now);
+
+/* Only a relay of its `via` could bring it up from this side, and none is ready. */
+bool health_lacks_relay(const struct peer *peer);
 
 /* While paused: why a peer is down, by the name that the stats use. */
 const char *health_reason(const struct peer *peer);

@@ -47,6 +47,8 @@ static bool tell_cause(const struct peer *peer, const struct health *health, con
         return false;
     if (outage->farewell)
         log_info("peer %s: down: it has stopped, or has removed this host", name);
+    else if (health_lacks_relay(peer))
+        log_warning("peer %s: down: none of its relays is ready; `retapctl stats` shows why", name);
     else if (peer->trouble.reason != NULL)
         log_warning("peer %s: down: %s", name, peer->trouble.detail.text);
     else if (health->silent && (health->relayed || !udp_route_is_set(&health->route)))

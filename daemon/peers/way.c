@@ -13,7 +13,9 @@ enum {
     OPENING_HOPS = 2,
 };
 
-#define OPENING_TIME (400 * RE_MILLISECOND)
+#define OPENING_TIME RE_SECOND /* by which one side may begin later than the other */
+#define PROBE_PAUSE RE_SECOND
+#define ALARM_PAUSE (10 * RE_SECOND)
 
 /* The addresses at which the peer may be. */
 struct targets {
@@ -109,6 +111,20 @@ static unsigned connect_relays(const struct peer *peer)
     return open;
 }
 
+/*
+ * A peer that looks for another way has found a fault, which is mostly ours too. To wait until our
+ * own probe has failed would cost two more round trips.
+ */
+static void heed_peer(struct peer_way *way, struct re_path *path, bool elsewhere, re_time now)
+{
+    way->alarmed &= path->in_round;
+    if (!elsewhere || now < way->probe_due)
+        return;
+    way->alarmed |= now > way->probe_due + ALARM_PAUSE;
+    way->probe_due = now + PROBE_PAUSE;
+    re_path_probe(path);
+}
+
 /* Returns whether the link has another address to send to now. */
 static bool take_signs(struct peer *peer, const struct health *health, struct re_outlook *outlook,
                        re_time now)
@@ -123,10 +139,8 @@ static bool take_signs(struct peer *peer, const struct health *health, struct re
     outlook->replied = signs.replied;
     outlook->news = memcmp(&signs.knocked_from, &peer->way.knocked_from, sizeof *route) != 0;
     peer->way.knocked_from = signs.knocked_from;
-    if (signs.elsewhere && now >= peer->way.probe_due) {
-        peer->way.probe_due = now + RE_SECOND;
-        re_path_probe(&link->tx.sender->path);
-    }
+    heed_peer(&peer->way, &link->tx.sender->path, signs.elsewhere, now);
+    outlook->doubt = health->unanswered || peer->way.alarmed;
     if (is_served || !(signs.replied & re_way_bit(RE_WAY_UDP)) ||
         memcmp(route, &signs.replied_from, sizeof *route) == 0)
         return false;
@@ -148,11 +162,35 @@ static void survey(struct peer *peer, const struct targets *targets, struct re_o
         outlook->news |= targets->sources[i] != NULL && targets->sources[i]->first_knock == 0;
 }
 
+static const struct peer *relay_in_use(const struct peer *peer)
+{
+    size_t way = peer->link != NULL ? peer->link->ways.current : RE_WAY_UDP;
+
+    return way >= RE_WAY_RELAY && way - RE_WAY_RELAY < peer->relays.count
+               ? peer->relays.uses[way - RE_WAY_RELAY].relay
+               : NULL;
+}
+
+/*
+ * A new `via` can put another relay in the same place. And a peer that begins anew is tried by UDP
+ * first, which is no change unless it works.
+ */
+static void note_change(struct peer *peer, bool works)
+{
+    const struct peer *relay = relay_in_use(peer);
+    size_t way = relay != NULL ? (size_t)RE_WAY_RELAY + relay->owner : peer->link->ways.current;
+
+    if (way == peer->way.last || !works)
+        return;
+    peer->way.last = way;
+    peer->way.changed = true;
+    peer->way.changes++;
+}
+
 static void choose(struct peer *peer, struct health *health, re_time now)
 {
     struct link *link = peer->link;
-    struct re_outlook outlook = {.doubt = health->unanswered,
-                                 .round_trip = re_sender_round_trip(link->tx.sender)};
+    struct re_outlook outlook = {.round_trip = re_sender_round_trip(link->tx.sender)};
     size_t before = link->ways.current;
     bool moved = take_signs(peer, health, &outlook, now);
     struct targets targets;
@@ -161,12 +199,11 @@ static void choose(struct peer *peer, struct health *health, re_time now)
     list_targets(peer, &targets);
     survey(peer, &targets, &outlook);
     knocks = re_ways_review(&link->ways, &outlook, now);
-    if (link->ways.current != before || (moved && before == RE_WAY_UDP))
+    note_change(peer, link->ways.current != before || (health->answered && !outlook.stranded));
+    if (link->ways.current != before || (before == RE_WAY_UDP ? moved : peer->way.changed))
         link_take_way(link);
     knock(link, knocks, &targets, now);
     peer->way.has_address = targets.count > 0;
-    peer->way.changed = link->ways.current != before;
-    peer->way.changes += peer->way.changed;
     health->route = link->tx.destination.route;
     health->active |= re_ways_are_astir(&link->ways, now);
 }
@@ -174,11 +211,11 @@ static void choose(struct peer *peer, struct health *health, re_time now)
 void way_observe(struct peer *peer, struct health *health, re_time now)
 {
     peer->way.changed = false;
-    if (peer->link != NULL)
-        fallback_observe(peer,
-                         health->has_session &&
-                             (health->failing || peer->link->ways.current != RE_WAY_UDP),
-                         health->silent, now);
+    if (peer->link == NULL)
+        return;
+    fallback_observe(
+        peer, health->has_session && (health->failing || peer->link->ways.current != RE_WAY_UDP),
+        health->silent, now);
     if (!health->has_session)
         return;
     if (peer->reads_ways)
@@ -189,11 +226,7 @@ void way_observe(struct peer *peer, struct health *health, re_time now)
 
 static const char *relay_name(const struct peer *peer)
 {
-    size_t way = peer->link != NULL ? peer->link->ways.current : RE_WAY_UDP;
-
-    return way >= RE_WAY_RELAY && way - RE_WAY_RELAY < peer->relays.count
-               ? peer->relays.uses[way - RE_WAY_RELAY].relay->config->name
-               : NULL;
+    return relay_in_use(peer) != NULL ? relay_in_use(peer)->config->name : NULL;
 }
 
 void way_describe(const struct peer *peer, const struct udp_route *route, char text[WAY_TEXT_SIZE])

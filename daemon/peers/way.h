@@ -16,7 +16,9 @@ struct peer;
 struct peer_way {
     struct udp_route knocked_from;
     re_time probe_due; /* before which the peer's choice of a way prompts no probe */
+    bool alarmed;      /* the first such probe for a long time is still out */
     bool has_address;
+    size_t last;  /* the way that was last counted; for a relay, RE_WAY_RELAY + its owner */
     bool changed; /* and the log has not said so */
     uint64_t changes;
 
