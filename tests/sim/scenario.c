@@ -246,7 +246,10 @@ static void check_link(const struct scenario *scenario, const struct link *link)
     require(link->ledger.slices + peer->rx.repairs + count_held(&peer->receiver->sequencer) ==
                 peer->rx.slices + peer->rx.bundled_frames,
             "a slice that arrives is delivered, held or repaired");
-    require(peer->rx.slices == peer->opened.slices, "a slice whose parts have all come is read");
+    /* A stream that has stalled can bring a brief slice after its model is gone. */
+    require(peer->rx.slices + (scenario->detours ? peer->rx.dropped_frames : 0) ==
+                peer->opened.slices,
+            "a slice whose parts have all come is read");
     /* Pacing reorders too: light flows overtake a long slice, and all overtake a lost datagram. */
     if (!scenario->world->setup.paced && !scenario->reorders && !scenario->resizes &&
         !scenario->publishes && peer->host->depot.store == NULL)
