@@ -85,7 +85,7 @@ TEST(a_lossy_way_with_a_long_queue_is_kept)
     begin(RE_WAY_RELAY, TRANSFER_DELAY, RATE / 10);
     link->junction->hubs[0].hops[0].line.bottleneck = NULL;
     link->line.faults.loss = link->reverse->line.faults.loss = 0.1;
-    transfer.bottleneck.size = 2 * transfer.bottleneck.rate;
+    transfer.bottleneck.size = 2 * RATE / 10;
     for (size_t i = 0; i < 600; i++) {
         bottleneck_pass(&transfer.bottleneck, RE_DATAGRAM_COST, false, world->now);
         transfer_run(&transfer, 50 * RE_MILLISECOND);
