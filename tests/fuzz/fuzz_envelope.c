@@ -78,23 +78,30 @@ static size_t read_stream(struct re_bytes stream, size_t step, void (*take)(stru
     return taken;
 }
 
+/* All inputs share one session, since its ciphers take long to set up. */
+static void begin(void)
+{
+    static struct re_counters counters;
+    struct re_secrets secrets = {.session = 1};
+
+    opener.sessions[0].envelopes = (struct re_seen){0};
+    if (re_sealer_is_ready(&sealer))
+        return;
+    opener.counters = sealer.counters = &counters;
+    RAND_bytes(secrets.envelope_key, sizeof secrets.envelope_key);
+    require(re_opener_add(&opener, &secrets) && re_sealer_start(&sealer, &secrets, 0),
+            "there is memory");
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
     struct re_reader input = re_reader(bytes, size);
     size_t step = 1 + (size_t)re_read_fixed(&input, 1);
     struct re_bytes stream = re_read_bytes(&input, input.left);
-    struct re_secrets secrets = {.session = 1};
-    struct re_counters counters = {0};
 
-    RAND_bytes(secrets.envelope_key, sizeof secrets.envelope_key);
-    opener = (struct re_opener){.counters = &counters};
-    sealer = (struct re_sealer){.counters = &counters};
-    require(re_opener_add(&opener, &secrets) && re_sealer_start(&sealer, &secrets, 0),
-            "there is memory");
+    begin();
     check(stream);
     require(read_stream(stream, step, check) == read_stream(stream, stream.length, NULL),
             "the size of the reads changes nothing");
-    re_opener_clear(&opener);
-    re_sealer_stop(&sealer);
     return 0;
 }

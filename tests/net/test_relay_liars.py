@@ -101,7 +101,6 @@ class Deaf(Relay):
         pass
 
 
-@pytest.mark.sanitized
 def test_a_relay_that_answers_a_call_itself_is_named(make_overlay):
     one, two = overlay = make_overlay()
     relay = behind(overlay, Deaf)

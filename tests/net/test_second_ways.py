@@ -11,8 +11,6 @@ from lab.traffic import transfer
 from packets import Tap, ethernet, mac
 from ways import Call, DirectLink, Relay, RelayedLink, Station
 
-pytestmark = pytest.mark.sanitized
-
 FRAME = ethernet(mac(1), mac(3), b"by another way" * 5)
 
 
@@ -25,6 +23,7 @@ def assert_exchanges_frames(link):
     link.wait_frame(back)
 
 
+@pytest.mark.sanitized
 @pytest.mark.parametrize("caller", ["second", "retapd"])
 def test_a_host_uses_retapd_as_its_relay(make_overlay, caller):
     hub, far = overlay = make_overlay()

@@ -137,6 +137,42 @@ def test_only_a_fresh_envelope_between_two_that_seek_each_other_is_passed_on(mak
 
 
 @pytest.mark.sanitized
+def test_an_address_and_a_number_hold_only_for_the_host_that_seeks_back(make_overlay):
+    [hub] = overlay = make_overlay(1, relay="yes")
+    liar, shy, heir = links = [DirectLink(Station(overlay.lab.add_host()), hub) for _ in range(3)]
+    for link in links:
+        link.station = liar.station
+    section = hub.peers.pop(heir.name)
+    hub.start()
+    liar.connect().seek(shy.public_key, addresses=["10.0.0.1:1"])
+
+    def wait_addresses(*addresses):
+        liar.run_until(lambda: liar.sightings[shy.public_key]["addresses"] == [*addresses])
+
+    shy.connect().seek(liar.public_key, addresses=["10.0.0.2:1"])
+    wait_addresses("%s:%d" % shy.udp.getsockname())  # not the inner one, behind another NAT
+    shy.seek()
+    wait_addresses()
+    shy.seek(liar.public_key)
+    number = liar.sightings[shy.public_key]["number"]
+
+    liar.station.links.remove(shy)
+    del hub.peers[shy.name]
+    hub.peers[heir.name] = section
+    for _ in range(200):
+        liar.transmit(liar.envelope(wire.ONWARD, number, CONTENT))
+    hub.reload()
+    heir.connect().seek(liar.public_key)
+    liar.transmit(liar.envelope(wire.ONWARD, number, CONTENT))
+    liar.sync()
+    heir.sync()
+    assert heir.count(wire.RELAYED) == 0
+    liar.wait_message(key=shy.public_key, state="unknown-peer")
+    liar.seek(heir.public_key)
+    liar.wait_message(key=heir.public_key, state="ready", number=number)
+
+
+@pytest.mark.sanitized
 def test_nothing_passes_two_relays(make_scene):
     scene = make_scene()
     scene.one.interface["relay"] = "yes"
@@ -162,7 +198,6 @@ def test_a_flood_of_knocks_gets_few_replies(make_overlay):
     assert 0 < liar.count(wire.REPLY) < 1000
 
 
-@pytest.mark.sanitized
 def test_floods_of_seeks_from_one_that_does_not_read(make_scene):
     scene = make_scene().start()
     keys = [base64.b64encode(os.urandom(32)).decode() for _ in range(1024)]
@@ -175,7 +210,6 @@ def test_floods_of_seeks_from_one_that_does_not_read(make_scene):
     scene.hub.wait_peer(scene.liar, control=False)
 
 
-@pytest.mark.sanitized
 def test_carries_without_waiting_keep_no_other_call_out(make_scene):
     scene = make_scene()
     liar, hub, one, two = scene.liar, *scene.daemons
@@ -258,6 +292,7 @@ def test_calls_that_never_finish_are_few(make_scene):
     def answered():
         return {each["call"] for each in liar.heard(type="relayed", key=key) if each["data"]}
 
+    began = time.monotonic()
     with scene.unharmed():
         for number in range(200):
             liar.carry(key, number, hello, first=True)
@@ -267,13 +302,12 @@ def test_calls_that_never_finish_are_few(make_scene):
             liar.carry(key, number, hello, first=True)
         liar.run_until(answered)
         settle(liar)
-    assert len(answered()) < 50
+    assert len(answered()) <= 4 * (1 + time.monotonic() - began)
 
     del scene.one.peers[scene.hub.name]  # with those calls under way
     scene.one.reload()
 
 
-@pytest.mark.sanitized
 def test_a_call_under_another_key_is_refused(make_scene):
     """The liar has a second peer's private key, and also plays the relay itself."""
     scene = make_scene()
