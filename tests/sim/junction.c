@@ -6,6 +6,7 @@
 
 #define TICK (100 * RE_MILLISECOND)
 #define IDLE_TICK (500 * RE_MILLISECOND)
+#define ALARM_PAUSE (10 * RE_SECOND)
 #define LINGER (10 * RE_SECOND)
 
 void junction_open(struct link *link)
@@ -83,6 +84,7 @@ void junction_meet(struct link *link)
 {
     link->junction->ways = (struct re_ways){0};
     link->junction->replied = 0;
+    link->junction->alarmed = false;
     set_stream(link, false);
 }
 
@@ -249,7 +251,7 @@ static void choose(struct link *link, re_time now)
     struct re_outlook outlook = {
         .open = open_ways(junction),
         .replied = junction->replied,
-        .doubt = link->sender->path.unanswered > 0,
+        .doubt = link->sender->path.unanswered > 0 || junction->alarmed,
         .stranded = !(open_ways(junction) & re_way_bit(before)),
         .round_trip = re_sender_round_trip(link->sender),
     };
@@ -276,7 +278,9 @@ void junction_review(struct link *link)
 
     if (now < junction->review_due)
         return;
+    junction->alarmed &= path->in_round;
     if (junction->elsewhere && now >= junction->probe_due) {
+        junction->alarmed |= now > junction->probe_due + ALARM_PAUSE;
         junction->probe_due = now + RE_SECOND;
         re_path_probe(path);
     }

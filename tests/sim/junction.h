@@ -39,6 +39,7 @@ struct junction {
     uint64_t streamed; /* the number of the first datagram since the stream was taken */
     unsigned replied;
     bool elsewhere; /* the peer takes another way */
+    bool alarmed;   /* and has not done so lately, so the probe under way counts as a doubt */
     uint64_t frames;
     re_time probe_due;
     re_time review_due;

@@ -69,11 +69,11 @@ TEST(a_dead_way_is_left_within_five_seconds_also_on_a_long_line)
 {
     for (re_time phase = 0; phase < 200 * RE_MILLISECOND; phase += 70 * RE_MILLISECOND) {
         begin(RE_WAY_RELAY, LONG_DELAY, RATE / 2);
-        transfer_run(&transfer, 6 * RE_SECOND + phase);
+        transfer_run(&transfer, 7 * RE_SECOND + phase);
         block_udp(true);
         assert_in_range(await_way(link, RE_WAY_RELAY), 0, 5000);
         /* The other side sends only receipts, so it first learns of the trouble from knocks. */
-        assert_in_range(await_way(link->reverse, RE_WAY_RELAY), 0, 2500);
+        assert_in_range(await_way(link->reverse, RE_WAY_RELAY), 0, 1000);
         block_udp(false);
         assert_in_range(await_way(link, RE_WAY_UDP), 0, 7000);
         world_free(world);
