@@ -7,6 +7,10 @@ _Static_assert(MESSAGE_SOUGHT_MAX *KEY_SIZE <= RE_FILTER_MAX &&
                    (int)MESSAGE_CARRIED_MAX <= (int)RE_FILTER_MAX,
                "all that a message brings fits the buffer");
 
+/* In bytes a second: what the configuration allows. */
+#define BANDWIDTH_MIN 2000
+#define BANDWIDTH_MAX 125000000000
+
 const char *const message_relay_states[] = {"peer-away", "ready", "not-a-relay", "unknown-peer",
                                             NULL};
 
@@ -54,8 +58,9 @@ json_t *message_write_seek(const char *type, const struct seek *seek)
 
 json_t *message_write_sighting(const char *type, const struct sighting *sighting)
 {
-    return json_pack("{s:s, s:o, s:s, s:i, s:o}", "type", type, "key", write_key(&sighting->key),
-                     "state", message_relay_states[sighting->state], "number", sighting->number,
+    return json_pack("{s:s, s:o, s:s, s:i, s:I, s:o}", "type", type, "key",
+                     write_key(&sighting->key), "state", message_relay_states[sighting->state],
+                     "number", sighting->number, "bandwidth", (json_int_t)sighting->bandwidth,
                      "addresses", write_addresses(sighting->addresses, sighting->address_count));
 }
 
@@ -125,6 +130,10 @@ void message_read_sighting(struct members *members, struct sighting *sighting)
     if (message_relay_states[state] != NULL)
         sighting->state = (enum relay_state)state;
     sighting->number = (uint16_t)members_number(members, "number", UINT16_MAX);
+    if (json_object_get(members->object, "bandwidth") != NULL)
+        sighting->bandwidth = members_number(members, "bandwidth", BANDWIDTH_MAX);
+    members_require(members, "bandwidth",
+                    sighting->bandwidth == 0 || sighting->bandwidth >= BANDWIDTH_MIN);
     sighting->address_count =
         read_addresses(members, sighting->addresses, MESSAGE_SIGHTED_ADDRESSES);
 }

@@ -43,6 +43,7 @@ struct sighting {
     struct public_key key;
     enum relay_state state;
     uint16_t number;
+    uint64_t bandwidth; /* bytes a second that the relay sends to that host at most; or 0 */
     size_t address_count;
     struct sockaddr_storage addresses[MESSAGE_SIGHTED_ADDRESSES];
 };

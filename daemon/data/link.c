@@ -9,6 +9,10 @@
 #include "daemon/data/worker.h"
 #include "daemon/system/clock.h"
 
+enum {
+    RELAY_MARGIN = 16, /* one part in so many */
+};
+
 static size_t free_slot(const struct plane *plane)
 {
     size_t slot = 0;
@@ -173,11 +177,13 @@ bool link_accept_session(struct link *link, struct re_secrets *secrets, bool rec
     return re_opener_add(&link->rx.opener, secrets);
 }
 
-static const struct link *relay_in_use(const struct link *link)
+static const struct link_relay *relay_in_use(const struct link *link)
 {
     size_t way = link->ways.current;
 
-    return way >= RE_WAY_RELAY ? link->relays[way - RE_WAY_RELAY].link : NULL;
+    return way >= RE_WAY_RELAY && link->relays[way - RE_WAY_RELAY].link != NULL
+               ? &link->relays[way - RE_WAY_RELAY]
+               : NULL;
 }
 
 /* 0 if it is unknown. Over TCP any size passes, and larger ones would gain little. */
@@ -186,18 +192,32 @@ static size_t direct_ceiling(const struct link *link)
     return link->ways.current == RE_WAY_UDP ? link->tx.ceiling : RE_DATAGRAM_USUAL;
 }
 
+/* Of two rates, where 0 stands for no limit. */
+static uint64_t lower_rate(uint64_t one, uint64_t other)
+{
+    return one != 0 && other != 0 ? RE_MIN(one, other) : RE_MAX(one, other);
+}
+
+/*
+ * A relay drops what exceeds its `bandwidth`, whatever the flow; here frames can wait their turn.
+ * The margin is for longer headers on its second hop, and for others that send a little.
+ */
+static uint64_t rate_through(const struct link_relay *relay)
+{
+    return lower_rate(relay->link->tx.turnstile.ceiling,
+                      relay->bandwidth - relay->bandwidth / RELAY_MARGIN);
+}
+
 void link_review_limits(struct link *link, re_time now)
 {
-    const struct link *relay = relay_in_use(link);
+    const struct link_relay *relay = relay_in_use(link);
     struct re_sender *sender = link->tx.sender;
-    size_t size = RE_MIN(direct_ceiling(relay != NULL ? relay : link), RE_DATAGRAM_MAX);
-    uint64_t rate = re_turnstile_remainder(&link->tx.turnstile, now);
-    uint64_t relay_rate = relay != NULL ? relay->tx.turnstile.ceiling : 0;
+    size_t size = RE_MIN(direct_ceiling(relay != NULL ? relay->link : link), RE_DATAGRAM_MAX);
 
     if (size > sender->path.wrapping)
         re_path_set_ceiling(&sender->path, size - sender->path.wrapping);
-    sender->courier.pacer.ceiling =
-        rate != 0 && relay_rate != 0 ? RE_MIN(rate, relay_rate) : RE_MAX(rate, relay_rate);
+    sender->courier.pacer.ceiling = lower_rate(re_turnstile_remainder(&link->tx.turnstile, now),
+                                               relay != NULL ? rate_through(relay) : 0);
 }
 
 void link_take_way(struct link *link)

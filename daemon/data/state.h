@@ -70,9 +70,10 @@ struct link_receiving {
 };
 
 struct link_relay {
-    struct link *link; /* NULL for none */
-    uint16_t number;   /* the relay's for our peer */
-    size_t overhead;   /* around each datagram */
+    struct link *link;  /* NULL for none */
+    uint16_t number;    /* the relay's for our peer */
+    size_t overhead;    /* around each datagram */
+    uint64_t bandwidth; /* the relay's to our peer; 0 for none */
 };
 
 struct link {

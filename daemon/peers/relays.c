@@ -113,7 +113,10 @@ static bool is_elsewhere(const struct sockaddr_storage *address)
 
 static struct sighting sift(const struct sighting *told)
 {
-    struct sighting sighting = {.key = told->key, .state = told->state, .number = told->number};
+    struct sighting sighting = {.key = told->key,
+                                .state = told->state,
+                                .number = told->number,
+                                .bandwidth = told->bandwidth};
 
     for (size_t i = 0; i < told->address_count; i++)
         if (is_elsewhere(&told->addresses[i]))

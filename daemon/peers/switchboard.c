@@ -128,6 +128,7 @@ static void sight(const struct peer *seeker, const struct peer *sought, struct s
         return;
     sighting->state = RELAY_READY;
     sighting->number = sought->owner;
+    sighting->bandwidth = sought->config->bandwidth;
     if (!sought->link->seeks[seeker->owner] || sought->board.outer.ss_family == AF_UNSPEC)
         return;
     sighting->addresses[sighting->address_count++] = sought->board.outer;

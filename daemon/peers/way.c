@@ -104,6 +104,7 @@ static unsigned connect_relays(const struct peer *peer)
         peer->link->relays[i] = (struct link_relay){
             .link = relay,
             .number = use->sighting.number,
+            .bandwidth = use->sighting.bandwidth,
             .overhead = relay != NULL ? departure_overhead(relay) + RE_ENVELOPE_OVERHEAD : 0,
         };
         open |= relay != NULL ? re_way_bit(RE_WAY_RELAY + i) : 0;

@@ -200,21 +200,31 @@ def test_summaries_travel_on_a_relayed_connection(make_overlay):
     assert cost(overlay, one, two, data) < 2 * SAVED
 
 
-def test_a_flood_stays_within_the_relays_bandwidth_and_leaves_room_for_others(make_overlay):
-    one, two, relay, modest = overlay = make_overlay(4, mode="tun")
+def test_floods_stay_within_the_relays_bandwidth_and_leave_room_for_others(make_overlay):
+    one, two, relay, other, modest = overlay = make_overlay(5, mode="tun")
     relay.interface["relay"] = "yes"
     relay.peers[two.name]["bandwidth"] = "1Mbit"
-    for sender in (one, modest):
+    for sender in (one, other, modest):
         overlay.lab.separate(sender.host, two.host)
         sender.peers[two.name]["via"] = relay.name
     overlay.up()
     began, before = time.monotonic(), relay.peer(two)["tx"]["relayed_bytes"]
-    with session_stays(one, two), flood(one, two):
+    with session_stays(one, two), flood(one, two), flood(other, two):
         wait_counted(relay, two, "tx", "unrelayed_datagrams")
         answers = modest.host.run(f"ping -qnc20 -i0.05 -W{PATIENCE} {two.host.overlay}")
     assert " 20 received" in answers
     relayed_bytes = relay.peer(two)["tx"]["relayed_bytes"] - before
     assert relayed_bytes < 1e6 / 8 * (time.monotonic() - began + BURST_SECONDS)
+
+
+def test_a_sender_keeps_to_the_relays_bandwidth(make_overlay):
+    one, two, relay = overlay = relayed(make_overlay(3))
+    relay.peers[two.name]["bandwidth"] = "4Mbit"
+    overlay.up()
+    data = noise(0.5)
+    assert transfer(one.host, two.host, data) > 0.9 * len(data) / (4e6 / 8)
+    sent = relay.peer(two)["tx"]
+    assert sent["unrelayed_datagrams"] < sent["relayed_datagrams"] / 10
 
 
 @pytest.mark.parametrize("role, state", [("relay", "too-old"), ("far end", "peer-away")])

@@ -179,6 +179,17 @@ static void a_later_sighting_is_read_as_far_as_it_is_known(void **state)
     assert_int_equal(message.sighting.state, RELAY_PEER_AWAY);
 }
 
+static void a_relays_bandwidth_is_one_that_could_be_configured(void **state)
+{
+    (void)state;
+    assert_true(read_text(SIGHTING "'number':7,'addresses':[],'bandwidth':2000}"));
+    assert_int_equal(message.sighting.bandwidth, 2000);
+    assert_true(read_text(SIGHTING "'number':7,'addresses':[]}"));
+    assert_int_equal(message.sighting.bandwidth, 0);
+    assert_false(read_text(SIGHTING "'number':7,'addresses':[],'bandwidth':1999}"));
+    assert_false(read_text(SIGHTING "'number':7,'addresses':[],'bandwidth':125000000001}"));
+}
+
 static void the_longest_seek_and_carry_fit_a_line_and_no_longer_are_read(void **state)
 {
     static struct public_key keys[MESSAGE_SOUGHT_MAX + 1];
@@ -220,6 +231,7 @@ int main(void)
         cmocka_unit_test(a_refusal_names_the_member),
         cmocka_unit_test(filters_of_every_size_cross_whole_and_no_larger),
         cmocka_unit_test(a_later_sighting_is_read_as_far_as_it_is_known),
+        cmocka_unit_test(a_relays_bandwidth_is_one_that_could_be_configured),
         cmocka_unit_test(the_longest_seek_and_carry_fit_a_line_and_no_longer_are_read),
     };
 
