@@ -146,6 +146,15 @@ static double make_room(struct link *link)
     return stream_fill(link->stream);
 }
 
+/* Senders that share a `bandwidth` see no queue at the relay, so a mark has to slow them down. */
+static uint8_t class_of(const struct link_sending *tx, const struct consignment *consignment)
+{
+    bool marks = consignment->class & RE_ECN_MARKED &&
+                 re_turnstile_warns(&tx->turnstile, consignment->source, tx->worker->now);
+
+    return (uint8_t)(consignment->class | (marks ? RE_ECN_MARKED : 0));
+}
+
 /* Since only a direct way takes envelopes, nothing is ever relayed twice. */
 static void enclose(struct link *link, const void *note, struct re_bytes content)
 {
@@ -162,7 +171,7 @@ static void enclose(struct link *link, const void *note, struct re_bytes content
         outbox_separate(&tx->worker->outbox);
     if (departure_is_ready(link) && size <= RE_DATAGRAM_MAX &&
         re_turnstile_admit(&tx->turnstile, consignment->source, cost, make_room(link), now))
-        place = claim(link, link->ways.current, size, consignment->class, false);
+        place = claim(link, link->ways.current, size, class_of(tx, consignment), false);
     if (place != NULL && !re_seal_envelope(&tx->sealer, envelope, place))
         memset(place, 0, size); /* which the peer drops */
     if (place == NULL) {

@@ -11,6 +11,7 @@ enum {
 #define HALF_LIFE (100 * RE_MILLISECOND)
 #define DEBT_TIME (100 * RE_MILLISECOND)
 
+static const double FILLING = 0.25;
 static const double CROWDED = 0.5;
 
 static void fade(struct re_turnstile *turnstile, re_time now)
@@ -72,6 +73,13 @@ bool re_turnstile_admit(struct re_turnstile *turnstile, size_t source, size_t by
     *account += (uint32_t)bytes;
     re_turnstile_charge(turnstile, bytes, now);
     return true;
+}
+
+bool re_turnstile_warns(const struct re_turnstile *turnstile, size_t source, re_time now)
+{
+    return debt_of(turnstile, now) >= FILLING &&
+           (uint64_t)turnstile->bytes[source % RE_TURNSTILE_SOURCES] * turnstile->sources >=
+               turnstile->total;
 }
 
 uint64_t re_turnstile_remainder(struct re_turnstile *turnstile, re_time now)

@@ -28,6 +28,9 @@ struct re_turnstile {
 bool re_turnstile_admit(struct re_turnstile *turnstile, size_t source, size_t bytes, double fill,
                         re_time now);
 
+/* The source will soon be turned away for the ceiling's sake, unless it slows down. */
+bool re_turnstile_warns(const struct re_turnstile *turnstile, size_t source, re_time now);
+
 /* For the bytes of the link itself, which are paced and never turned away. */
 void re_turnstile_charge(struct re_turnstile *turnstile, size_t bytes, re_time now);
 

@@ -210,6 +210,7 @@ def test_floods_stay_within_the_relays_bandwidth_and_leave_room_for_others(make_
     overlay.up()
     began, before = time.monotonic(), relay.peer(two)["tx"]["relayed_bytes"]
     with session_stays(one, two), flood(one, two), flood(other, two):
+        wait_counted(one, two, "tx", "congestion_marks")
         wait_counted(relay, two, "tx", "unrelayed_datagrams")
         answers = modest.host.run(f"ping -qnc20 -i0.05 -W{PATIENCE} {two.host.overlay}")
     assert " 20 received" in answers

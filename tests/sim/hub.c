@@ -84,7 +84,7 @@ static void forward(struct hub *hub, const struct line_datagram *datagram, re_ti
         return;
     }
     hub->forwarded++;
-    line->marks = datagram->marked;
+    line->marks = datagram->marked || re_turnstile_warns(&hub->turnstile, OUR_SOURCE, now);
     enclose(&hub->hops[1], envelope, datagram->resent, false, now);
 }
 

@@ -168,6 +168,19 @@ TEST(its_own_bytes_count_against_the_ceiling_but_leave_no_long_debt)
     assert_true(re_turnstile_admit(&turnstile, 0, COST, 0, now + RE_SECOND / 10));
 }
 
+static void the_heavy_are_warned_before_they_are_turned_away(void **state)
+{
+    (void)state;
+    begin(CEILING, false);
+    assert_true(re_turnstile_admit(&turnstile, 1, SMALL, 0, now));
+    assert_false(re_turnstile_warns(&turnstile, 1, now));
+    while (!re_turnstile_warns(&turnstile, 0, now))
+        assert_true(re_turnstile_admit(&turnstile, 0, COST, 0, now));
+    assert_true(re_turnstile_admit(&turnstile, 0, COST, 0, now));
+    assert_false(re_turnstile_warns(&turnstile, 1, now));
+    assert_false(re_turnstile_warns(&turnstile, 0, now + RE_SECOND / 10));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -175,6 +188,7 @@ int main(void)
         cmocka_unit_test(the_ceiling_holds_and_is_reached),
         cmocka_unit_test(floods_share_evenly_however_hard_they_push),
         cmocka_unit_test(floods_take_nothing_from_a_modest_sender),
+        cmocka_unit_test(the_heavy_are_warned_before_they_are_turned_away),
         cmocka_unit_test(a_full_queue_takes_nothing),
         cmocka_unit_test(the_link_itself_keeps_what_others_leave_and_at_least_half),
         cmocka_unit_test(its_own_bytes_count_against_the_ceiling_but_leave_no_long_debt),
