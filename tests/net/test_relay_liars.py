@@ -32,6 +32,8 @@ def behind(overlay, kind=Relay):
 @pytest.mark.sanitized
 def test_a_relay_cannot_forge_change_or_repeat_a_frame(make_overlay):
     one, two = overlay = make_overlay()
+    one.host.sysctl("net.ipv6.conf.default.disable_ipv6", 1)  # its chatter could pass for FRAME
+    one.interface["address"] = f"{one.host.overlay}/24"
     relay = behind(overlay)
     relay.during(overlay.up)
     source, target = relay.lines
