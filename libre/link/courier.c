@@ -222,10 +222,9 @@ struct re_news re_courier_hear_report(struct re_courier *courier, uint16_t expec
     return learn(courier, news);
 }
 
-static re_time answer_time(const struct re_courier *courier)
+static re_time answer_time(const struct re_courier *courier, bool prompt)
 {
     const struct re_gauge *gauge = &courier->pacer.window.gauge;
-    bool prompt = !courier->in_slice && courier->receipts && has_prompted(courier);
 
     return RE_MAX(RE_MAX(gauge->round_trip, gauge->longest), gauge->least) + 4 * gauge->variation +
            RE_REPORT_SOON / 2 + (prompt ? RE_REPORT_SOON : RE_REPORT_LATER);
@@ -233,15 +232,18 @@ static re_time answer_time(const struct re_courier *courier)
 
 static re_time nudge_due(const struct re_courier *courier)
 {
+    bool prompt = !courier->in_slice && has_prompted(courier);
+
     if (!courier->receipts || courier->transit.flying == 0)
         return RE_NEVER;
     return courier->nudge_sent +
-           (answer_time(courier) << RE_MIN(courier->nudges / 2, DOUBLINGS_MAX));
+           (answer_time(courier, prompt) << RE_MIN(courier->nudges / 2, DOUBLINGS_MAX));
 }
 
+/* Nudges prompt a receipt. And what is sent in a tick must not move this into the past. */
 static re_time silence_due(const struct re_courier *courier)
 {
-    re_time patience = answer_time(courier) << DOUBLINGS_MAX;
+    re_time patience = answer_time(courier, courier->receipts) << DOUBLINGS_MAX;
 
     if (courier->transit.flying == 0)
         return RE_NEVER;

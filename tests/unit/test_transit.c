@@ -357,6 +357,17 @@ TEST(a_stream_has_no_window_and_holds_back_all_but_the_urgent_when_it_is_full)
     end();
 }
 
+TEST(the_end_of_a_slice_does_not_make_a_silence_overdue)
+{
+    begin(true);
+    courier.pacer.window.gauge.least = 5 * TRIP;
+    courier.in_slice = true;
+    send(1, RE_CARGO_RELIABLE, 3 * RE_SECOND);
+    re_courier_tick(&courier);
+    courier.in_slice = false;
+    assert_settled();
+}
+
 TEST(feedback_cannot_starve_frames)
 {
     begin(true);
@@ -448,6 +459,7 @@ int main(void)
         cmocka_unit_test(datagrams_on_an_earlier_path_take_no_room_and_bring_no_news),
         cmocka_unit_test(the_silence_of_an_earlier_path_is_not_held_against_the_next),
         cmocka_unit_test(a_stream_has_no_window_and_holds_back_all_but_the_urgent_when_it_is_full),
+        cmocka_unit_test(the_end_of_a_slice_does_not_make_a_silence_overdue),
         cmocka_unit_test(feedback_cannot_starve_frames),
         cmocka_unit_test(a_new_session_abandons_the_old_and_its_receipts),
         cmocka_unit_test(what_is_unheard_of_stays_bounded),
