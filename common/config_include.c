@@ -105,8 +105,7 @@ static char *read_text(struct inclusion *inclusion, const char *path)
     return text;
 }
 
-/* A pattern may match a directory by chance. Devices are not opened, since that can set them off.
- */
+/* A pattern may match a directory by chance. Opening a device could set it off. */
 static bool include_file(struct inclusion *inclusion, const char *path, bool matched)
 {
     struct config *config = inclusion->config;

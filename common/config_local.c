@@ -50,8 +50,7 @@ void config_local_apply(struct config_local *local, struct config_peer *peer)
     }
 }
 
-/* A peer that leaves the roster must be dropped everywhere, so what it leaves behind is no error.
- */
+/* A peer that leaves the roster must go everywhere, so what it leaves behind is no error. */
 bool config_local_check(const struct config_locals *locals, struct config *config,
                         struct error *error)
 {

@@ -1,5 +1,4 @@
-/* Words for the way to a peer, and for a relay's work. Each is empty if there is nothing to tell.
- */
+/* Words for the way to a peer, and for a relay's work; empty if there is nothing to tell. */
 #ifndef CTL_STATS_WAY_H
 #define CTL_STATS_WAY_H
 

@@ -52,13 +52,14 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/peers/reach.c daemon/peers/reach.h \
 	daemon/peers/relays.c daemon/peers/relays.h \
 	daemon/peers/report.c daemon/peers/report.h \
-	daemon/peers/state.h \
 	daemon/peers/ringing.c daemon/peers/ringing.h \
+	daemon/peers/state.h \
 	daemon/peers/summaries.c daemon/peers/summaries.h \
 	daemon/peers/switchboard.c daemon/peers/switchboard.h \
 	daemon/peers/twins.c daemon/peers/twins.h \
 	daemon/peers/underlay.c daemon/peers/underlay.h \
 	daemon/peers/way.c daemon/peers/way.h \
+	daemon/peers/way_text.c daemon/peers/way_text.h \
 	daemon/requests.c daemon/requests.h \
 	daemon/run.c daemon/run.h \
 	daemon/system/acceptor.c daemon/system/acceptor.h \

@@ -1,5 +1,4 @@
-/* The members of a control message. The first that is wrong is remembered, so callers check once.
- */
+/* The members of a control message. The first wrong one is remembered, so callers check once. */
 #ifndef DAEMON_CONTROL_MEMBERS_H
 #define DAEMON_CONTROL_MEMBERS_H
 

@@ -44,8 +44,7 @@ void outbox_cancel(struct outbox *outbox, size_t size);
 /* The next claim begins a message of its own. */
 void outbox_separate(struct outbox *outbox);
 
-/* Sends one datagram at once, by another route than a peer's usual one. 0 hops is the usual limit.
- */
+/* Sends one datagram at once, by any route. 0 hops is the usual limit. */
 void outbox_send_aside(const struct outbox *outbox, const struct udp_route *route, uint8_t hops,
                        struct re_bytes datagram);
 

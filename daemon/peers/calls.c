@@ -218,8 +218,7 @@ static bool has_room_for_call(const struct peer *peer, const struct peer *relay)
     return handshakes < HANDSHAKES_MAX && own < CALLS_MAX;
 }
 
-/* Each call costs a handshake, and room on the connection that all others through the relay need.
- */
+/* Each call costs a handshake, and room on the connection that all through the relay share. */
 static bool may_answer(const struct peer *peer, struct peer *relay)
 {
     struct peer_calls *calls = &relay->calls;

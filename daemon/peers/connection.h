@@ -4,8 +4,7 @@
 
 #include "daemon/peers/state.h"
 
-/* Takes the place of the oldest that is not current, if there is no free one. `relay` may be NULL.
- */
+/* Takes the place of the oldest that is not current, if none is free. `relay` may be NULL. */
 struct connection *connection_add(struct peer *peer, struct channel *channel,
                                   const struct peer *relay);
 

@@ -5,6 +5,7 @@
 #include "common/address.h"
 #include "daemon/peers/connection.h"
 #include "daemon/peers/health.h"
+#include "daemon/peers/way_text.h"
 #include "daemon/system/log.h"
 
 /* Hosts seldom start together, and a long path takes a while to answer. */

@@ -164,6 +164,15 @@ bool relays_has_ready(const struct peer *peer)
     return relays_has_other(peer, NULL);
 }
 
+const struct peer *relays_in_use(const struct peer *peer)
+{
+    size_t way = peer->link != NULL ? peer->link->ways.current : RE_WAY_UDP;
+
+    return way >= RE_WAY_RELAY && way - RE_WAY_RELAY < peer->relays.count
+               ? peer->relays.uses[way - RE_WAY_RELAY].relay
+               : NULL;
+}
+
 static const char *state_of(const struct relay_use *use)
 {
     if (use->relay->up && !use->relay->reads_ways)

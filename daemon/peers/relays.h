@@ -54,6 +54,9 @@ bool relays_is_ready(const struct relay_use *use);
 bool relays_has_ready(const struct peer *peer);
 bool relays_has_other(const struct peer *peer, const struct peer *relay); /* that is ready */
 
+/* The relay that the peer's data goes through, or NULL. */
+const struct peer *relays_in_use(const struct peer *peer);
+
 /* A list for the peer's stats, or NULL without memory. */
 json_t *relays_report(const struct peer *peer);
 

@@ -9,6 +9,7 @@
 #include "daemon/data/plane.h"
 #include "daemon/peers/connection.h"
 #include "daemon/peers/health.h"
+#include "daemon/peers/way_text.h"
 #include "daemon/system/clock.h"
 
 enum {

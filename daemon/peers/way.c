@@ -1,10 +1,10 @@
 #include "daemon/peers/way.h"
 
-#include "common/address.h"
 #include "daemon/data/departure.h"
 #include "daemon/data/link.h"
 #include "daemon/peers/connection.h"
 #include "daemon/peers/health.h"
+#include "daemon/peers/way_text.h"
 #include "daemon/system/log.h"
 
 enum {
@@ -163,22 +163,13 @@ static void survey(struct peer *peer, const struct targets *targets, struct re_o
         outlook->news |= targets->sources[i] != NULL && targets->sources[i]->first_knock == 0;
 }
 
-static const struct peer *relay_in_use(const struct peer *peer)
-{
-    size_t way = peer->link != NULL ? peer->link->ways.current : RE_WAY_UDP;
-
-    return way >= RE_WAY_RELAY && way - RE_WAY_RELAY < peer->relays.count
-               ? peer->relays.uses[way - RE_WAY_RELAY].relay
-               : NULL;
-}
-
 /*
  * A new `via` can put another relay in the same place. And a peer that begins anew is tried by UDP
  * first, which is no change unless it works.
  */
 static void note_change(struct peer *peer, bool works)
 {
-    const struct peer *relay = relay_in_use(peer);
+    const struct peer *relay = relays_in_use(peer);
     size_t way = relay != NULL ? (size_t)RE_WAY_RELAY + relay->owner : peer->link->ways.current;
 
     if (way == peer->way.last || !works)
@@ -223,24 +214,6 @@ void way_observe(struct peer *peer, struct health *health, re_time now)
         choose(peer, health, now);
     link_review_limits(peer->link, now);
     health->relayed = peer->link->ways.current >= RE_WAY_RELAY;
-}
-
-static const char *relay_name(const struct peer *peer)
-{
-    return relay_in_use(peer) != NULL ? relay_in_use(peer)->config->name : NULL;
-}
-
-void way_describe(const struct peer *peer, const struct udp_route *route, char text[WAY_TEXT_SIZE])
-{
-    struct sockaddr_storage remote = udp_route_remote(route);
-    char address[ADDRESS_TEXT_SIZE];
-
-    address_format(&remote, address);
-    if (relay_name(peer) != NULL)
-        snprintf(text, WAY_TEXT_SIZE, "through %s", relay_name(peer));
-    else
-        snprintf(text, WAY_TEXT_SIZE, "at %s%s", address,
-                 peer->link != NULL && peer->link->ways.current == RE_WAY_TCP ? " over TCP" : "");
 }
 
 static void log_change(const struct peer *peer, const struct health *health)
@@ -289,30 +262,4 @@ void way_take_wish(struct peer *peer, const struct ways_wish *wish)
 {
     peer->fallback.their_wish = wish->stream;
     relays_take_named(peer, wish->relays);
-}
-
-static const char *why_not_udp(const struct peer *peer)
-{
-    if (peer->link->ways.current == RE_WAY_TCP ||
-        (connection_for_ways(peer) != NULL && connection_answers(peer)))
-        return "udp-blocked";
-    return peer->way.has_address ? "no-answer" : "no-address";
-}
-
-json_t *way_report(const struct peer *peer, bool has_session)
-{
-    static const char *const kinds[] = {"udp", "tcp", "relay"};
-    const struct connection *control = connection_in_use(peer);
-    size_t way = has_session ? peer->link->ways.current : RE_WAY_UDP;
-
-    /* clang-format off */
-    return json_pack(
-        "{s:s?, s:s?, s:s?, s:s?, s:I, s:o}",
-        "kind", has_session ? kinds[RE_MIN(way, RE_WAY_RELAY)] : NULL,
-        "relay", has_session ? relay_name(peer) : NULL,
-        "why", way != RE_WAY_UDP ? why_not_udp(peer) : NULL,
-        "control_relay", control != NULL && connection_is_relayed(control) ? control->relay : NULL,
-        "changes", (json_int_t)peer->way.changes,
-        "relays", relays_report(peer));
-    /* clang-format on */
 }

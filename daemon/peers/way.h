@@ -5,10 +5,6 @@
 #include "daemon/control/message.h"
 #include "daemon/net/udp.h"
 
-enum {
-    WAY_TEXT_SIZE = 96,
-};
-
 struct health;
 struct peer;
 
@@ -37,11 +33,5 @@ void way_act(struct peer *peer, const struct health *health, re_time now);
 void way_greet(struct peer *peer);
 
 void way_take_wish(struct peer *peer, const struct ways_wish *wish);
-
-/* For the log: "at ADDRESS", "at ADDRESS over TCP" or "through NAME". */
-void way_describe(const struct peer *peer, const struct udp_route *route, char text[WAY_TEXT_SIZE]);
-
-/* An object for the peer's stats, or NULL without memory. */
-json_t *way_report(const struct peer *peer, bool has_session);
 
 #endif

@@ -27,8 +27,7 @@ struct desk {
 /* For any thread: copies the errand, in the owner's present term. False if there is no room. */
 bool desk_put(struct desk *desk, struct label label, const struct re_errand *errand);
 
-/* The rest is for the keeper. Collect first and apply the registry next, so that no term is early.
- */
+/* The rest is for the keeper. Collect first, then apply the registry, so that no term is early. */
 void desk_collect(struct desk *desk);
 
 /*
