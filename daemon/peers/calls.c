@@ -323,6 +323,12 @@ void calls_end_through(const struct peer *peer, const struct peer *relay)
     hang_up_all(peer->peers, peer, relay);
 }
 
+/* One that is not up yet may be about to be: the caller can know that sooner than we do. */
+static bool has_lost_relay(const struct call *call)
+{
+    return !call->relay->up && call->relay->state_began > call->began;
+}
+
 /* A relay may say that it passes a call on, and not do so. Another may do better. */
 static bool is_in_vain(const struct call *call, re_time now)
 {
@@ -341,7 +347,7 @@ void calls_review(struct peers *peers, re_time now)
 
         next = link->next;
         if (carrier_of(call) == NULL ||
-            (call->channel == NULL && (!call->relay->up || is_in_vain(call, now))))
+            (call->channel == NULL && (has_lost_relay(call) || is_in_vain(call, now))))
             hang_up(call);
     }
 }

@@ -200,7 +200,7 @@ bool peers_configure(struct peers *peers, const struct config *config)
     }
     free_departed(peers, successors, config->peer_count);
     switch_over(peers, config, successors, routes);
-    for (size_t i = 0; i < peers->count; i++)
+    for (size_t i = 0; i < config->peer_count; i++)
         redial(&successors[i], cipher_changed);
     underlay_exempt_endpoints(peers);
     reach_review(peers);

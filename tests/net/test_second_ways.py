@@ -9,7 +9,8 @@ from lab.content import text
 from lab.overlay import PORT, start_together
 from lab.traffic import transfer
 from packets import Tap, ethernet, mac
-from ways import Call, DirectLink, Relay, RelayedLink, Station
+from second_peer import Channel
+from ways import Call, DirectLink, Relay, RelayedLink, Station, make_relay
 
 FRAME = ethernet(mac(1), mac(3), b"by another way" * 5)
 
@@ -27,7 +28,7 @@ def assert_exchanges_frames(link):
 @pytest.mark.parametrize("caller", ["second", "retapd"])
 def test_a_host_uses_retapd_as_its_relay(make_overlay, caller):
     hub, far = overlay = make_overlay()
-    hub.interface["relay"] = "yes"
+    make_relay(hub)
     near = DirectLink(Station(overlay.lab.add_host()), hub)
     link = RelayedLink(near, far, via=hub.name if caller == "retapd" else None)
     start_together(overlay)
@@ -98,3 +99,19 @@ def test_a_relay_between_two_retapd_sees_no_plain_byte(make_overlay):
     secrets = [b'"type"', one.host.overlay.encode(), base64.b64decode(one.public_key),
                *(data[at:at + 12] for at in range(0, len(data) - 12, 1000))]
     assert not [secret for secret in secrets if secret in seen]
+
+
+def test_a_call_stays_while_its_relay_is_not_up_yet(make_overlay):
+    one, two = overlay = make_overlay()
+    relay = Relay(overlay.lab.add_host(), one, two)
+    one.add_peer(two, endpoint=None, via=relay.name)
+    two.add_peer(one, endpoint=None)
+    overlay.lab.drop("meta l4proto udp", [two.host])
+    start_together(overlay)
+    relay.lines[0].connect()
+    relay.lines[1].shake_hands(Channel(relay.lines[1]))
+    relay.run_until(lambda: two.peer(one)["sessions"] > 0)
+    probes = two.peer(relay)["tx"]["datagrams"]
+    relay.run_until(lambda: two.peer(relay)["tx"]["datagrams"] > probes + 2)
+    assert two.peer(relay)["state"] == "down"
+    assert {"sessions": 1, "control": True}.items() <= two.peer(one).items()

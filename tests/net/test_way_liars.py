@@ -13,7 +13,7 @@ from checks import assert_carries, log_grows_by_at_most, session_stays
 from lab.overlay import PORT, start_together
 from packets import Tap, ethernet, mac
 from second_peer import Channel
-from ways import CARRY_MAX, Call, DirectLink, RelayedLink, Station
+from ways import CARRY_MAX, Call, DirectLink, RelayedLink, Station, make_relay
 
 CONTENT = bytes(40)
 
@@ -24,7 +24,7 @@ class Scene:
     def __init__(self, overlay, liars):
         self.lab = overlay.lab
         self.hub, self.one, self.two = self.daemons = overlay.daemons
-        self.hub.interface["relay"] = "yes"
+        make_relay(self.hub)
         self.one.add_peer(self.two, endpoint=None)
         self.two.add_peer(self.one, endpoint=None, via=self.hub.name)
         self.lab.drop(f"ip saddr {self.one.host.underlay}", [self.two.host])

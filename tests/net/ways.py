@@ -192,6 +192,14 @@ class DirectLink(Link):
             link.take_datagram(envelope.content)
 
 
+def make_relay(daemon):
+    """It dials nobody. When both sides dial, a second connection may replace the first, which ends
+    the calls on it; retapd then calls again, but a Call does not."""
+    daemon.interface["relay"] = "yes"
+    for section in daemon.peers.values():
+        section["endpoint"] = None
+
+
 class Call:
     """TLS in messages to and from a relay. With a `number`, it is the other side that calls."""
 
