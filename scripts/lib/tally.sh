@@ -33,6 +33,19 @@ built() {
     build "$@" || { record "the $1 build" 0 1 0 && return 1; }
 }
 
+# adopt LOG: shows what another run of scripts/test has printed, and adds its count to ours.
+adopt() {
+    local count='^([0-9]+) passed, ([0-9]+) failed(, ([0-9]+) skipped)?$'
+
+    if [[ $(tail -n 1 "$1") =~ $count ]]; then
+        record "$stage" "${BASH_REMATCH[1]}" "${BASH_REMATCH[2]}" "${BASH_REMATCH[4]:-0}"
+        head -n -1 "$1" | sed '/^== /d'
+    else
+        record "$stage" 0 1 0
+        cat "$1"
+    fi
+}
+
 # Prints the last lines, and fails if a test did.
 conclude() {
     ((${#notes[@]} == 0)) || printf '%s\n' "${notes[@]}"
