@@ -79,7 +79,6 @@ def _unlimited(way: str) -> Figures:
             loads.stream(one, [two], congestion=congestion)
             figures[f"New data with {congestion.upper()}, Gbit/s"] = loads.stream(
                 one, [two], congestion=congestion).gigabits
-            figures["Idle ping, ms"] = loads.ping_ms(one, two)
     return figures
 
 
