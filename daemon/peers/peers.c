@@ -189,18 +189,19 @@ bool peers_configure(struct peers *peers, const struct config *config)
     struct successor successors[CONFIG_PEERS_MAX] = {0};
     struct routes *routes = plane_make_routes(config);
     bool cipher_changed = config->cipher != peers->config->cipher;
+    size_t count = config->peer_count;
     bool ready = routes != NULL;
 
-    for (size_t i = 0; ready && i < config->peer_count; i++)
+    for (size_t i = 0; ready && i < count; i++)
         ready = prepare(peers, &config->peers[i], &successors[i]);
     if (!ready) {
-        abandon(successors, config->peer_count);
+        abandon(successors, count);
         routes_free(routes);
         return false;
     }
-    free_departed(peers, successors, config->peer_count);
+    free_departed(peers, successors, count);
     switch_over(peers, config, successors, routes);
-    for (size_t i = 0; i < config->peer_count; i++)
+    for (size_t i = 0; i < count; i++)
         redial(&successors[i], cipher_changed);
     underlay_exempt_endpoints(peers);
     reach_review(peers);
