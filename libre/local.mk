@@ -77,6 +77,7 @@ libre_libre_a_SOURCES = \
 	libre/way/framing.c libre/way/framing.h \
 	libre/way/turnstile.c libre/way/turnstile.h \
 	libre/way/ways.c libre/way/ways.h \
+	libre/site/placement.c libre/site/placement.h \
 	libre/link/aead.h libre/link/aead_ipsec_mb.c libre/link/aead_openssl.c \
 	libre/link/assembler.c libre/link/assembler.h \
 	libre/link/clerk.c libre/link/clerk.h \
