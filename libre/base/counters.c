@@ -52,6 +52,12 @@ const struct re_counter re_counter_table[] = {
     COUNTER(relayed_bytes, BOTH, "Underlay bytes that this host has relayed for others"),
     COUNTER(relayed_datagrams, BOTH, "Datagrams that this host has relayed for others"),
     COUNTER(unrelayed_datagrams, BOTH, "Datagrams not relayed, for want of consent or of room"),
+    COUNTER(detoured_bytes, BOTH, "Bytes of the device that went by way of deputies"),
+    COUNTER(detoured_coded_bytes, RE_TX, "Bytes of the slices that detoured frames became"),
+    COUNTER(entrusted_bytes, BOTH, "Bytes of frames for third hosts that crossed to be decoded"),
+    COUNTER(entrusted_coded_bytes, BOTH, "Bytes of the slices that entrusted frames became"),
+    COUNTER(passed_bytes, BOTH, "Bytes of third hosts' frames that were decoded and passed on"),
+    COUNTER(refused_frames, RE_RX, "Frames whose detour was not allowed or led nowhere"),
     {0},
 };
 

@@ -44,6 +44,12 @@ struct re_counters {
     uint64_t relayed_bytes;
     uint64_t relayed_datagrams;
     uint64_t unrelayed_datagrams;
+    uint64_t detoured_bytes;
+    uint64_t detoured_coded_bytes;
+    uint64_t entrusted_bytes;
+    uint64_t entrusted_coded_bytes;
+    uint64_t passed_bytes;
+    uint64_t refused_frames;
 };
 
 enum re_direction {
