@@ -8,6 +8,7 @@
 #include "common/error.h"
 #include "common/key.h"
 #include "libre/base/settings.h"
+#include "libre/site/placement.h"
 
 #define CONFIG_DIRECTORY SYSCONFDIR "/retap"
 #define CONFIG_DEFAULT_NAME "retap0"
@@ -27,7 +28,7 @@ enum {
     CONFIG_ADDRESSES_MAX = 256,
     CONFIG_RULES_MAX = 1024,
     CONFIG_ALLOWED_IPS_MAX = 65536, /* of one peer */
-    CONFIG_VIA_MAX = 4,             /* relays of one peer */
+    CONFIG_VIA_MAX = 4,             /* relays of one peer, and caches on the way to it */
     CONFIG_WARNINGS_MAX = 32,       /* any more show once these are mended */
     CONFIG_WORKERS_MAX = 8,
     CONFIG_DSCP_MAX = 63,
@@ -98,6 +99,10 @@ struct config_peer {
     uint16_t via[CONFIG_VIA_MAX];       /* its relays, as positions in the configuration's peers */
     size_t via_count;
     struct config_names via_names;
+    char site[CONFIG_NAME_SIZE];      /* empty for none; letter case matters */
+    uint16_t through[CONFIG_VIA_MAX]; /* the caches on the way to it, in order from here */
+    size_t through_count;
+    struct config_names through_names;
     struct config_place place; /* of its heading */
     unsigned last_line;        /* of its last setting */
 };
@@ -126,6 +131,13 @@ struct config {
     uint32_t keepalive_ms;
     uint32_t batch_ms; /* 0 for off */
     bool relay;
+
+    /* This host's section in a roster gives its site and its caches, unless [interface] does. */
+    char site[CONFIG_NAME_SIZE];          /* empty for none */
+    uint16_t own_through[CONFIG_VIA_MAX]; /* the caches on the way from any peer to this host */
+    size_t own_through_count;
+    struct config_names own_through_names;
+    enum re_placement placement;
 
     uint32_t workers; /* 0 for auto */
     bool checksum_offload;
@@ -170,8 +182,8 @@ struct config *config_parse(const char *text, const char *path, const struct pub
                             struct error *error);
 
 /*
- * These two open no other file and no key. So the names in `via` stay unresolved, and most
- * warnings are missing.
+ * These two open no other file and no key. So the names in `via` and `through` stay
+ * unresolved, and most warnings are missing.
  */
 struct config *config_load_alone(const char *path, enum config_kind kind, struct error *error);
 struct config *config_parse_alone(const char *text, const char *path, enum config_kind kind,

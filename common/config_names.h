@@ -1,13 +1,14 @@
-/* From the names in `via` to the peers that they mean. */
-#ifndef COMMON_CONFIG_VIA_H
-#define COMMON_CONFIG_VIA_H
+/* From the names in `via` and `through` to the peers that they mean. */
+#ifndef COMMON_CONFIG_NAMES_H
+#define COMMON_CONFIG_NAMES_H
 
 #include "common/config.h"
 
 /*
- * Fills each peer's `via`, once all sections are read, and warns of relays that cannot work.
- * This host's own name is dropped, also from `via_names`.
+ * Fills each peer's `via` and `through`, and `own_through`, once all sections are read and this
+ * host's site is known. Warns of relays and caches that cannot work. This host's own name is
+ * dropped, also from the lists of names, and in `through` so are the caches before it.
  */
-bool config_via_resolve(struct config *config, struct error *error);
+bool config_names_resolve(struct config *config, struct error *error);
 
 #endif

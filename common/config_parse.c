@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "common/config_include.h"
+#include "common/config_names.h"
 #include "common/config_notes.h"
 #include "common/config_paths.h"
 #include "common/config_reader.h"
 #include "common/config_review.h"
-#include "common/config_via.h"
 
 enum {
     IPV6_MTU_MIN = 1280,
@@ -102,7 +102,9 @@ static bool read_rest(struct config_reader *reader, size_t used, struct error *e
         return false;
     if (!reader->own)
         warn_of_unknown_key(config);
-    if (!config_local_check(&reader->locals, config, error) || !config_via_resolve(config, error))
+    if (config->self && !config_reader_place(reader, "site").line)
+        memcpy(config->site, config->self->site, sizeof config->site);
+    if (!config_local_check(&reader->locals, config, error) || !config_names_resolve(config, error))
         return false;
     config_review_all(config, &places);
     return true;

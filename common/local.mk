@@ -7,12 +7,12 @@ common_libcommon_a_SOURCES = \
 	common/config_hints.c common/config_hints.h \
 	common/config_include.c common/config_include.h \
 	common/config_local.c common/config_local.h \
+	common/config_names.c common/config_names.h \
 	common/config_notes.c common/config_notes.h \
 	common/config_parse.c \
 	common/config_paths.c common/config_paths.h \
 	common/config_reader.c common/config_reader.h \
 	common/config_review.c common/config_review.h \
-	common/config_via.c common/config_via.h \
 	common/error.c common/error.h \
 	common/filename.c common/filename.h \
 	common/ini.c common/ini.h \

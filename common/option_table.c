@@ -59,6 +59,10 @@ const struct option_key option_interface_keys[] = {
     {"batch", INTERFACE(batch_ms), DURATION(1, 100), .zero = "off"},
     {"relay", INTERFACE(relay), FLAG},
 
+    {"site", INTERFACE(site), .type = &option_name, .zero = "none"},
+    {"through", INTERFACE(own_through_names), LIST(&option_peer_names, CONFIG_VIA_MAX)},
+    {"placement", INTERFACE(placement), CHOICE(re_placement_names)},
+
     {"workers", INTERFACE(workers), COUNT(1, CONFIG_WORKERS_MAX), .zero = "auto", .fixed = true},
     {"checksum-offload", INTERFACE(checksum_offload), FLAG, .fixed = true},
     {"tso", INTERFACE(tso), FLAG, .fixed = true},
@@ -92,6 +96,8 @@ const struct option_key option_peer_keys[] = {
     {"via", PEER(via_names), LIST(&option_peer_names, CONFIG_VIA_MAX)},
     {"allowed-ips", PEER(allowed_ips), LIST(&option_networks, CONFIG_ALLOWED_IPS_MAX)},
     {"share-group", PEER(share_group), .type = &option_name, .zero = "none"},
+    {"site", PEER(site), .type = &option_name, .zero = "none"},
+    {"through", PEER(through_names), LIST(&option_peer_names, CONFIG_VIA_MAX)},
     {"bandwidth", PEER(bandwidth), RATE(16 * KBIT, TBIT), .zero = "auto"},
     {0},
 };

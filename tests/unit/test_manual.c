@@ -99,8 +99,9 @@ static void every_key_is_described_as_it_is(void **state)
 {
     char *page = read_page(MANUAL "/retap.conf.5.in");
     struct config *config = config_new();
-    size_t keys = check_keys(page, option_interface_keys, config) +
-                  check_keys(page, option_peer_keys, &(struct config_peer){0});
+    size_t keys =
+        check_keys(page, option_interface_keys, config) +
+        check_keys(strstr(page, ITEM "public-key "), option_peer_keys, &(struct config_peer){0});
     size_t items = 0;
 
     (void)state;
