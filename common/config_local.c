@@ -50,6 +50,15 @@ void config_local_apply(struct config_local *local, struct config_peer *peer)
     }
 }
 
+bool config_local_any_site(const struct config_locals *locals)
+{
+    for (size_t i = 0; i < locals->count; i++) {
+        if (locals->items[i].values.site[0])
+            return true;
+    }
+    return false;
+}
+
 /* A peer that leaves the roster must go everywhere, so what it leaves behind is no error. */
 bool config_local_check(const struct config_locals *locals, struct config *config,
                         struct error *error)

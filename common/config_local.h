@@ -30,6 +30,8 @@ struct config_local *config_local_take(struct config_locals *locals, const char 
 /* May be called once for `local`. */
 void config_local_apply(struct config_local *local, struct config_peer *peer);
 
+bool config_local_any_site(const struct config_locals *locals);
+
 /* Refuses or warns of the settings that no included section has taken. */
 bool config_local_check(const struct config_locals *locals, struct config *config,
                         struct error *error);

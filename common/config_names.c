@@ -147,15 +147,13 @@ static void resolve_through(struct config *config, struct config_peer *peer, str
 
 static bool resolve_own(struct config *config, struct error *error)
 {
-    struct config_names *names = &config->own_through_names;
+    const struct config_names *names = &config->own_through_names;
 
     /* So that the host whose section is at fault refuses the roster as all others do. */
     if (config->self && !check_section(config, config->self, error))
         return false;
     if (!check_names(config, &through, config->self, names, error))
         return false;
-    if (config->self && names->count == 0)
-        *names = config->self->through_names;
     config->own_through_count = find_positions(config, names, config->own_through);
     return true;
 }

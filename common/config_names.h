@@ -5,8 +5,8 @@
 #include "common/config.h"
 
 /*
- * Fills each peer's `via` and `through`, and `own_through`, once all sections are read and this
- * host's site is known. Warns of relays and caches that cannot work. This host's own name is
+ * Fills each peer's `via` and `through`, and `own_through`, after config_sites_adopt().
+ * Warns of relays and caches that cannot work. This host's own name is
  * dropped, also from the lists of names, and in `through` so are the caches before it.
  */
 bool config_names_resolve(struct config *config, struct error *error);

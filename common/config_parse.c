@@ -9,6 +9,7 @@
 #include "common/config_paths.h"
 #include "common/config_reader.h"
 #include "common/config_review.h"
+#include "common/config_sites.h"
 
 enum {
     IPV6_MTU_MIN = 1280,
@@ -96,17 +97,22 @@ static bool read_rest(struct config_reader *reader, size_t used, struct error *e
         .store_size = config_reader_place(reader, "store-size"),
         .store_directory = config_reader_place(reader, "store-directory"),
     };
+    const struct config_sites_given given = {
+        .site = config_reader_place(reader, "site"),
+        .through = config_reader_place(reader, "through"),
+        .local_sites = config_local_any_site(&reader->locals),
+    };
 
     if (!check_own_key(reader, error) ||
         !config_include_read(config, used, read_included, reader, error))
         return false;
     if (!reader->own)
         warn_of_unknown_key(config);
-    if (config->self && !config_reader_place(reader, "site").line)
-        memcpy(config->site, config->self->site, sizeof config->site);
+    config_sites_adopt(config, &given);
     if (!config_local_check(&reader->locals, config, error) || !config_names_resolve(config, error))
         return false;
     config_review_all(config, &places);
+    config_sites_review(config, &given);
     return true;
 }
 

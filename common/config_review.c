@@ -205,10 +205,14 @@ static void review_reach(struct config *config, const struct config_peer *peer, 
         warn_of_unrouted(config, peer, reach.network_outside);
 }
 
-static bool is_relay(const struct config *config, const struct config_peer *peer)
+/* Whether it may be there only as a relay or a deputy. */
+static bool serves_others(const struct config *config, const struct config_peer *peer)
 {
+    if (peer->site[0] || config_names_have(&config->own_through_names, peer->name))
+        return true;
     for (size_t i = 0; i < config->peer_count; i++) {
-        if (config_names_have(&config->peers[i].via_names, peer->name))
+        if (config_names_have(&config->peers[i].via_names, peer->name) ||
+            config_names_have(&config->peers[i].through_names, peer->name))
             return true;
     }
     return config->self && config_names_have(&config->self->via_names, peer->name);
@@ -219,7 +223,7 @@ static void review_peer(struct config *config, const struct config_peer *peer)
     const struct re_prefix *ours = config_review_own_address(config, peer);
     char text[ADDRESS_TEXT_SIZE];
 
-    if (config->mode == CONFIG_TUN && peer->allowed_ips.count == 0 && !is_relay(config, peer))
+    if (config->mode == CONFIG_TUN && peer->allowed_ips.count == 0 && !serves_others(config, peer))
         config_warn(
             config, peer->place,
             "in tun mode peer %s carries nothing without allowed-ips; list its addresses there",

@@ -13,6 +13,7 @@ common_libcommon_a_SOURCES = \
 	common/config_paths.c common/config_paths.h \
 	common/config_reader.c common/config_reader.h \
 	common/config_review.c common/config_review.h \
+	common/config_sites.c common/config_sites.h \
 	common/error.c common/error.h \
 	common/filename.c common/filename.h \
 	common/ini.c common/ini.h \

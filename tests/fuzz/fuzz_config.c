@@ -86,18 +86,28 @@ static void check_message(const struct error *message)
         abort();
 }
 
+/* `owner` is the position of the peer whose list it is. */
+static void check_names(const struct config *config, size_t owner, const struct config_names *names,
+                        const uint16_t *positions, size_t count)
+{
+    if (count != names->count)
+        abort();
+    for (size_t i = 0; i < count; i++) {
+        if (positions[i] >= config->peer_count || positions[i] == owner ||
+            strcasecmp(config->peers[positions[i]].name, names->items[i]) != 0)
+            abort();
+    }
+}
+
 static void check_peer(const struct config *config, size_t position)
 {
     const struct config_peer *peer = &config->peers[position];
 
     if (memcmp(&peer->public_key, &own, sizeof own) == 0 ||
-        config_find_section(config, peer->name) != peer || peer->via_count != peer->via_names.count)
+        config_find_section(config, peer->name) != peer)
         abort();
-    for (size_t i = 0; i < peer->via_count; i++) {
-        if (peer->via[i] >= config->peer_count || peer->via[i] == position ||
-            strcasecmp(config->peers[peer->via[i]].name, peer->via_names.items[i]) != 0)
-            abort();
-    }
+    check_names(config, position, &peer->via_names, peer->via, peer->via_count);
+    check_names(config, position, &peer->through_names, peer->through, peer->through_count);
 }
 
 /* Returns the canonical form for the caller to free, or NULL if the text is refused. */
@@ -116,6 +126,8 @@ static char *canonical(const char *text)
         check_message(&config->warnings[i]);
     for (size_t i = 0; i < config->peer_count; i++)
         check_peer(config, i);
+    check_names(config, SIZE_MAX, &config->own_through_names, config->own_through,
+                config->own_through_count);
 
     FILE *out = open_memstream(&printed, &size);
 

@@ -14,6 +14,11 @@ tests_unit_test_config_roster_SOURCES = tests/unit/test_config_roster.c \
 	tests/unit/roster.h $(SCRATCH)
 tests_unit_test_config_roster_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_config_sites
+tests_unit_test_config_sites_SOURCES = tests/unit/test_config_sites.c \
+	tests/unit/roster.h $(SCRATCH)
+tests_unit_test_config_sites_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_config_refusals
 tests_unit_test_config_refusals_SOURCES = tests/unit/test_config_refusals.c $(SCRATCH)
 tests_unit_test_config_refusals_LDADD = $(COMMON_LIBS) $(CMOCKA_LIBS)
