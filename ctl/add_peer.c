@@ -18,6 +18,8 @@ static const char help[] =
     "  --via LIST              the peers that relay to it while there is no direct way\n"
     "  --allowed-ips LIST      in tun mode, its addresses and the networks behind it\n"
     "  --share-group NAME      peers of one group may learn what the others sent here\n"
+    "  --site NAME             peers of one site pool their caches, and read each other's data\n"
+    "  --through LIST          the caches on the way to it, which read its data\n"
     "  --bandwidth RATE        the most that is sent to it, such as 50Mbit or 6MB/s\n"
     "  --interface NAME        the overlay; not needed while there is only one\n"
     "  --config FILE           default " CONFIG_DIRECTORY "/NAME.conf\n"
@@ -29,12 +31,14 @@ enum {
     VIA,
     ALLOWED_IPS,
     SHARE_GROUP,
+    SITE,
+    THROUGH,
     BANDWIDTH,
     KEY_COUNT,
 };
 
 static const char *const keys[KEY_COUNT] = {
-    "public-key", "endpoint", "via", "allowed-ips", "share-group", "bandwidth",
+    "public-key", "endpoint", "via", "allowed-ips", "share-group", "site", "through", "bandwidth",
 };
 
 /* Every value is parsed and printed again, so that none can bring a line of its own. */
@@ -55,6 +59,8 @@ static bool print_section(const char *name, const char *const *values, FILE *out
     free(peer.allowed_ips.items);
     if (valid && config_names_have(&peer.via_names, name))
         return error_set(error, "via = %s: a peer cannot be its own relay; name another", name);
+    if (valid && config_names_have(&peer.through_names, name))
+        return error_set(error, "through = %s: a peer cannot be its own cache; name another", name);
     return valid;
 }
 
@@ -141,13 +147,13 @@ static struct config *append(const struct edit_choice *choice, const char *name,
 }
 
 /* They may yet be added, or stand in another file. */
-static void warn_of_missing_relays(const struct config *roster, const struct config_peer *peer)
+static void warn_of_missing(const struct config *roster, const struct config_names *names,
+                            const char *role)
 {
-    for (size_t i = 0; i < peer->via_names.count; i++) {
-        if (!config_find_peer(roster, peer->via_names.items[i]))
-            command_warn("%s has no peer %s yet, and hosts refuse a relay that they do "
-                         "not know",
-                         roster->files[0], peer->via_names.items[i]);
+    for (size_t i = 0; i < names->count; i++) {
+        if (!config_find_peer(roster, names->items[i]))
+            command_warn("%s has no peer %s yet, and hosts refuse a %s that they do not know",
+                         roster->files[0], names->items[i], role);
     }
 }
 
@@ -155,12 +161,14 @@ static void print_outcome(const struct config *config, const struct edit_choice 
                           const char *name)
 {
     const char *file = filename_base(choice->path);
+    const struct config_peer *peer = config_find_peer(config, name);
 
     config_print_warnings(config, "retapctl");
     printable_print(stdout, "Added peer %s to %s", name, choice->path);
     if (choice->kind == CONFIG_ROSTER) {
         puts("\nCopy it to each host, and apply it there with 'retapctl reload'.");
-        warn_of_missing_relays(config, config_find_peer(config, name));
+        warn_of_missing(config, &peer->via_names, "relay");
+        warn_of_missing(config, &peer->through_names, "cache");
         return;
     }
     fputs("\nIf the overlay is running, apply this with 'retapctl reload'. To start it:\n\n",
@@ -201,6 +209,8 @@ int add_peer_main(const struct target *target, int argc, char **argv)
         {keys[VIA], .value = &values[VIA]},
         {keys[ALLOWED_IPS], .value = &values[ALLOWED_IPS]},
         {keys[SHARE_GROUP], .value = &values[SHARE_GROUP]},
+        {keys[SITE], .value = &values[SITE]},
+        {keys[THROUGH], .value = &values[THROUGH]},
         {keys[BANDWIDTH], .value = &values[BANDWIDTH]},
         {"config", .value = &file},
         {"roster", .value = &roster},

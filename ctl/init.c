@@ -29,6 +29,7 @@ static const char help[] =
     "  --via LIST               the relays through which others reach this host\n"
     "  --peer-name NAME         what others call this host; default: its host name\n"
     "  --relay                  forward between peers that cannot reach each other\n"
+    "  --site NAME              pool caches with the peers of this site, on a fast network\n"
     "  --include LIST           files with more peers, from the configuration's directory,\n"
     "                           such as 'peers.d/*.conf'\n"
     "  --store-size SIZE|off    the cache on disk; default: a fifth of the free space\n"
@@ -44,6 +45,7 @@ struct request {
     const char *listen;
     struct invitation_request invitation;
     bool relay;
+    const char *site;
     const char *include;
     const char *store_size;
     const char *store_directory;
@@ -99,6 +101,7 @@ static bool read_request(struct setup *setup, const struct target *target,
            set_if_given(setup, "address", request->address) &&
            set_if_given(setup, "mode", request->mode) &&
            set_if_given(setup, "listen", request->listen) &&
+           set_if_given(setup, "site", request->site) &&
            set_if_given(setup, "include", request->include) &&
            set_if_given(setup, "batch", request->batch) &&
            set_if_given(setup, "dscp", request->dscp) &&
@@ -306,6 +309,7 @@ int init_main(const struct target *target, int argc, char **argv)
         {"via", .value = &request.invitation.via},
         {"peer-name", .value = &request.invitation.peer_name},
         {"relay", .flag = &request.relay},
+        {"site", .value = &request.site},
         {"include", .value = &request.include},
         {"store-size", .value = &request.store_size},
         {"store-directory", .value = &request.store_directory},

@@ -25,7 +25,9 @@ static const struct {
     {"batch", "How long a small message may wait for others.", true},
     {"dscp", "The traffic class of retap's own packets.", true},
     {"fwmark", "The firewall mark of retap's own packets.", true},
-    {"relay", "Forward between the peers that name this host in 'via'.", true},
+    {"relay", "Forward between the peers that name this host in 'via' or 'through'.", true},
+    {"site", "The peers with this site pool their caches with this host, and read its traffic.",
+     true},
     {"include", "Files with more peers. This host skips its own section there.", true},
     {0},
 };

@@ -133,11 +133,19 @@ bool invitation_read(struct invitation *invitation, const struct invitation_requ
     else if (!config_peer_name(request->peer_name, peer->name, error))
         return false;
     if (!set_if_given(peer, "endpoint", request->endpoint, error) ||
-        !set_if_given(peer, "via", request->via, error))
+        !set_if_given(peer, "via", request->via, error) ||
+        !set_if_given(peer, "share-group", request->share_group, error) ||
+        !set_if_given(peer, "site", request->site, error) ||
+        !set_if_given(peer, "through", request->through, error))
         return false;
     if (config_names_have(&peer->via_names, peer->name))
         return error_set(error, "via = %s: that is this host, which cannot be its own relay",
                          peer->name);
+    if (config_names_have(&peer->through_names, peer->name))
+        return error_set(error, "through = %s: that is this host, which cannot be its own cache",
+                         peer->name);
+    invitation->takes_site = !request->site;
+    invitation->takes_through = !request->through;
     invitation->guesses_endpoint = !request->endpoint && peer->via_names.count == 0;
 
     /* Again, because a missing port here means the one that we listen on. */
@@ -152,6 +160,10 @@ void invitation_complete(struct invitation *invitation, const struct config *con
     struct config_endpoint *endpoint = &invitation->peer.endpoint;
 
     invitation->peer.public_key = *key;
+    if (invitation->takes_site)
+        memcpy(invitation->peer.site, config->site, sizeof config->site);
+    if (invitation->takes_through)
+        invitation->peer.through_names = config->own_through_names;
     if (invitation->guesses_endpoint)
         guess_endpoint(endpoint, config);
     if (endpoint->host[0] && endpoint->port == 0)
@@ -187,6 +199,8 @@ void invitation_print(const struct invitation *invitation, const struct config *
                 endpoint->host, endpoint->port);
     for (size_t i = 0; i < peer->via_names.count; i++)
         fprintf(out, "%s%s", i ? "," : " --via ", peer->via_names.items[i]);
+    if (peer->site[0])
+        fprintf(out, " --site %s", peer->site);
     print_addresses(config, " --allowed-ips ", ",", out);
 }
 

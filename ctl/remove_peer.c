@@ -39,27 +39,40 @@ static bool refuse_name(const struct config *config, const char *name, struct er
                      list[0] ? list : "none");
 }
 
-static bool needs_no_relay(const struct config *config, const struct config_peer *peer,
-                           const char *relay, struct error *error)
+/* Where the list has this name, or NULL. */
+static const struct config_place *find_mention(const struct config_names *names, const char *name)
 {
-    const struct config_names *names = &peer->via_names;
-
     for (size_t i = 0; i < names->count; i++) {
-        if (strcasecmp(names->items[i], relay) == 0)
-            return error_set(
-                error, "%s:%u: %s is a relay of peer %s; first take it out of each via",
-                config->files[names->places[i].file], names->places[i].line, relay, peer->name);
+        if (strcasecmp(names->items[i], name) == 0)
+            return &names->places[i];
     }
-    return true;
+    return NULL;
 }
 
-static bool is_no_relay(const struct config *config, const char *name, struct error *error)
+static bool does_without(const struct config *config, const struct config_peer *peer,
+                         const char *name, struct error *error)
 {
+    const struct config_place *relay = find_mention(&peer->via_names, name);
+    const struct config_place *place = relay ? relay : find_mention(&peer->through_names, name);
+
+    return !place || error_set(error, "%s:%u: %s is a %s of peer %s; first take it out of each %s",
+                               config->files[place->file], place->line, name,
+                               relay ? "relay" : "cache", peer->name, relay ? "via" : "through");
+}
+
+static bool is_unneeded(const struct config *config, const char *name, struct error *error)
+{
+    const struct config_place *own = find_mention(&config->own_through_names, name);
+
+    if (own)
+        return error_set(error,
+                         "%s:%u: %s is a cache of this host; first take it out of each through",
+                         config->files[own->file], own->line, name);
     for (size_t i = 0; i < config->peer_count; i++) {
-        if (!needs_no_relay(config, &config->peers[i], name, error))
+        if (!does_without(config, &config->peers[i], name, error))
             return false;
     }
-    return !config->self || needs_no_relay(config, config->self, name, error);
+    return !config->self || does_without(config, config->self, name, error);
 }
 
 /*
@@ -72,14 +85,14 @@ static bool may_remove(const struct edit *edit, const struct config *alone, cons
     bool is_here = config_find_peer(alone, name) != NULL;
 
     if (edit->kind == CONFIG_ROSTER || alone->includes.count == 0)
-        return is_here ? is_no_relay(alone, name, error) : refuse_name(alone, name, error);
+        return is_here ? is_unneeded(alone, name, error) : refuse_name(alone, name, error);
 
     struct config *whole = config_parse(edit->text, edit->path, NULL, error);
 
     if (!whole)
         return is_here;
 
-    bool allowed = is_here ? is_no_relay(whole, name, error) : refuse_name(whole, name, error);
+    bool allowed = is_here ? is_unneeded(whole, name, error) : refuse_name(whole, name, error);
 
     config_free(whole);
     return allowed;

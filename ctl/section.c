@@ -10,6 +10,9 @@ static const char help[] =
     "  --endpoint HOST[:PORT]  how others reach it, or none; default: the address from which\n"
     "                          its default route sends, or with --via none\n"
     "  --via LIST              the relays through which others reach it\n"
+    "  --share-group NAME      hosts of one group may learn what the others sent\n"
+    "  --site NAME             the site whose caches it pools; default: as configured\n"
+    "  --through LIST          the caches on the way to it; default: as configured\n"
     "  --interface NAME        the overlay; not needed while there is only one\n"
     "  --config FILE           default " CONFIG_DIRECTORY "/NAME.conf\n";
 
@@ -37,6 +40,9 @@ int section_main(const struct target *target, int argc, char **argv)
         {"peer-name", .value = &request.peer_name},
         {"endpoint", .value = &request.endpoint},
         {"via", .value = &request.via},
+        {"share-group", .value = &request.share_group},
+        {"site", .value = &request.site},
+        {"through", .value = &request.through},
         {"config", .value = &file},
         {0},
     };

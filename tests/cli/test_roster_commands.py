@@ -81,6 +81,8 @@ def test_add_peer_knows_the_included_peers(main):
         (["b", KEY], 1, "peers.d/hub.conf:2: public-key"),
         (["b", OTHER_KEY, "--via", "hbu"], 1, "did you mean 'hub'?"),
         (["b", OTHER_KEY, "--via", "B"], 2, "its own relay"),
+        (["b", OTHER_KEY, "--through", "hbu"], 1, "did you mean 'hub'?"),
+        (["b", OTHER_KEY, "--through", "B"], 2, "its own cache"),
     ]:
         result = retapctl("add-peer", "--config", main, *words)
         assert result.returncode == status and message in result.stderr
@@ -106,6 +108,32 @@ def test_remove_peer_keeps_a_relay_that_is_named(main):
     result = retapctl("remove-peer", "--config", main, "b")
     assert result.returncode == 1 and f"{roster}:4: b is a relay of peer hub" in result.stderr
     assert "[peer b]" in main.read_text()
+
+
+def test_remove_peer_keeps_a_cache_that_is_named(main):
+    roster, before = main.parent / "peers.d/hub.conf", main.read_text()
+    cache = f"[peer b]\npublic-key = {OTHER_KEY}\n"
+    for own, theirs, user in [("", "through = b\n", "peer hub"), ("through = b\n", "", "this host")]:
+        main.write_text(before + own + cache)
+        roster.write_text(HUB + theirs)
+        result = retapctl("remove-peer", "--config", main, "b")
+        assert result.returncode == 1 and f": b is a cache of {user}" in result.stderr
+
+
+def test_a_site_goes_from_init_to_the_other_hosts(tmp_path):
+    one, other = tmp_path / "retap0.conf", tmp_path / "other/retap0.conf"
+    command = init(one, "--site", "branch", "--peer-name", "one")
+    init(other, "--site", "branch")
+    assert retapctl(*command, "--config", other).stderr == ""
+    assert settings(other).count("site = branch") == 2
+
+    one.write_text(one.read_text() + "through = edge\n")
+    assert "\nsite = branch\nthrough = edge\n" in retapctl("section", "--config", one).stdout
+    section = retapctl("section", "--config", one, "--site", "none", "--through", "core",
+                       "--share-group", "all").stdout
+    assert section.endswith("\nshare-group = all\nthrough = core\n")
+    result = retapctl(*command, "--through", "edge", "--roster", tmp_path / "roster")
+    assert "has no peer edge yet, and hosts refuse a cache" in result.stderr
 
 
 def test_remove_peer_mends_peers_that_have_moved_into_the_roster(main):
@@ -136,6 +164,8 @@ def test_the_printed_commands_build_a_roster(tmp_path):
     (f"add-peer b {KEY} --roster r --config a.conf", 2, "not both"),
     ("remove-peer b --roster missing", 1, "No such file"),
     ("section --config a.conf --peer-name a --via a", 2, "its own relay"),
+    ("section --config a.conf --peer-name a --through a", 2, "its own cache"),
+    ("init --config b.conf --site 'a b'", 2, "site = a b"),
     ("section --config keyless", 1, "cannot read the private key"),
     ("init --config b.conf --include '*/a'", 2, "wildcards work in a file's name"),
 ])

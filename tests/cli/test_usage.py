@@ -77,3 +77,4 @@ def test_bash_completes_commands_options_and_peers(tmp_path):
     assert complete("reload", "--i") == complete("init", "--int") == ["--interface"]
     assert complete("remove-peer", "--config", path, "") == ["backup"]
     assert complete("add-peer", "--roster", path, "--via", "") == ["backup"]
+    assert complete("add-peer", "--roster", path, "--through", "") == ["backup"]
