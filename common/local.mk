@@ -20,6 +20,7 @@ common_libcommon_a_SOURCES = \
 	common/key.c common/key.h \
 	common/memory.c common/memory.h \
 	common/metrics.c common/metrics.h \
+	common/metrics_table.c common/metrics_table.h \
 	common/netlink.c common/netlink.h \
 	common/option.c common/option.h \
 	common/option_lists.c \

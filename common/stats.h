@@ -12,7 +12,20 @@ double stats_number(const json_t *object, const char *path);
 const char *stats_text(const json_t *object, const char *path);
 bool stats_says(const json_t *object, const char *path, const char *text);
 
+/* Returns NULL for none. */
+const json_t *stats_find_peer(const json_t *stats, const char *name);
+
+double stats_sum_over_peers(const json_t *stats, const char *path);
 bool stats_peer_is_up(const json_t *peer);
+
+/* The bytes of the frames that crossed one direction of a link, whoever they were for. */
+double stats_carried(const json_t *counters);
+
+/* Of those, the bytes that could be saved: all but what a deputy passed on. */
+double stats_offered(const json_t *counters);
+
+/* Whether such traffic is a deputy's last hop, which is not meant to save anything. */
+bool stats_mostly_passed(double carried, double passed);
 
 /* The share of `plain` bytes that `wire` bytes save: negative if they are more, 0 for no traffic.
  */

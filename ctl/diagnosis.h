@@ -29,6 +29,9 @@ struct diagnosis diagnosis_of_relay(const json_t *peer, const json_t *relay);
 /* For a peer that is down and has no relay, where one might help. */
 struct diagnosis diagnosis_of_lacking_relay(const json_t *peer);
 
+/* Why one of the peer's deputies is not ready. */
+struct diagnosis diagnosis_of_deputy(const json_t *stats, const json_t *peer, const json_t *deputy);
+
 /* Why nothing passes though the peer is up. Returns how many: at most one for each host. */
 size_t diagnosis_of_reach(const json_t *stats, const json_t *peer,
                           struct diagnosis diagnoses[DIAGNOSIS_SIDES]);
@@ -42,7 +45,9 @@ size_t diagnosis_of_store(const json_t *stats, struct diagnosis diagnoses[DIAGNO
 /* Why many of the pages that this host recalls for the peer come to nothing. */
 struct diagnosis diagnosis_of_recalls(const json_t *stats, const json_t *peer);
 
-/* Whether a direction, "tx" or "rx", has carried enough to tell, and is more than the other's acks.
+/*
+ * Whether a direction, "tx" or "rx", has carried enough to tell, and is more than the other's acks
+ * or a deputy's last hop.
  */
 bool diagnosis_has_enough(const json_t *peer, const char *direction);
 

@@ -2,11 +2,13 @@
  */
 #include "ctl/diagnosis.h"
 
+#include <string.h>
+
 #include "common/stats.h"
 #include "ctl/stats_history.h"
 #include "ctl/stats_store.h"
 
-/* Shares of the plain bytes. */
+/* Shares of the bytes that a link was offered. */
 #define LITTLE 0.1
 #define MUCH 0.25
 #define MOST 0.5
@@ -22,20 +24,23 @@ enum {
 
 bool diagnosis_has_enough(const json_t *peer, const char *direction)
 {
-    double plain = stats_number(stats_get(peer, direction), "plain_bytes");
+    const json_t *counters = stats_get(peer, direction);
+    const json_t *other = stats_get(peer, strcmp(direction, "tx") == 0 ? "rx" : "tx");
+    double offered = stats_offered(counters);
 
-    return plain >= TELLING_BYTES &&
-           plain >= MINOR_DIRECTION * stats_number(peer, "tx.plain_bytes") &&
-           plain >= MINOR_DIRECTION * stats_number(peer, "rx.plain_bytes");
+    /* Acks come straight also for what took a detour. */
+    return offered >= TELLING_BYTES &&
+           offered >= MINOR_DIRECTION * stats_number(other, "plain_bytes") &&
+           !stats_mostly_passed(stats_carried(counters), stats_number(counters, "passed_bytes"));
 }
 
 static bool saves_little(const json_t *peer, const char *direction)
 {
     const json_t *counters = stats_get(peer, direction);
+    double wire = stats_number(counters, "wire_bytes") - stats_number(counters, "passed_bytes");
 
     return diagnosis_has_enough(peer, direction) &&
-           stats_saved(stats_number(counters, "plain_bytes"),
-                       stats_number(counters, "wire_bytes")) < LITTLE;
+           stats_saved(stats_offered(counters), wire) < LITTLE;
 }
 
 static bool has_ports_named(const json_t *peer, const char *direction)
@@ -47,7 +52,14 @@ static bool has_ports_named(const json_t *peer, const char *direction)
 
 static double share(const json_t *sent, const char *counter)
 {
-    return stats_number(sent, counter) / stats_number(sent, "plain_bytes");
+    return stats_number(sent, counter) / stats_offered(sent);
+}
+
+/* The count has the peer's own frames, wherever they went. Those of others are bulk. */
+static double frames_per_byte(const json_t *sent)
+{
+    return stats_number(sent, "frames") /
+           (stats_number(sent, "plain_bytes") + stats_number(sent, "entrusted_bytes"));
 }
 
 static double repeated_share(const json_t *sent)
@@ -65,7 +77,7 @@ static double removed_share(const json_t *sent)
 static bool was_emptied(const json_t *peer)
 {
     const json_t *sent = stats_get(peer, "tx");
-    double stored = 1 - share(sent, "bypassed_bytes") - HEADER_BYTES * share(sent, "frames") -
+    double stored = 1 - share(sent, "bypassed_bytes") - HEADER_BYTES * frames_per_byte(sent) -
                     removed_share(sent);
 
     return stats_number(peer, "sessions") > 1 &&
@@ -141,7 +153,7 @@ static struct phrase advise_on_codec(const json_t *stats, const json_t *sent)
 static struct phrase advise_on_batch(const json_t *stats, const json_t *sent)
 {
     if (!stats_get(stats, "codec.batch_ms") || stats_number(stats, "codec.batch_ms") > 0 ||
-        MESSAGE_BYTES * share(sent, "frames") < 1)
+        MESSAGE_BYTES * frames_per_byte(sent) < 1)
         return (struct phrase){0};
     return human_phrase("if small packets may wait, as logs may, set batch = 20ms on this host");
 }
@@ -215,10 +227,10 @@ struct diagnosis diagnosis_of_sent(const json_t *stats, const json_t *peer)
     /* A compressed file that comes again unchanged still needs room, so that is worth saying. */
     if (has_ports_named(peer, "tx") && share(sent, "evicted_bytes") < LITTLE)
         return (struct diagnosis){0};
-    if (SMALL_FRAME_BYTES * share(sent, "frames") > 1)
+    if (SMALL_FRAME_BYTES * frames_per_byte(sent) > 1)
         return (struct diagnosis){
             human_phrase("the packets are small, %s on average, so outer headers weigh much",
-                         human_bytes(1 / share(sent, "frames")).text),
+                         human_bytes(1 / frames_per_byte(sent)).text),
             advise_on_batch(stats, sent),
         };
     if (bypassed)

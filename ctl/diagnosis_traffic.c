@@ -69,7 +69,7 @@ size_t diagnosis_of_traffic(const json_t *peer, const char *direction,
                             struct diagnosis diagnoses[DIAGNOSIS_PORTS_MAX])
 {
     const json_t *entries = stats_get(stats_get(peer, "unsaved"), direction);
-    double plain = stats_number(stats_get(peer, direction), "plain_bytes");
+    double plain = stats_offered(stats_get(peer, direction));
     double blamed = 0;
     size_t count = 0;
 

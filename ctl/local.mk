@@ -6,6 +6,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/diagnosis.c ctl/diagnosis.h \
 	ctl/diagnosis_reach.c \
 	ctl/diagnosis_savings.c \
+	ctl/diagnosis_site.c \
 	ctl/diagnosis_store.c \
 	ctl/diagnosis_traffic.c \
 	ctl/diagnosis_way.c \
@@ -27,6 +28,7 @@ ctl_libctl_a_SOURCES = \
 	ctl/stats.c \
 	ctl/stats_history.c ctl/stats_history.h \
 	ctl/stats_line.c ctl/stats_line.h \
+	ctl/stats_site.c ctl/stats_site.h \
 	ctl/stats_store.c ctl/stats_store.h \
 	ctl/stats_view.c ctl/stats_view.h \
 	ctl/stats_way.c ctl/stats_way.h \

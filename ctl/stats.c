@@ -9,14 +9,6 @@ static const char help[] =
     "\n"
     "  --json  every counter, as one JSON object\n";
 
-static bool has_peer(const json_t *peers, const char *name)
-{
-    for (size_t i = 0; i < json_array_size(peers); i++)
-        if (stats_says(json_array_get(peers, i), "name", name))
-            return true;
-    return false;
-}
-
 static void keep_only(json_t *peers, const char *name)
 {
     for (size_t i = json_array_size(peers); i-- > 0;)
@@ -28,7 +20,7 @@ static int show(json_t *stats, const char *name, bool json)
 {
     json_t *peers = json_object_get(stats, "peers");
 
-    if (name && !has_peer(peers, name))
+    if (name && !stats_find_peer(stats, name))
         return command_fail("the daemon has no peer named '%s'; %s", name,
                             stats_says(stats, "config_file.state", "needs-reload")
                                 ? "its file has changes that await 'retapctl reload'"

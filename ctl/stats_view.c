@@ -7,6 +7,7 @@
 #include "ctl/diagnosis.h"
 #include "ctl/stats_history.h"
 #include "ctl/stats_line.h"
+#include "ctl/stats_site.h"
 #include "ctl/stats_store.h"
 #include "ctl/stats_way.h"
 
@@ -28,8 +29,15 @@ static const char *const daemon_faults[] = {
 static const char *const store_faults[] = {"skipped_pages", "failed_pages", "damaged_pages", NULL};
 
 static const char *const peer_faults[] = {
-    "lost_datagrams",     "repairs",           "dropped_frames",  "forged_datagrams",
-    "replayed_datagrams", "malformed_records", "rejected_frames", NULL,
+    "lost_datagrams",
+    "repairs",
+    "dropped_frames",
+    "forged_datagrams",
+    "replayed_datagrams",
+    "malformed_records",
+    "rejected_frames",
+    "refused_frames",
+    NULL,
 };
 
 static void print_label(const struct view *view, const char *label)
@@ -151,6 +159,17 @@ static void print_store(const struct view *view)
         print_diagnosis(view, "    warning", view->palette->warning, diagnoses[i]);
 }
 
+static void print_site(const struct view *view)
+{
+    const json_t *stats = view->stats;
+
+    print_text(view, "  site", stats_text(stats, "site"));
+    print_text(view, "  placement", stats_site_placement(stats).text);
+    print_text(view, "  sent by way of deputies", stats_site_sent(stats).text);
+    print_text(view, "  received by way of deputies", stats_site_received(stats).text);
+    print_text(view, "  decoded for others", stats_site_decoded(stats).text);
+}
+
 static void print_interface(const struct view *view)
 {
     const json_t *stats = view->stats;
@@ -169,6 +188,7 @@ static void print_interface(const struct view *view)
                 bytes_at(stats, "cache.size_bytes").text);
     print_store(view);
     print_text(view, "  relaying", stats_way_relaying(stats).text);
+    print_site(view);
     print_faults(view, "  dropped", stats_get(stats, "drops"), daemon_faults);
     print_diagnosis(view, "  file", view->palette->warning, diagnosis_of_file(stats));
 }
@@ -193,6 +213,30 @@ static void print_relays(const struct view *view, const json_t *peer)
     print_diagnosis(view, "  relay", "", diagnosis_of_lacking_relay(peer));
 }
 
+/* A site may have dozens, so only one that is not ready gets lines of its own. */
+static void print_deputies(const struct view *view, const json_t *peer)
+{
+    const json_t *deputies = stats_get(peer, "deputies");
+    const json_t *deputy;
+    size_t index;
+
+    if (json_array_size(deputies) == 0)
+        return;
+    print_label(view, "  deputies");
+    json_array_foreach(deputies, index, deputy)
+    {
+        printable_print(view->out, "%s%s", index ? ", " : "", stats_text(deputy, "name"));
+        if (stats_number(deputy, "plain_bytes") > 0)
+            fprintf(view->out, " (%s)", bytes_at(deputy, "plain_bytes").text);
+    }
+    fputc('\n', view->out);
+    json_array_foreach(deputies, index, deputy)
+    {
+        print_diagnosis(view, "  deputy", view->palette->warning,
+                        diagnosis_of_deputy(view->stats, peer, deputy));
+    }
+}
+
 static void print_state(const struct view *view, const json_t *peer)
 {
     struct human since = human_duration(stats_number(peer, "state_seconds"));
@@ -214,6 +258,7 @@ static void print_state(const struct view *view, const json_t *peer)
     print_obstacles(view, peer);
     print_way(view, peer);
     print_relays(view, peer);
+    print_deputies(view, peer);
     print_field(view, "  path", "", "%.2f ms round trip, %s loss, datagrams of %.0f B%s",
                 stats_number(peer, "rtt_ms"), human_share(stats_number(peer, "loss")).text,
                 stats_number(peer, "datagram_size"),
@@ -243,12 +288,14 @@ static void print_cost(const struct view *view, const char *label, double plain,
 static void print_direction(const struct view *view, const char *label, const json_t *counters,
                             const char *history, const json_t *filter)
 {
-    double plain = stats_number(counters, "plain_bytes");
+    double plain = stats_carried(counters);
     double recalled = stats_number(counters, "recall_saved_bytes");
     double headers = stats_number(counters, "header_saved_bytes");
     double false_positives = stats_number(counters, "false_positives");
 
     print_cost(view, label, plain, stats_number(counters, "wire_bytes"));
+    print_text(view, "    for others", stats_site_entrusted(counters).text);
+    print_text(view, "    passed on", stats_site_passed(counters).text);
     if (plain > 0) {
         print_field(
             view, "    saved by", "", "history %s, %ssummaries %s, compression %s%s",
@@ -289,6 +336,7 @@ static void print_peer(const struct view *view, const json_t *peer)
     print_addresses(view, peer);
     print_allowed_ips(view, peer);
     print_text(view, "  share group", stats_text(peer, "share_group"));
+    print_text(view, "  site", stats_text(peer, "site"));
     print_state(view, peer);
     if (!stats_peer_is_up(peer) && stats_number(peer, "sessions") == 0)
         return;
@@ -298,11 +346,14 @@ static void print_peer(const struct view *view, const json_t *peer)
     print_diagnosis(view, "    warning", warning, diagnosis_of_recalls(view->stats, peer));
     print_ports(view, peer, "tx");
     print_diagnosis(view, "    low savings", warning, diagnosis_of_sent(view->stats, peer));
+    print_text(view, "  sent by way of deputies", stats_site_detoured(stats_get(peer, "tx")).text);
     print_direction(view, "  received", stats_get(peer, "rx"),
                     stats_history_describe_received(peer).text,
                     stats_get(peer, "summary.published"));
     print_ports(view, peer, "rx");
     print_diagnosis(view, "    low savings", warning, diagnosis_of_received(view->stats, peer));
+    print_text(view, "  received by way of deputies",
+               stats_site_detoured(stats_get(peer, "rx")).text);
     print_text(view, "  relayed", stats_way_relayed(peer).text);
 }
 

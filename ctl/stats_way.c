@@ -37,16 +37,6 @@ struct phrase stats_way_of_control(const json_t *peer)
     return *relay ? through(relay) : human_phrase("direct");
 }
 
-static double sum_over_peers(const json_t *stats, const char *path)
-{
-    const json_t *peers = stats_get(stats, "peers");
-    double sum = 0;
-
-    for (size_t i = 0; i < json_array_size(peers); i++)
-        sum += stats_number(json_array_get(peers, i), path);
-    return sum;
-}
-
 static struct phrase with_losses(struct phrase text, double refused, double dropped)
 {
     text = human_with_count(text, refused, "datagram", "refused");
@@ -57,10 +47,10 @@ static struct phrase with_losses(struct phrase text, double refused, double drop
 struct phrase stats_way_relaying(const json_t *stats)
 {
     bool on = json_is_true(stats_get(stats, "relay"));
-    double bytes = sum_over_peers(stats, "tx.relayed_bytes");
-    double datagrams = sum_over_peers(stats, "tx.relayed_datagrams");
-    double refused = sum_over_peers(stats, "rx.unrelayed_datagrams");
-    double dropped = sum_over_peers(stats, "tx.unrelayed_datagrams");
+    double bytes = stats_sum_over_peers(stats, "tx.relayed_bytes");
+    double datagrams = stats_sum_over_peers(stats, "tx.relayed_datagrams");
+    double refused = stats_sum_over_peers(stats, "rx.unrelayed_datagrams");
+    double dropped = stats_sum_over_peers(stats, "tx.unrelayed_datagrams");
 
     if (!on && bytes + refused + dropped == 0)
         return (struct phrase){0};

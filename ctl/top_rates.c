@@ -57,9 +57,18 @@ static struct top_way read_way(const json_t *peer)
         return way;
     set_text(way.kind, sizeof way.kind, "%s", stats_text(peer, "way.kind"));
     if (!stats_says(peer, "way.kind", "udp"))
-        set_text(way.detour, sizeof way.detour, "%s", stats_way_taken(peer).text);
+        set_text(way.words, sizeof way.words, "%s", stats_way_taken(peer).text);
     set_text(way.why, sizeof way.why, "%s", diagnosis_of_way(peer).cause.text);
     return way;
+}
+
+static void read_deputies(struct top_row *row, const json_t *peer)
+{
+    const json_t *deputies = stats_get(peer, "deputies");
+
+    row->deputies = json_array_size(deputies);
+    for (size_t i = 0; i < row->deputies; i++)
+        row->ready_deputies += stats_says(json_array_get(deputies, i), "state", "ready");
 }
 
 static void read_direction(struct top_row *row, const json_t *peer, enum top_kind kind)
@@ -67,14 +76,20 @@ static void read_direction(struct top_row *row, const json_t *peer, enum top_kin
     const json_t *counters = stats_get(peer, kind == TOP_SENT ? "tx" : "rx");
 
     row->kind = kind;
-    row->total.plain = stats_number(counters, "plain_bytes");
-    row->total.wire = stats_number(counters, "wire_bytes");
+    row->total = (struct top_amount){
+        .plain = stats_carried(counters),
+        .wire = stats_number(counters, "wire_bytes"),
+        .passed = stats_number(counters, "passed_bytes"),
+        .detoured = stats_number(counters, "detoured_bytes"),
+        .detoured_coded = stats_number(counters, "detoured_coded_bytes"),
+    };
     set_text(row->peer, sizeof row->peer, "%s", stats_text(peer, "name"));
     if (!stats_peer_is_up(peer))
         set_text(row->down, sizeof row->down, "%s", diagnosis_of_state(peer).cause.text);
     if (kind == TOP_SENT) {
         row->line = read_line(peer);
         row->way = read_way(peer);
+        read_deputies(row, peer);
     }
     set_text(row->key, sizeof row->key, "%s %u", row->peer, kind);
 }
@@ -170,16 +185,32 @@ static void continue_line(struct top_line *line, const struct top_line *before)
         line->resent_share = MIN(resent / datagrams, 1);
 }
 
+static struct top_amount rate_between(struct top_amount before, struct top_amount now,
+                                      double seconds)
+{
+    return (struct top_amount){
+        .plain = (now.plain - before.plain) / seconds,
+        .wire = (now.wire - before.wire) / seconds,
+        .passed = (now.passed - before.passed) / seconds,
+        .detoured = (now.detoured - before.detoured) / seconds,
+        .detoured_coded = (now.detoured_coded - before.detoured_coded) / seconds,
+    };
+}
+
 /* A row that is new, or whose counters began again, stays as it was read. */
 static void continue_row(struct top_row *row, const struct top_row *before, double seconds)
 {
     if (!before || row->total.plain < before->total.plain || row->total.wire < before->total.wire)
         return;
     memcpy(row->rates + 1, before->rates, sizeof row->rates - sizeof row->rates[0]);
-    row->rates[0].plain = (row->total.plain - before->total.plain) / seconds;
-    row->rates[0].wire = (row->total.wire - before->total.wire) / seconds;
+    row->rates[0] = rate_between(before->total, row->total, seconds);
     row->has_rate = true;
     continue_line(&row->line, &before->line);
+}
+
+static double traffic(const struct top_row *row)
+{
+    return row->rates[0].plain + row->rates[0].detoured;
 }
 
 static void put_busiest_first(struct top_rates *rates)
@@ -187,7 +218,7 @@ static void put_busiest_first(struct top_rates *rates)
     struct top_row *flows = rates->rows + rates->peer_rows;
 
     for (struct top_row *pair = rates->rows; pair < flows; pair += 2)
-        pair[0].rank = pair[1].rank = pair[0].rates[0].plain + pair[1].rates[0].plain;
+        pair[0].rank = pair[1].rank = traffic(&pair[0]) + traffic(&pair[1]);
     for (struct top_row *flow = flows; flow < rates->rows + rates->count; flow++)
         flow->rank = flow->rates[0].plain;
     qsort(rates->rows, rates->peer_rows, sizeof *flows, by_rank);

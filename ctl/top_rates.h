@@ -13,7 +13,7 @@ enum {
     TOP_PORT_SIZE = sizeof ":65535",
     TOP_PROTOCOL_SIZE = sizeof "ip/255*",
     TOP_WAY_KIND_SIZE = sizeof "relay",
-    TOP_DETOUR_SIZE = 2 * TOP_NAME_SIZE,
+    TOP_WAY_WORDS_SIZE = 2 * TOP_NAME_SIZE,
 };
 
 enum top_kind {
@@ -24,8 +24,11 @@ enum top_kind {
 
 /* In bytes, or in bytes a second. */
 struct top_amount {
-    double plain;
-    double wire; /* of a flow: encoded, without the tunnel's headers */
+    double plain;    /* of a link: all that crossed it, whoever it was for */
+    double wire;     /* of a flow: encoded, without the tunnel's headers */
+    double passed;   /* the part of `plain` that a deputy passed on */
+    double detoured; /* the peer's traffic that went around the link */
+    double detoured_coded;
 };
 
 struct top_end {
@@ -53,7 +56,7 @@ struct top_line {
 /* The way that data takes to a peer. All is empty if the daemon does not tell. */
 struct top_way {
     char kind[TOP_WAY_KIND_SIZE];
-    char detour[TOP_DETOUR_SIZE]; /* the way in words, unless it is straight by UDP */
+    char words[TOP_WAY_WORDS_SIZE]; /* the way in words, unless it is straight by UDP */
     char why[TOP_NAME_SIZE];
 };
 
@@ -66,6 +69,8 @@ struct top_row {
     struct top_flow flow;
     struct top_line line; /* in the row of what is sent */
     struct top_way way;   /* likewise */
+    size_t deputies;      /* likewise */
+    size_t ready_deputies;
     struct top_amount total;
     bool has_rate;
     struct top_amount rates[TOP_SAMPLES]; /* the newest first */

@@ -173,7 +173,9 @@ static void put_saved(struct canvas *canvas, int width, struct top_amount rate)
 {
     double saved = stats_saved(rate.plain, rate.wire);
 
-    if (saved > 0)
+    if (stats_mostly_passed(rate.plain, rate.passed))
+        put_right(canvas, "", width, "passed");
+    else if (saved > 0)
         put_right(canvas, canvas->screen->palette->good, width, human_share(saved).text);
     else
         put_right(canvas, "", width, rate.plain > 0 ? "none" : "-");
@@ -194,7 +196,7 @@ static void print_row(struct canvas *canvas, const struct layout *layout, const 
     put_right(canvas, "", layout->wire, row->has_rate ? human_rate(rate.wire).text : "-");
     put_saved(canvas, layout->saved, rate);
     put_right(canvas, "", layout->total, human_bytes(row->total.plain).text);
-    put_right(canvas, row->way.detour[0] ? canvas->screen->palette->warning : "", layout->way,
+    put_right(canvas, row->way.words[0] ? canvas->screen->palette->warning : "", layout->way,
               row->way.kind);
     put_spark(canvas, row, layout->rate_spark, false);
     put_spark(canvas, row, layout->saved_spark, true);
@@ -209,7 +211,7 @@ static int note_indent(const struct canvas *canvas, const struct layout *layout)
 
 static void print_way_row(struct canvas *canvas, int indent, const struct top_way *way)
 {
-    put(canvas, canvas->screen->palette->warning, "%*s%s", indent, "", way->detour);
+    put(canvas, canvas->screen->palette->warning, "%*s%s", indent, "", way->words);
     if (way->why[0])
         put_if_it_fits(canvas, human_phrase("(%s)", way->why).text);
 }
@@ -227,6 +229,25 @@ static void print_line_row(struct canvas *canvas, int indent, const struct top_r
                        human_phrase("resent %s", human_share(line->resent_share).text).text);
 }
 
+/* Only the sender knows what its detours save. */
+static void print_deputies_row(struct canvas *canvas, int indent, const struct top_row *sent)
+{
+    struct top_amount out = sent[0].rates[0];
+    struct top_amount in = sent[1].rates[0];
+    double saved = stats_saved(out.detoured, out.detoured_coded);
+
+    put(canvas, "", "%*sdeputies", indent, "");
+    if (sent->deputies > 0)
+        put(canvas, sent->ready_deputies < sent->deputies ? canvas->screen->palette->warning : "",
+            " %zu/%zu ready", sent->ready_deputies, sent->deputies);
+    if (out.detoured > 0)
+        put_if_it_fits(canvas, human_phrase("tx %s  %s saved", human_rate(out.detoured).text,
+                                            saved > 0 ? human_share(saved).text : "none")
+                                   .text);
+    if (in.detoured > 0)
+        put_if_it_fits(canvas, human_phrase("rx %s", human_rate(in.detoured).text).text);
+}
+
 /* The rows below the rates of a peer that is up. Returns how many of `lines` they took. */
 static int print_notes(struct canvas *canvas, const struct layout *layout,
                        const struct top_row *sent, int lines)
@@ -234,8 +255,13 @@ static int print_notes(struct canvas *canvas, const struct layout *layout,
     int indent = note_indent(canvas, layout);
     int taken = 0;
 
-    if (sent->way.detour[0] && taken < lines && begin_line(canvas)) {
+    if (sent->way.words[0] && taken < lines && begin_line(canvas)) {
         print_way_row(canvas, indent, &sent->way);
+        taken++;
+    }
+    if ((sent->deputies > 0 || sent[1].rates[0].detoured > 0) && taken < lines &&
+        begin_line(canvas)) {
+        print_deputies_row(canvas, indent, sent);
         taken++;
     }
     if (sent->line.rate > 0 && taken < lines && begin_line(canvas)) {
@@ -293,23 +319,40 @@ static void print_table(struct canvas *canvas, const struct top_row *rows, size_
     free(labels);
 }
 
-static void print_title(struct canvas *canvas, const struct top_rates *rates)
+/* The deputies' last hops would hide what is saved on the slow line, so they count apart. */
+static void put_totals(struct canvas *canvas, const struct top_rates *rates)
 {
     struct top_amount total = {0};
+
+    for (const struct top_row *row = rates->rows; row < rates->rows + rates->peer_rows; row++) {
+        total.passed += row->total.passed;
+        if (stats_mostly_passed(row->total.plain, row->total.passed))
+            continue;
+        total.plain += row->total.plain;
+        total.wire += row->total.wire;
+    }
+
+    double saved = stats_saved(total.plain, total.wire);
+
+    /* A destination may be left with only its acks to judge by. */
+    if (saved > 0 || !stats_mostly_passed(total.plain + total.passed, total.passed))
+        put_if_it_fits(canvas,
+                       human_phrase("%s of %s saved", saved > 0 ? human_share(saved).text : "none",
+                                    human_bytes(total.plain).text)
+                           .text);
+    if (total.passed > 0)
+        put_if_it_fits(canvas, human_phrase("%s passed on", human_bytes(total.passed).text).text);
+}
+
+static void print_title(struct canvas *canvas, const struct top_rates *rates)
+{
     char text[CELL_SIZE];
     size_t up = 0;
 
-    for (const struct top_row *row = rates->rows; row < rates->rows + rates->peer_rows; row++) {
-        total.plain += row->total.plain;
-        total.wire += row->total.wire;
+    for (const struct top_row *row = rates->rows; row < rates->rows + rates->peer_rows; row++)
         up += !row->down[0];
-    }
     put(canvas, canvas->screen->palette->strong, "%s", rates->interface);
-    snprintf(text, sizeof text, "%s of %s saved",
-             total.wire < total.plain ? human_share(stats_saved(total.plain, total.wire)).text
-                                      : "none",
-             human_bytes(total.plain).text);
-    put_if_it_fits(canvas, text);
+    put_totals(canvas, rates);
     snprintf(text, sizeof text, "%zu/%zu peers up", up / 2, rates->peer_rows / 2);
     put_if_it_fits(canvas, text);
     if (rates->store_is_troubled)

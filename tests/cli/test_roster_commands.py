@@ -113,7 +113,8 @@ def test_remove_peer_keeps_a_relay_that_is_named(main):
 def test_remove_peer_keeps_a_cache_that_is_named(main):
     roster, before = main.parent / "peers.d/hub.conf", main.read_text()
     cache = f"[peer b]\npublic-key = {OTHER_KEY}\n"
-    for own, theirs, user in [("", "through = b\n", "peer hub"), ("through = b\n", "", "this host")]:
+    line = "through = b\n"
+    for own, theirs, user in [("", line, "peer hub"), (line, "", "this host")]:
         main.write_text(before + own + cache)
         roster.write_text(HUB + theirs)
         result = retapctl("remove-peer", "--config", main, "b")

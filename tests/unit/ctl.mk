@@ -10,6 +10,10 @@ check_PROGRAMS += tests/unit/test_stats_way
 tests_unit_test_stats_way_SOURCES = tests/unit/test_stats_way.c $(SCRATCH)
 tests_unit_test_stats_way_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_stats_site
+tests_unit_test_stats_site_SOURCES = tests/unit/test_stats_site.c $(SCRATCH)
+tests_unit_test_stats_site_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_top
 tests_unit_test_top_SOURCES = tests/unit/test_top.c $(SCRATCH)
 tests_unit_test_top_LDADD = ctl/libctl.a $(COMMON_LIBS) $(CMOCKA_LIBS)

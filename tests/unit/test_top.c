@@ -208,7 +208,7 @@ static void a_measured_line_has_a_row_that_fits_50_columns(void **state)
     top_rates_free(&rates);
 }
 
-static void each_peer_shows_its_way_and_a_detour_its_cause(void **state)
+static void each_peer_shows_its_way_and_why_it_is_not_direct(void **state)
 {
     struct top_rates rates = {0};
 
@@ -350,7 +350,7 @@ int main(void)
         cmocka_unit_test(a_flow_ranks_by_its_present_rate_from_the_moment_it_is_listed),
         cmocka_unit_test(overhead_is_no_negative_saving),
         cmocka_unit_test(a_measured_line_has_a_row_that_fits_50_columns),
-        cmocka_unit_test(each_peer_shows_its_way_and_a_detour_its_cause),
+        cmocka_unit_test(each_peer_shows_its_way_and_why_it_is_not_direct),
         cmocka_unit_test(rows_stay_distinct_at_every_width),
         cmocka_unit_test(a_label_keeps_what_tells_it_apart),
     };
