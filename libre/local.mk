@@ -71,13 +71,18 @@ libre_libre_a_SOURCES = \
 	libre/pace/receipt.c libre/pace/receipt.h \
 	libre/pace/strain.c libre/pace/strain.h \
 	libre/pace/transit.c libre/pace/transit.h \
+	libre/pace/trunk.c libre/pace/trunk.h \
 	libre/pace/window.c libre/pace/window.h \
 	libre/pace/witness.c libre/pace/witness.h \
 	libre/way/envelope.c libre/way/envelope.h \
 	libre/way/framing.c libre/way/framing.h \
 	libre/way/turnstile.c libre/way/turnstile.h \
 	libre/way/ways.c libre/way/ways.h \
+	libre/site/atlas.c libre/site/atlas.h \
+	libre/site/course.c libre/site/course.h \
+	libre/site/forerunners.c libre/site/forerunners.h \
 	libre/site/placement.c libre/site/placement.h \
+	libre/site/turnover.c libre/site/turnover.h \
 	libre/link/aead.h libre/link/aead_ipsec_mb.c libre/link/aead_openssl.c \
 	libre/link/assembler.c libre/link/assembler.h \
 	libre/link/clerk.c libre/link/clerk.h \
@@ -96,13 +101,17 @@ libre_libre_a_SOURCES = \
 	libre/link/recaller_keep.c libre/link/recaller_parts.h libre/link/recaller_scout.c \
 	libre/link/receiver.c libre/link/receiver.h \
 	libre/link/receiver_parts.h libre/link/receiver_recall.c libre/link/receiver_report.c \
-	libre/link/receiver_slice.c \
+	libre/link/receiver_detour.c libre/link/receiver_slice.c \
 	libre/link/rehearsal.c libre/link/rehearsal.h \
 	libre/link/retention.c libre/link/retention.h \
+	libre/link/rota.c libre/link/rota.h \
 	libre/link/sealer.c libre/link/sealer.h \
 	libre/link/sender.c libre/link/sender.h \
 	libre/link/sender_feedback.c libre/link/sender_parts.h libre/link/sender_queue.c \
-	libre/link/sender_batch.c libre/link/sender_slice.c
+	libre/link/sender_batch.c libre/link/sender_detour.c libre/link/sender_serve.c \
+	libre/link/sender_slice.c \
+	libre/link/steering.c libre/link/steering.h libre/link/steering_parts.h \
+	libre/link/steering_search.c libre/link/steering_watch.c
 include libre/store/local.mk
 
 # Each vector set is compiled for its own instructions, and called only where they exist.

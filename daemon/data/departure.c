@@ -132,9 +132,14 @@ static void separate(void *context)
     link->tx.apart = true;
 }
 
+static void wake(void *context)
+{
+    departure_touch(context);
+}
+
 struct re_output departure_output(struct link *link)
 {
-    return (struct re_output){emit, link, separate, repeat};
+    return (struct re_output){emit, link, separate, repeat, wake};
 }
 
 static double make_room(struct link *link)

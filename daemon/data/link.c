@@ -117,7 +117,7 @@ void link_end_sessions(struct link *link)
         re_sender_abandon(link->tx.sender);
     link_set_stream(link, -1);
     re_sealer_stop(&link->tx.sealer);
-    re_sequencer_clear(&link->rx.receiver->sequencer);
+    re_receiver_abandon(link->rx.receiver);
     re_opener_clear(&link->rx.opener);
     macs_forget_port(link->plane->macs, link->slot);
     link->era = ++link->plane->eras;

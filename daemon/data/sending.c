@@ -8,6 +8,7 @@
 /* All of a frame but its bytes. */
 struct frame_note {
     struct re_offload offload;
+    struct re_label label;
     struct re_layout layout;
 };
 
@@ -54,13 +55,14 @@ static void read_frame(struct link *link, const void *note, struct re_bytes byte
 {
     const struct frame_note *frame = note;
 
-    send_frame(link, &(struct re_frame){bytes.data, bytes.length, frame->offload}, &frame->layout);
+    send_frame(link, &(struct re_frame){bytes.data, bytes.length, frame->offload, frame->label},
+               &frame->layout);
 }
 
 void sending_take_frame(struct worker *worker, struct link *link, const struct re_frame *frame,
                         const struct re_layout *layout)
 {
-    struct frame_note note = {frame->offload, *layout};
+    struct frame_note note = {frame->offload, frame->label, *layout};
 
     if (!letters_send(
             worker, link->tx.worker, link,

@@ -61,7 +61,7 @@ struct snapshot {
 static void copy_sender(const struct re_sender *sender, re_time now, struct snapshot *snapshot)
 {
     const struct re_history *history = &sender->encoder.history;
-    const struct re_window *window = &sender->courier.pacer.window;
+    const struct re_window *window = &re_courier_pacer(&sender->courier)->window;
 
     snapshot->history.used = history->count;
     snapshot->history.room = history->limit - RE_MIN(history->limit, history->index.count);

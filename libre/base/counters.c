@@ -61,6 +61,17 @@ const struct re_counter re_counter_table[] = {
     {0},
 };
 
+void re_count_carried(struct re_counters *counters, const struct re_frame *frame, size_t frames,
+                      size_t bytes)
+{
+    if (frame->label.kind == RE_FROM) {
+        counters->passed_bytes += bytes;
+    } else {
+        counters->frames += frames;
+        counters->plain_bytes += bytes;
+    }
+}
+
 uint64_t re_counter_value(const struct re_counters *counters, const struct re_counter *counter)
 {
     uint64_t value;

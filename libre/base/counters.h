@@ -2,8 +2,7 @@
 #ifndef LIBRE_BASE_COUNTERS_H
 #define LIBRE_BASE_COUNTERS_H
 
-#include <stddef.h>
-#include <stdint.h>
+#include "libre/base/frame.h"
 
 struct re_counters {
     uint64_t plain_bytes;
@@ -66,6 +65,10 @@ struct re_counter {
 
 /* Ends with an entry without a name. */
 extern const struct re_counter re_counter_table[];
+
+/* Bytes of a frame have left. A frame that is passed on is none of this host's device. */
+void re_count_carried(struct re_counters *counters, const struct re_frame *frame, size_t frames,
+                      size_t bytes);
 
 uint64_t re_counter_value(const struct re_counters *counters, const struct re_counter *counter);
 

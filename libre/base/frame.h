@@ -27,10 +27,26 @@ struct re_offload {
     uint16_t checksum_offset;
 };
 
+enum re_label_kind {
+    RE_OWN,     /* from one end of the link to the other */
+    RE_FLOODED, /* the same, and it must take no detour; this is not sent */
+    RE_FOR,     /* the receiver is to pass it on to `host` */
+    RE_FROM,    /* the sender passes it on from `host` */
+};
+
+/* What travels with a frame of a flow that takes detours. */
+struct re_label {
+    uint64_t host;  /* the first 8 bytes of its public key */
+    uint32_t after; /* with `turns`: where the bytes that went the other way end */
+    uint8_t kind;
+    bool turns; /* the flow's frame before this one went another way */
+};
+
 struct re_frame {
     const uint8_t *data;
     size_t length;
     struct re_offload offload;
+    struct re_label label;
 };
 
 /* Zeroed where a frame has no such field, and free of padding, so it can be compared whole. */

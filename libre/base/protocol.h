@@ -89,6 +89,7 @@ enum {
     RE_SLICE_MAX = 65535,
     RE_SLICE_HEAD_MAX = 96,
     RE_SLICE_PLAIN_MAX = RE_SLICE_MAX - RE_SLICE_HEAD_MAX,
+    RE_BULK_BYTES = 32 << 10, /* a flow that has carried less may be a conversation */
     RE_FLIGHT_SLICES = 8192,
     RE_ASSEMBLY_SLICES = 2048,
     RE_ASSEMBLY_BYTES = 2 << 20,
@@ -138,6 +139,13 @@ enum {
     RE_NOTICE_MAX = 480, /* the value of a keep, a recall or an answer */
 };
 
+/* Detours. */
+enum {
+    RE_SITE_MAX = 64, /* members that decode for one destination */
+    RE_THROUGH_MAX = 4,
+    RE_BOUNDARY_BITS = 51, /* a hook below this begins a stretch: one in 2 MiB */
+};
+
 /* Sketches. */
 enum {
     RE_BLOCK_MIN = 1024,
@@ -148,6 +156,7 @@ enum {
     RE_SKETCH_HOOKS = 12,
 };
 
+#define RE_TURNOVER_PERIOD (86400 * RE_SECOND)
 #define RE_SESSION_LINGER (10 * RE_SECOND)
 #define RE_REPORT_SOON (25 * RE_MILLISECOND)
 #define RE_REPORT_LATER (200 * RE_MILLISECOND)

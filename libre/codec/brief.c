@@ -14,6 +14,9 @@ enum {
     /* No head begins so: these have flags that only a coded one may have. */
     MARK_POSES = BRIEF | FLAG_CONTEXT,
     MARK_BUNDLED = BRIEF | FLAG_COMPRESSED,
+    MARK_FOR = BRIEF | FLAG_STORES,
+    MARK_FROM = BRIEF | FLAG_INSTRUCTIONS,
+    MARK_TURNS = BRIEF | FLAG_MOVED,
 };
 
 static const uint64_t NUMBER_MAX = UINT64_C(1) << 62;
@@ -29,8 +32,21 @@ struct re_model re_model_of(const struct re_slice_head *head, const struct re_sl
     };
 }
 
+static void write_label(struct re_writer *writer, const struct re_label *label)
+{
+    if (label->kind == RE_FOR || label->kind == RE_FROM) {
+        re_write_fixed(writer, label->kind == RE_FOR ? MARK_FOR : MARK_FROM, 1);
+        re_write_fixed(writer, label->host, sizeof label->host);
+    }
+    if (label->turns) {
+        re_write_fixed(writer, MARK_TURNS, 1);
+        re_write_fixed(writer, label->after, sizeof label->after);
+    }
+}
+
 void re_marks_write(struct re_writer *writer, struct re_marks marks)
 {
+    write_label(writer, &marks.label);
     if (marks.bundled)
         re_write_fixed(writer, MARK_BUNDLED, 1);
     if (marks.poses) {
@@ -49,10 +65,29 @@ static bool take_mark(struct re_reader *reader, unsigned mark)
     return true;
 }
 
+static struct re_label read_label(struct re_reader *reader)
+{
+    struct re_label label = {0};
+
+    if (take_mark(reader, MARK_FOR))
+        label.kind = RE_FOR;
+    else if (take_mark(reader, MARK_FROM))
+        label.kind = RE_FROM;
+    if (label.kind != RE_OWN)
+        label.host = re_read_fixed(reader, sizeof label.host);
+    label.turns = take_mark(reader, MARK_TURNS);
+    if (label.turns)
+        label.after = (uint32_t)re_read_fixed(reader, sizeof label.after);
+    return label;
+}
+
 struct re_marks re_marks_read(struct re_reader *reader)
 {
-    struct re_marks marks = {.bundled = take_mark(reader, MARK_BUNDLED)};
+    struct re_marks marks = {.label = read_label(reader)};
 
+    marks.bundled = take_mark(reader, MARK_BUNDLED);
+    if (marks.bundled && (marks.label.kind != RE_OWN || marks.label.turns))
+        re_read_fail(reader);
     marks.poses = take_mark(reader, MARK_POSES);
     if (marks.poses)
         marks.slot = (uint8_t)re_read_fixed(reader, 1);

@@ -103,8 +103,9 @@ bool re_unbundle(struct re_unbundler *unbundler, uint8_t bytes[RE_BUNDLED_FRAME_
         re_read_fail(reader);
     if (reader->failed)
         return false;
-    *frame = (struct re_frame){bytes, header + payload.length,
-                               re_stencil_fill(&unbundler->last, &changes, payload.length, bytes)};
+    *frame = (struct re_frame){
+        bytes, header + payload.length,
+        .offload = re_stencil_fill(&unbundler->last, &changes, payload.length, bytes)};
     memcpy(bytes + header, payload.data, payload.length);
     take_stencil(unbundler, frame);
     return !reader->failed;

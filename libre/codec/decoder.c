@@ -228,7 +228,7 @@ static struct re_frame finish_frame(const struct decoding *decoding, const struc
     const struct re_slice_head *head = decoding->head;
     size_t payload = decoding->payload.length;
     uint8_t *bytes = decoding->decoder->workspace->frame;
-    struct re_frame frame = {bytes, header->length + payload, head->offload};
+    struct re_frame frame = {bytes, header->length + payload, .offload = head->offload};
 
     if (head->model != NULL)
         frame.offload = re_stencil_fill(&head->model->stencil, &header->changes, payload, bytes);
@@ -253,8 +253,8 @@ enum re_outcome re_decode(struct re_decoder *decoder, const struct re_slice_head
     if (reader->failed)
         return RE_MALFORMED;
     workspace->plan.run_count = workspace->plan.piece_count = 0;
-    decoded->frame =
-        (struct re_frame){header.sent.data, header.length + payload.length, head->offload};
+    decoded->frame = (struct re_frame){header.sent.data, header.length + payload.length,
+                                       .offload = head->offload};
     if (head->model != NULL || head->compressed || re_slice_has_checksum(head)) {
         enum re_outcome outcome;
 

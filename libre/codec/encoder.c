@@ -33,6 +33,7 @@ static void assemble(struct re_workspace *workspace, const struct re_slice *slic
     bool brief = encoded->head.model != NULL;
 
     encoded->marks.bundled = slice->bundled;
+    encoded->marks.label = slice->label;
     re_marks_write(&head, encoded->marks);
     (brief ? re_brief_write_head : re_slice_write_head)(&head, &encoded->head);
     encoded->parts[0] = re_written(&head);
@@ -211,13 +212,14 @@ static void find_unseen(struct re_encoder *encoder, const struct re_matcher *mat
 }
 
 /* Returns how many bytes are to be stored. */
-static uint32_t make_plan(struct re_encoder *encoder, struct re_bytes payload,
+static uint32_t make_plan(struct re_encoder *encoder, const struct re_slice *slice,
                           struct re_flow_hints *hints, struct re_slice_head *head)
 {
+    struct re_bytes payload = slice->payload;
     struct re_workspace *workspace = encoder->workspace;
     struct re_plan *plan = &workspace->plan;
     struct re_writer instructions = re_writer(workspace->instructions, RE_SLICE_MAX);
-    bool remembers = re_history_prepare(&encoder->history);
+    bool remembers = slice->label.kind != RE_FROM && re_history_prepare(&encoder->history);
     const struct re_matcher matcher = {
         .sampling = {workspace->kernels, encoder->settings, encoder->effort.density},
         .history = remembers ? &encoder->history : NULL,
@@ -242,7 +244,7 @@ void re_encode(struct re_encoder *encoder, const struct re_slice *slice,
 {
     struct re_workspace *workspace = encoder->workspace;
     struct re_slice_head *head = &encoded->head;
-    uint32_t stored = make_plan(encoder, slice->payload, hints, head);
+    uint32_t stored = make_plan(encoder, slice, hints, head);
     struct re_bytes literals = gather_literals(workspace, slice->payload);
 
     begin_head(encoder, slice, head);

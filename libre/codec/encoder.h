@@ -42,7 +42,7 @@ struct re_matcher re_encoder_indexer(struct re_encoder *encoder);
 void re_encode_plain(struct re_encoder *encoder, const struct re_slice *slice,
                      struct re_encoded *encoded);
 
-/* Without `hints`, the slice refers to nothing. */
+/* Without `hints`, the slice refers to nothing. One that is RE_FROM another is not stored. */
 void re_encode(struct re_encoder *encoder, const struct re_slice *slice,
                struct re_flow_hints *hints, struct re_encoded *encoded);
 

@@ -72,6 +72,11 @@ struct re_flow *re_flows_track(struct re_flows *flows, const struct re_settings 
     return flow;
 }
 
+size_t re_flows_place(const struct re_flows *flows, const struct re_flow *flow)
+{
+    return (size_t)((const char *)flow - (const char *)flows->sets) / sizeof *flow;
+}
+
 void re_flows_review(struct re_flows *flows, const struct re_settings *settings)
 {
     for (size_t i = 0; i < (size_t)RE_FLOW_SETS * RE_FLOW_WAYS; i++) {

@@ -76,6 +76,9 @@ struct re_flow *re_flows_track(struct re_flows *flows, const struct re_settings 
                                const struct re_layout *layout, struct re_bytes payload,
                                re_time now);
 
+/* A number of its own for each flow that is tracked, below RE_FLOW_SETS * RE_FLOW_WAYS. */
+size_t re_flows_place(const struct re_flows *flows, const struct re_flow *flow);
+
 /* Holds the known flows against new rules. */
 void re_flows_review(struct re_flows *flows, const struct re_settings *settings);
 

@@ -5,6 +5,10 @@
 #include "libre/cache/address.h"
 #include "libre/codec/sketch.h"
 
+enum {
+    IN_USE_SHARE = 4, /* of the pages have been begun at most since one in use was read */
+};
+
 bool re_mirror_init(struct re_mirror *mirror, struct re_catalog *catalog, bool shared)
 {
     *mirror = (struct re_mirror){
@@ -120,6 +124,7 @@ const uint8_t *re_mirror_read(struct re_mirror *mirror, struct re_holding stretc
         !(proves && re_sketch_is_whole((struct re_bytes){page->bytes, page->foreign}, begin, end)))
         return NULL;
     re_catalog_credit(mirror->catalog, page, stretch.length);
+    page->read_at = mirror->opened;
     return page->bytes + begin;
 }
 
@@ -146,9 +151,14 @@ static struct re_held *take_page(struct re_mirror *mirror)
 
 static void reuse(struct re_mirror *mirror, struct re_held *page, uint64_t generation)
 {
+    if (page->written > 0 && page->serial == 0) {
+        mirror->evicted++;
+        mirror->evicted_in_use +=
+            page->read_at != 0 && mirror->opened - page->read_at < mirror->used / IN_USE_SHARE;
+    }
     re_catalog_withdraw(mirror->catalog, page);
     page->generation = generation;
-    page->serial = 0;
+    page->serial = page->read_at = 0;
     page->written = page->saved = page->kept = page->whole = page->foreign = 0;
 }
 

@@ -18,8 +18,10 @@ struct re_mirror {
     uint32_t capacity;
     uint32_t limit;
     uint32_t grant;
-    uint32_t used;          /* pages, retired ones included */
-    uint64_t opened;        /* pages ever begun */
+    uint32_t used;    /* pages, retired ones included */
+    uint64_t opened;  /* pages ever begun */
+    uint64_t evicted; /* of those, the ones that another has replaced */
+    uint64_t evicted_in_use;
     struct re_link retired; /* the first to go come first */
     struct re_held *newest;
     uint32_t newest_written; /* at the last round */

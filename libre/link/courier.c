@@ -9,10 +9,12 @@ enum {
     REPORTED_LIMIT = 48 * RE_DATAGRAM_USUAL,
     /* Past a full stream. A flood of small frames looks like a light flow until it has to wait. */
     OVERTAKING_MAX = 4 * RE_DATAGRAM_USUAL,
+    OVERDUE_NUDGES = 2,
     FAST_RATE = 125000000, /* bytes a second */
 };
 
 #define SILENCE_MIN (2500 * RE_MILLISECOND)
+#define MUTENESS (400 * RE_MILLISECOND)
 #define NEAR_ROUND_TRIP RE_MILLISECOND
 #define DEAFNESS RE_MILLISECOND
 #define SPEED_MEMORY RE_SECOND
@@ -28,10 +30,77 @@ void re_courier_init(struct re_courier *courier, struct re_output output,
     re_courier_expect(courier, false);
 }
 
+/* The bytes that are on their way by the present path. */
+static size_t load_of(const struct re_courier *courier)
+{
+    return courier->transit.flying - courier->transit.astray;
+}
+
+/* What was sent to a host that has died must not hold up its neighbours. */
+static void review_trunk(struct re_courier *courier)
+{
+    struct re_trunk *trunk = courier->trunk;
+    bool trunked = trunk != NULL && courier->receipts && !courier->stream &&
+                   courier->now >= courier->apart_until;
+    size_t load = trunked && courier->nudges < OVERDUE_NUDGES ? load_of(courier) : 0;
+
+    if (courier->trunked && !trunked)
+        re_window_restart(&courier->pacer.window);
+    courier->trunked = trunked;
+    courier->pacer.windowless = trunked || courier->stream;
+    if (trunk != NULL)
+        trunk->load = trunk->load - courier->trunk_load + load;
+    courier->trunk_load = load;
+    if (trunked && !trunk->pacer.window.gauge.known)
+        trunk->pacer.window.gauge.least = courier->pacer.window.gauge.least;
+}
+
+void re_courier_share(struct re_courier *courier, struct re_trunk *trunk)
+{
+    if (courier->trunk != NULL)
+        courier->trunk->load -= courier->trunk_load;
+    courier->trunk = trunk;
+    courier->trunk_load = 0;
+    review_trunk(courier);
+}
+
+/* The trunk's window has shrunk to this link's rate. */
+void re_courier_set_apart(struct re_courier *courier, re_time until)
+{
+    if (courier->trunked)
+        re_window_restart(&courier->trunk->pacer.window);
+    courier->apart_until = until;
+    review_trunk(courier);
+}
+
+const struct re_pacer *re_courier_pacer(const struct re_courier *courier)
+{
+    const struct re_pacer *own = &courier->pacer;
+
+    if (!courier->trunked ||
+        (own->ceiling != 0 && (double)own->ceiling < re_window_rate(&courier->trunk->pacer.window)))
+        return own;
+    return &courier->trunk->pacer;
+}
+
+void re_courier_note_wait(struct re_courier *courier, re_time now)
+{
+    courier->pacer.window.limited_at = now;
+    if (courier->trunked)
+        courier->trunk->pacer.window.limited_at = now;
+}
+
+void re_courier_abandon(struct re_courier *courier)
+{
+    re_transit_abandon(&courier->transit);
+    review_trunk(courier);
+}
+
 void re_courier_expect(struct re_courier *courier, bool receipts)
 {
     courier->receipts = receipts;
     courier->pacer.least_limit = receipts ? 0 : REPORTED_LIMIT;
+    review_trunk(courier);
 }
 
 void re_courier_change_path(struct re_courier *courier)
@@ -41,12 +110,14 @@ void re_courier_change_path(struct re_courier *courier)
     courier->ecn_works = courier->ecn_fails = false;
     courier->fruitless = 0;
     courier->fast_until = 0;
+    review_trunk(courier);
 }
 
 void re_courier_use_stream(struct re_courier *courier, bool stream)
 {
-    courier->pacer.windowless = stream;
+    courier->stream = stream;
     courier->backed_up = false;
+    review_trunk(courier);
 }
 
 bool re_courier_is_fast(const struct re_courier *courier)
@@ -67,16 +138,10 @@ static bool keeps_copies(const struct re_courier *courier)
 {
     const struct re_gauge *gauge = &courier->pacer.window.gauge;
 
-    if (courier->pacer.windowless)
+    if (courier->stream)
         return false;
     return gauge->least >= NEAR_ROUND_TRIP || re_gauge_rate(gauge) < FAST_RATE ||
            (courier->last_loss != 0 && courier->now < courier->last_loss + LOSS_MEMORY);
-}
-
-/* The bytes that are on their way by the present path. */
-static size_t load_of(const struct re_courier *courier)
-{
-    return courier->transit.flying - courier->transit.astray;
 }
 
 static void begin_waiting(struct re_courier *courier)
@@ -90,6 +155,15 @@ static bool has_prompted(const struct re_courier *courier)
     return re_receipt_is_prompt(courier->transit.flying_datagrams, courier->transit.flying);
 }
 
+static void pay(struct re_courier *courier, size_t bytes)
+{
+    re_pacer_charge(&courier->pacer, bytes, courier->now);
+    if (courier->trunk != NULL)
+        review_trunk(courier);
+    if (courier->trunked)
+        re_pacer_charge(&courier->trunk->pacer, bytes, courier->now);
+}
+
 /* Frames pay for earlier feedback, but only up to their own size, or it could starve them. */
 static void charge(struct re_courier *courier, enum re_cargo cargo, size_t cost)
 {
@@ -100,7 +174,7 @@ static void charge(struct re_courier *courier, enum re_cargo cargo, size_t cost)
         return;
     }
     courier->unpaid -= extra;
-    re_pacer_charge(&courier->pacer, cost + extra, courier->now);
+    pay(courier, cost + extra);
 }
 
 void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_cargo cargo,
@@ -133,10 +207,17 @@ void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_c
 re_time re_courier_due(const struct re_courier *courier, enum re_haste haste)
 {
     bool overtakes = haste == RE_URGENT && courier->overtaken < OVERTAKING_MAX;
+    const struct re_trunk *trunk = courier->trunk;
+    size_t load = load_of(courier);
+    re_time due = re_pacer_due(&courier->pacer, load, haste);
+    re_time shared =
+        courier->trunked
+            ? re_pacer_due(&trunk->pacer, trunk->load - courier->trunk_load + load, haste)
+            : 0;
 
     if (re_transit_is_full(&courier->transit) || (courier->backed_up && !overtakes))
         return RE_NEVER;
-    return re_pacer_due(&courier->pacer, load_of(courier), haste);
+    return RE_MAX(due, shared);
 }
 
 bool re_courier_has_lost(const struct re_courier *courier)
@@ -159,7 +240,7 @@ void re_courier_resend(struct re_courier *courier, size_t size)
                            class_of(courier, RE_CARGO_RELIABLE, copy->dscp));
     courier->counters->resent_datagrams++;
     courier->counters->datagrams++;
-    re_pacer_charge(&courier->pacer, load_of(courier) - load, courier->now);
+    pay(courier, load_of(courier) - load);
 }
 
 /* Some paths drop every packet that is ready for ECN. */
@@ -185,6 +266,9 @@ static struct re_news learn(struct re_courier *courier, struct re_news news)
         re_window_follow(&courier->pacer.window, &news, courier->now);
     else
         re_window_hear(&courier->pacer.window, &news, courier->now);
+    if (courier->trunked)
+        re_trunk_hear(courier->trunk, news, &courier->pacer.window.gauge, courier->now);
+    review_trunk(courier);
     if (news.timed && re_gauge_rate(&courier->pacer.window.gauge) >= FAST_RATE)
         courier->fast_until = courier->now + SPEED_MEMORY;
     return news;
@@ -230,6 +314,12 @@ static re_time answer_time(const struct re_courier *courier, bool prompt)
            RE_REPORT_SOON / 2 + (prompt ? RE_REPORT_SOON : RE_REPORT_LATER);
 }
 
+bool re_courier_is_mute(const struct re_courier *courier, re_time now)
+{
+    return courier->nudges >= OVERDUE_NUDGES && courier->transit.flying > 0 &&
+           now > courier->answered + MUTENESS + answer_time(courier, true);
+}
+
 static re_time nudge_due(const struct re_courier *courier)
 {
     bool prompt = !courier->in_slice && has_prompted(courier);
@@ -254,7 +344,9 @@ static void meet_silence(struct re_courier *courier)
 {
     if (courier->receipts || re_courier_due(courier, RE_ORDINARY) == RE_NEVER)
         re_window_restart(&courier->pacer.window);
-    re_transit_abandon(&courier->transit);
+    if (courier->trunked && courier->trunk->newest <= courier->answered)
+        re_window_restart(&courier->trunk->pacer.window);
+    re_courier_abandon(courier);
     courier->transit.aligned = false;
 }
 
@@ -285,6 +377,7 @@ bool re_courier_nudge(struct re_courier *courier, struct re_writer *value)
     if (is_late) {
         courier->nudges++;
         courier->nudge_sent = courier->now;
+        review_trunk(courier);
     }
     if (transit->given_up <= transit->floor)
         transit->given_up = 0;

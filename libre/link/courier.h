@@ -6,8 +6,8 @@
 #define LIBRE_LINK_COURIER_H
 
 #include "libre/base/counters.h"
-#include "libre/pace/pacer.h"
 #include "libre/pace/transit.h"
+#include "libre/pace/trunk.h"
 
 /* A datagram as the output has sealed it, valid until the next call. Empty if none has left. */
 struct re_sealed {
@@ -24,6 +24,8 @@ struct re_output {
     void (*separate)(void *context);
     /* Sends a sealed datagram once more. Only a peer with receipts needs it. */
     void (*repeat)(void *context, struct re_bytes datagram, uint8_t class);
+    /* Asks for a flush, since another sender has used this one. Only one in a rota needs it. */
+    void (*wake)(void *context);
 };
 
 struct re_courier {
@@ -31,6 +33,7 @@ struct re_courier {
     struct re_counters *counters;
     re_time now; /* for the datagrams that are sent next; the owner sets it */
     bool receipts;
+    bool stream;
     bool in_slice;    /* a slice is unfinished, so its receipt may be late; the owner sets it */
     bool backed_up;   /* a stream has no room for more; likewise */
     size_t overtaken; /* bytes that have been sent all the same */
@@ -47,13 +50,34 @@ struct re_courier {
     re_time nudge_sent;
     unsigned nudges; /* since then */
 
+    struct re_trunk *trunk; /* NULL for none */
+    bool trunked;           /* its window holds, and not the link's own */
+    size_t trunk_load;      /* our part of that */
+    re_time apart_until;    /* this link is too slow to have a say there */
+
     struct re_pacer pacer;
     struct re_transit transit;
 };
 
-/* On zeros. At the end, abandon its transit. */
+/* On zeros. At the end, abandon it. */
 void re_courier_init(struct re_courier *courier, struct re_output output,
                      struct re_reserve *reserve, struct re_counters *counters);
+
+/* Forgets all that is on its way. */
+void re_courier_abandon(struct re_courier *courier);
+
+/* Shares a window with other links from now on; or with none, for NULL. */
+void re_courier_share(struct re_courier *courier, struct re_trunk *trunk);
+void re_courier_set_apart(struct re_courier *courier, re_time until);
+
+/* The one that sets the pace: the link's own, or the trunk's. */
+const struct re_pacer *re_courier_pacer(const struct re_courier *courier);
+
+/* Frames have to wait for the line. */
+void re_courier_note_wait(struct re_courier *courier, re_time now);
+
+/* Datagrams have gone unanswered for longer than loss explains. */
+bool re_courier_is_mute(const struct re_courier *courier, re_time now);
 
 /* For each session: whether the peer gives receipts, or only reports. */
 void re_courier_expect(struct re_courier *courier, bool receipts);

@@ -80,6 +80,9 @@ void re_recaller_plan_keeping(struct re_recaller *recaller);
 uint64_t re_recaller_scout(struct re_recaller *recaller, struct re_flow *flow,
                            struct re_bytes payload);
 
+/* Whether a hook leads to a page that could be recalled. It recalls nothing. */
+bool re_recaller_knows(const struct re_recaller *recaller, const uint64_t *hooks, size_t count);
+
 /*
  * The pages of a long queue would evict each other before their turn. So when this says no, a frame
  * is scouted only once it is within the horizon: so many bytes from the front of its lane.

@@ -10,8 +10,6 @@ enum {
     READER_BITS = 61, /* a prime, since ports come in even steps */
     QUEUE_SHARE = 6,  /* of the history, that frames which have been scouted may fill */
     HORIZON_MIN = 2,  /* pages: a slice, and what it may wait with */
-    /* A flow that has carried less may be a conversation, which a round trip would hurt. */
-    BULK_BYTES = 32 << 10,
     BARREN_BYTES = 1 << 20,
     EAGER_BYTES = 4 << 20,
 };
@@ -152,10 +150,31 @@ static void await(struct scouting *scouting, uint64_t serial)
     scouting->awaited = RE_MAX(scouting->awaited, serial);
 }
 
-/* Returns whether any hook leads to a page that this end has. */
-static bool look_here(struct scouting *scouting, const struct re_hook_table *table,
-                      enum re_naming naming)
+static bool both_store(const struct re_recaller *recaller)
 {
+    return recaller->depot.stored != NULL && recaller->peer_stores;
+}
+
+static const struct re_hook_table *table_of(const struct re_recaller *recaller)
+{
+    return both_store(recaller) ? recaller->depot.stored : recaller->depot.resident;
+}
+
+bool re_recaller_knows(const struct re_recaller *recaller, const uint64_t *hooks, size_t count)
+{
+    re_address address;
+
+    for (size_t i = 0; recaller->peer_recalls && i < count; i++)
+        if (re_hook_table_find(table_of(recaller), recaller->depot.owner, hooks[i], &address))
+            return true;
+    return false;
+}
+
+/* Returns whether any hook leads to a page that this end has. */
+static bool look_here(struct scouting *scouting)
+{
+    const struct re_hook_table *table = table_of(scouting->recaller);
+    enum re_naming naming = both_store(scouting->recaller) ? RE_BY_DIGEST : RE_BY_GENERATION;
     uint32_t owner = scouting->recaller->depot.owner;
     bool found = false;
 
@@ -215,24 +234,19 @@ static struct re_bytes choose_sample(const struct re_recaller *recaller, struct 
 uint64_t re_recaller_scout(struct re_recaller *recaller, struct re_flow *flow,
                            struct re_bytes payload)
 {
-    const struct re_depot *depot = &recaller->depot;
-    bool both_store = depot->stored != NULL && recaller->peer_stores;
-    bool is_bulk = flow->scouted == BULK_BYTES;
+    bool is_bulk = flow->scouted == RE_BULK_BYTES;
     struct scouting scouting;
-    bool found;
 
     if (!recaller->peer_recalls)
         return 0;
-    flow->scouted = (uint32_t)RE_MIN(flow->scouted + payload.length, BULK_BYTES);
+    flow->scouted = (uint32_t)RE_MIN(flow->scouted + payload.length, RE_BULK_BYTES);
     scouting.recaller = recaller;
     scouting.flow = flow;
     scouting.awaited = 0;
     scouting.count =
         re_hooks_find(recaller->encoder->workspace->kernels, choose_sample(recaller, flow, payload),
                       scouting.hooks, RE_HOOKS_MAX);
-    found = both_store ? look_here(&scouting, depot->stored, RE_BY_DIGEST)
-                       : look_here(&scouting, depot->resident, RE_BY_GENERATION);
-    if (found)
+    if (look_here(&scouting))
         flow->barren = 0;
     else if (recaller->peer_stores && is_bulk)
         look_there(&scouting);

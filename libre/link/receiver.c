@@ -14,8 +14,8 @@ struct re_receiver *re_receiver_new(const struct re_receiver_setup *setup)
     receiver->sinks = setup->sinks;
     receiver->depot = setup->depot;
     receiver->ethernet = setup->ethernet;
-    re_sequencer_init(&receiver->sequencer, &setup->workspace->reserve, setup->sinks.deliver,
-                      setup->sinks.context);
+    re_sequencer_init(&receiver->sequencer, &setup->workspace->reserve, re_receiver_hand_on,
+                      receiver);
     if (re_mirror_init(&receiver->decoder.mirror, setup->catalog, setup->shared) &&
         re_ring_init(&receiver->assembler.ring, RE_ASSEMBLY_BYTES))
         return receiver;
@@ -23,11 +23,19 @@ struct re_receiver *re_receiver_new(const struct re_receiver_setup *setup)
     return NULL;
 }
 
+void re_receiver_abandon(struct re_receiver *receiver)
+{
+    re_sequencer_clear(&receiver->sequencer);
+    if (receiver->merger != NULL)
+        re_sequencer_clear(receiver->merger);
+}
+
 void re_receiver_free(struct re_receiver *receiver)
 {
     if (receiver == NULL)
         return;
-    re_sequencer_clear(&receiver->sequencer);
+    re_receiver_abandon(receiver);
+    free(receiver->merger);
     re_mirror_free(&receiver->decoder.mirror);
     re_ring_free(&receiver->assembler.ring);
     free(receiver);
@@ -36,7 +44,7 @@ void re_receiver_free(struct re_receiver *receiver)
 void re_receiver_restart(struct re_receiver *receiver)
 {
     re_mirror_retire(&receiver->decoder.mirror);
-    re_sequencer_clear(&receiver->sequencer);
+    re_receiver_abandon(receiver);
     re_gallery_clear(&receiver->gallery);
     receiver->floor = 0;
     receiver->stored = (struct re_seen){0};
@@ -164,11 +172,15 @@ void re_receiver_take(struct re_receiver *receiver, const struct re_opened *open
 void re_receiver_tick(struct re_receiver *receiver, re_time now)
 {
     receiver->now = now;
-    if (re_receiver_deadline(receiver) != RE_NEVER)
+    if (re_sequencer_deadline(&receiver->sequencer) != RE_NEVER)
         re_sequencer_release(&receiver->sequencer, re_receiver_awaited(receiver), now);
+    if (receiver->merger != NULL)
+        re_sequencer_release(receiver->merger, 0, now);
 }
 
 re_time re_receiver_deadline(const struct re_receiver *receiver)
 {
-    return re_sequencer_deadline(&receiver->sequencer);
+    re_time merged = receiver->merger != NULL ? re_sequencer_deadline(receiver->merger) : RE_NEVER;
+
+    return RE_MIN(re_sequencer_deadline(&receiver->sequencer), merged);
 }

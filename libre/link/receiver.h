@@ -13,7 +13,7 @@
 
 /* What these get is valid during the call only. */
 struct re_receiver_sinks {
-    /* The frame is as the peer sent it, and not yet checked against its offload. */
+    /* The frame is as the peer sent it, and not yet checked against its offload or its label. */
     void (*deliver)(void *context, const struct re_frame *frame);
     void (*memo)(void *context, const struct re_memo *memo);
     void *context;
@@ -60,6 +60,7 @@ struct re_receiver {
 
     struct re_witness witness;
     struct re_sequencer sequencer;
+    struct re_sequencer *merger; /* NULL unless deputies may pass the peer's frames on */
     struct re_assembler assembler;
     struct re_gallery gallery;
 };
@@ -70,6 +71,15 @@ void re_receiver_free(struct re_receiver *receiver);
 
 /* For a sender that begins anew. End its old sessions first. What it had stored is retired. */
 void re_receiver_restart(struct re_receiver *receiver);
+
+/* When the sessions end: drops the frames that wait. */
+void re_receiver_abandon(struct re_receiver *receiver);
+
+/* Whether the peer's frames may also come by deputies. Returns false without memory. */
+bool re_receiver_expect_detours(struct re_receiver *receiver, bool detours);
+
+/* Takes a frame that a deputy has passed on RE_FROM the peer, and delivers it in turn as RE_OWN. */
+void re_receiver_merge(struct re_receiver *receiver, const struct re_frame *frame, re_time now);
 
 /* Takes any bytes. What the meter has no room for is dropped, and counted. */
 void re_receiver_take(struct re_receiver *receiver, const struct re_opened *opened, re_time now);

@@ -19,6 +19,9 @@ bool re_receiver_take_slice(struct re_receiver *receiver, struct re_bytes slice,
 /* The lowest datagram whose frames may still come, resent or repaired. */
 uint64_t re_receiver_awaited(struct re_receiver *receiver);
 
+/* receiver_detour.c. For the frames of this link, once they are in order. */
+void re_receiver_hand_on(void *context, const struct re_frame *frame);
+
 /* receiver_recall.c. Both return false if the record is malformed. */
 bool re_receiver_take_keep(struct re_receiver *receiver, struct re_bytes value);
 bool re_receiver_take_recall(struct re_receiver *receiver, struct re_bytes value);

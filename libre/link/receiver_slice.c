@@ -31,7 +31,7 @@ static void deliver(struct re_receiver *receiver, const struct re_frame *frame)
     struct re_layout layout;
 
     if (!receiver->receipts || !re_frame_parse(frame, receiver->ethernet, &layout)) {
-        receiver->sinks.deliver(receiver->sinks.context, frame);
+        re_receiver_hand_on(receiver, frame);
         return;
     }
     receiver->decoder.counters->held_frames +=
@@ -93,6 +93,16 @@ static bool read_head(const struct re_receiver *receiver, struct re_reader *read
     return model != NULL;
 }
 
+static void count_labelled(struct re_counters *counters, const struct re_frame *frame, size_t coded)
+{
+    if (frame->label.kind == RE_FOR) {
+        counters->entrusted_bytes += frame->length;
+        counters->entrusted_coded_bytes += coded;
+    } else if (frame->label.kind == RE_FROM) {
+        counters->passed_bytes += frame->length;
+    }
+}
+
 bool re_receiver_take_slice(struct re_receiver *receiver, struct re_bytes slice, uint64_t first)
 {
     struct re_reader reader = re_reader(slice.data, slice.length);
@@ -123,6 +133,8 @@ bool re_receiver_take_slice(struct re_receiver *receiver, struct re_bytes slice,
     }
     if (marks.bundled)
         return deliver_bundle(receiver, &decoded.frame);
+    decoded.frame.label = marks.label;
+    count_labelled(receiver->decoder.counters, &decoded.frame, slice.length);
     deliver(receiver, &decoded.frame);
     return true;
 }

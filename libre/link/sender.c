@@ -32,7 +32,8 @@ struct re_sender *re_sender_new(const struct re_sender_setup *setup)
     sender->span = RE_SPAN_MAX;
     sender->paced = setup->paced;
     sender->unsaved = setup->unsaved;
-    sender->report_due = sender->serve_due = RE_NEVER;
+    sender->report_due = sender->serve_due = sender->parked_due = RE_NEVER;
+    sender->credit = 1;
     sender->packer.courier = &sender->courier;
     re_queue_init(&sender->queue, &setup->workspace->reserve, setup->counters, setup->seed);
     re_courier_init(&sender->courier, setup->output, &setup->workspace->reserve, setup->counters);
@@ -91,7 +92,7 @@ void re_sender_abandon(struct re_sender *sender)
     re_joiner_forget(&sender->encoder.workspace->joiner, sender);
     re_queue_clear(&sender->queue);
     sender->packer.trickle.total = 0;
-    re_transit_abandon(&sender->courier.transit);
+    re_courier_abandon(&sender->courier);
 }
 
 void re_sender_free(struct re_sender *sender)
@@ -99,6 +100,7 @@ void re_sender_free(struct re_sender *sender)
     if (sender == NULL)
         return;
     re_sender_abandon(sender);
+    re_sender_join(sender, NULL);
     re_history_free(&sender->encoder.history);
     re_summary_trim(&sender->encoder.summary, 0);
     free(sender);
@@ -249,7 +251,8 @@ size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
     sent = re_frame_can_cut(frame, layout)
                ? send_cut(sender, frame, layout, flow, now)
                : re_sender_send_slice(sender, &whole, layout, flow, now);
-    count(sender, flow, whole.payload, frame->length, sent);
+    if (frame->label.kind != RE_FROM)
+        count(sender, flow, whole.payload, frame->length, sent);
     return sent;
 }
 

@@ -1,8 +1,10 @@
 /*
  * The sending half of a link: frames in, bodies of datagrams out. One thread at a time.
  *
- *   recaller -> sender_queue.c -> sender.c -> sender_slice.c -> packer -> courier -> output
- *      ^--------------^-------- sender_feedback.c <-------- memos, errands
+ *   sender_queue.c -> sender_serve.c -> sender.c -> sender_slice.c -> packer -> courier -> output
+ *      recaller <-----------^--------- sender_feedback.c <-------- memos, errands
+ *
+ * With detours (sender_detour.c), all from sender.c on may be a deputy's sender.
  */
 #ifndef LIBRE_LINK_SENDER_H
 #define LIBRE_LINK_SENDER_H
@@ -14,8 +16,11 @@
 #include "libre/link/packer.h"
 #include "libre/link/path.h"
 #include "libre/link/recaller.h"
+#include "libre/link/rota.h"
 #include "libre/queue/queue.h"
 #include "libre/way/ways.h"
+
+struct re_steering;
 
 /* All of it must outlive the sender. */
 struct re_sender_setup {
@@ -52,6 +57,11 @@ struct re_sender {
     struct re_flow_key trickling; /* whose slice the packer has kept, if any */
     re_time spare_until;          /* a queue of TCP may stand so long */
     re_time serve_due;            /* when what waits may go on */
+    re_time parked_due;           /* likewise, for the lanes that are set aside */
+    struct re_rota *rota;         /* NULL for none */
+    struct re_link turn;          /* there */
+    int32_t credit;               /* wire bytes left of that */
+    struct re_steering *steering; /* NULL unless frames may take detours */
     struct re_batch batch;
     struct re_encoder encoder;
     struct re_path path;
@@ -79,6 +89,15 @@ struct re_sender {
 /* Stores nothing until re_sender_resize() lets it. Returns NULL without memory. */
 struct re_sender *re_sender_new(const struct re_sender_setup *setup);
 void re_sender_free(struct re_sender *sender);
+
+/*
+ * A sender that has deputies, is one or shares a trunk must be in one rota with the others, under
+ * the owner of its depot. NULL takes it out; end its steering first.
+ */
+void re_sender_join(struct re_sender *sender, struct re_rota *rota);
+
+/* Also after the steering's list has changed; or with NULL. The frames that wait go straight. */
+void re_sender_steer(struct re_sender *sender, struct re_steering *steering);
 
 /* Datagrams take another way now: its largest size and its rate are found anew. */
 void re_sender_change_path(struct re_sender *sender);

@@ -58,7 +58,8 @@ bool re_sender_holds_batch(struct re_sender *sender, re_time now)
 /* A payload that must skip the codec for its length would get in as part of a longer one. */
 static bool may_bundle(const struct re_sender *sender, const struct re_waiting *waiting)
 {
-    return waiting != NULL && waiting->taken == 0 &&
+    return waiting != NULL && waiting->taken == 0 && waiting->gate.stage == RE_UNGATED &&
+           waiting->frame.label.kind != RE_FROM &&
            is_message(sender, &waiting->frame, &waiting->layout) &&
            waiting->frame.length - waiting->layout.payload >=
                re_sender_strict_minimum(sender->encoder.settings);

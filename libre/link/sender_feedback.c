@@ -193,7 +193,8 @@ void re_sender_take_errand(struct re_sender *sender, const struct re_errand *err
 
 void re_sender_board_riders(struct re_sender *sender, re_time now)
 {
-    re_time next = re_pacer_time(&sender->courier.pacer, re_pacer_slice(&sender->courier.pacer));
+    const struct re_pacer *pacer = re_courier_pacer(&sender->courier);
+    re_time next = re_pacer_time(pacer, re_pacer_slice(pacer));
 
     if (sender->report_due <= now + RE_MAX(next, RE_REPORT_SOON / 2))
         add_riders(sender, now);
@@ -221,6 +222,7 @@ void re_sender_flush(struct re_sender *sender, re_time now)
     size_t riders = sender->report.length + sender->receipt.length + RE_RECORD_HEADER;
 
     re_sender_set_time(sender, now);
+    re_sender_end_reads(sender);
     re_sender_serve(sender, now);
     if (should_ride(sender, now) && packer->writer.length > 0 && re_packer_has_room(packer, riders))
         add_riders(sender, now);

@@ -20,7 +20,7 @@ static size_t pack(struct re_sender *sender, const struct re_encoded *encoded)
     sender->encoder.counters->slices++;
     re_packer_set_size(packer, sender->path.size);
     if (sender->paced && !re_packer_is_trickling(packer) && length > sender->path.size &&
-        length > re_pacer_burst(&sender->courier.pacer))
+        length > re_pacer_burst(re_courier_pacer(&sender->courier)))
         return re_packer_keep_slice(packer, encoded->parts, RE_SLICE_PARTS);
     return re_packer_add_slice(packer, encoded->parts, RE_SLICE_PARTS,
                                packer->cargo == RE_CARGO_RELIABLE || sender->span > 1);
@@ -29,7 +29,7 @@ static size_t pack(struct re_sender *sender, const struct re_encoded *encoded)
 static enum re_congestion congestion_of(struct re_sender *sender, re_time now)
 {
     const struct re_flight *oldest = re_flights_find(&sender->flights, sender->flights.floor);
-    const struct re_window *window = &sender->courier.pacer.window;
+    const struct re_window *window = &re_courier_pacer(&sender->courier)->window;
     re_time round_trip = RE_MIN(sender->path.round_trip, sender->flights.delay);
 
     /* Such a line carries more than zstd can read, so a queue is no reason to try harder. */
@@ -133,6 +133,8 @@ size_t re_sender_send_slice(struct re_sender *sender, const struct re_slice *sli
     struct re_sitting sitting = {slice, layout, &flow->hashes,
                                  .lasting = flow->slices >= LASTING_SLICES};
     struct re_encoded encoded = begin(sender, now);
+    bool passed = slice->label.kind == RE_FROM;
+    bool skips;
 
     if (length > RE_SLICE_PLAIN_MAX) {
         encoder->counters->dropped_frames++;
@@ -141,12 +143,13 @@ size_t re_sender_send_slice(struct re_sender *sender, const struct re_slice *sli
     flow->slices += !sitting.lasting;
     if (sender->brief && encoder->settings->dedup && re_stencil_fits(layout))
         abridge(sender, &sitting, &encoded, now);
-    if (skips_codec(encoder->settings, flow, slice->payload.length, encoded.head.model != NULL)) {
-        encoder->counters->bypassed_bytes += length;
+    skips = skips_codec(encoder->settings, flow, slice->payload.length, encoded.head.model != NULL);
+    encoder->counters->bypassed_bytes += skips && !passed ? length : 0;
+    /* What is passed on is at most compressed, and that only where the line is short of room. */
+    if (skips || (passed && congestion_of(sender, now) == RE_FLOWING))
         re_encode_plain(encoder, slice, &encoded);
-    } else {
-        encode(sender, slice, &flow->hints, &encoded, now);
-    }
+    else
+        encode(sender, slice, passed ? NULL : &flow->hints, &encoded, now);
     if (encoded.marks.poses)
         re_abridger_pose(&sender->abridger, &sitting, &encoded.head, encoded.marks.slot, now);
     return launch(sender, slice, &encoded, now);

@@ -74,10 +74,22 @@ void re_lane_await(struct re_lane *lane, struct re_waiting *needy, uint64_t seri
          link = link->previous) {
         struct re_waiting *waiting = RE_CONTAINER(link, struct re_waiting, link);
 
-        if (waiting->arrived + AWAIT_REACH < needy->arrived)
+        if (waiting->arrived + AWAIT_REACH < needy->arrived || waiting->deputy != needy->deputy ||
+            waiting->gate.stage != needy->gate.stage)
             break;
         waiting->awaits = RE_MAX(waiting->awaits, serial);
         reach -= RE_MIN(reach, waiting->frame.length);
+    }
+}
+
+void re_lane_straighten(struct re_lane *lane, uint8_t deputy)
+{
+    for (struct re_waiting *waiting = re_lane_first(lane); waiting != NULL;
+         waiting = re_lane_next(lane, waiting)) {
+        if (waiting->deputy != deputy && deputy != RE_ANY_DEPUTY)
+            continue;
+        waiting->awaits = waiting->deputy = 0;
+        waiting->gate = (struct re_gate){0};
     }
 }
 

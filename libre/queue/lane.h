@@ -6,12 +6,31 @@
 #include "libre/base/list.h"
 #include "libre/base/purse.h"
 
+enum {
+    RE_ANY_DEPUTY = UINT8_MAX,
+};
+
+enum re_gate_stage {
+    RE_UNGATED,
+    RE_GATE_CLOSED, /* the queue's owner alone judges what the frame waits for */
+    RE_GATE_OPEN,
+};
+
+struct re_gate {
+    uint8_t stage;
+    uint8_t waits;
+    uint64_t slice; /* all lower numbers are to be settled first */
+    re_time due;
+};
+
 struct re_waiting {
     struct re_link link;
     re_time arrived;
     uint64_t awaits; /* the serial of a recall, or 0 */
     bool deferred;   /* what it needs is yet to be found out */
-    size_t taken;    /* bytes of payload that have left */
+    uint8_t deputy;  /* by whose link it goes, and whose recall that is; 0 for this link */
+    struct re_gate gate;
+    size_t taken; /* bytes of payload that have left */
     struct re_frame frame;
     struct re_layout layout;
     uint8_t bytes[];
@@ -53,6 +72,9 @@ void re_lane_remove(struct re_lane *lane, struct re_purse *purse, struct re_wait
 
 /* The frame waits for a recall, and so do the recent ones before it that may lie in its page. */
 void re_lane_await(struct re_lane *lane, struct re_waiting *needy, uint64_t serial);
+
+/* The frames that were to go by a deputy go by this link, and wait for nothing. */
+void re_lane_straighten(struct re_lane *lane, uint8_t deputy);
 
 /* Lets go of so much of the first frame's payload, and of the frame if that is all. */
 void re_lane_consume(struct re_lane *lane, struct re_purse *purse, size_t payload);

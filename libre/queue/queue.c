@@ -25,6 +25,7 @@ void re_queue_init(struct re_queue *queue, struct re_reserve *reserve, struct re
     re_list_init(&queue->sparse);
     re_list_init(&queue->busy);
     re_list_init(&queue->held);
+    re_list_init(&queue->parked);
     for (size_t i = 0; i < LANES; i++)
         re_list_init(&lane_at(queue, i)->frames);
 }
@@ -46,12 +47,13 @@ static void consume(struct re_queue *queue, struct re_lane *lane, size_t payload
 static void hand_over(struct re_queue *queue, struct re_lane *lane, size_t payload)
 {
     const struct re_waiting *first = re_lane_first(lane);
-    size_t before = lane->bytes;
+    struct re_counters *counters = queue->counters;
+    bool is_whole = first->layout.payload + first->taken + payload >= first->frame.length;
+    size_t bytes = is_whole ? first->frame.length - first->taken : payload;
 
-    queue->counters->frames +=
-        first->layout.payload + first->taken + payload >= first->frame.length;
+    re_count_carried(counters, &first->frame, is_whole, bytes);
+    counters->detoured_bytes += first->deputy != 0 ? bytes : 0;
     consume(queue, lane, payload);
-    queue->counters->plain_bytes += before - lane->bytes;
 }
 
 static void shed_down_to(struct re_queue *queue, struct re_lane *lane, size_t bytes)
@@ -139,14 +141,37 @@ void re_queue_add(struct re_queue *queue, const struct re_frame *frame,
 
 void re_queue_await(struct re_queue *queue, uint64_t serial)
 {
-    if (queue->latest != NULL && serial > queue->recalled)
-        re_lane_await(queue->latest, re_lane_last(queue->latest), serial);
+    struct re_waiting *latest = queue->latest != NULL ? re_lane_last(queue->latest) : NULL;
+
+    if (latest != NULL && serial > (latest->gate.stage == RE_GATE_CLOSED ? 0 : queue->recalled))
+        re_lane_await(queue->latest, latest, serial);
 }
 
 void re_queue_defer(struct re_queue *queue)
 {
     if (queue->latest != NULL)
         queue->latest->has_deferred = re_lane_last(queue->latest)->deferred = true;
+}
+
+void re_queue_gate(struct re_queue *queue, uint8_t deputy)
+{
+    if (queue->latest == NULL)
+        return;
+    re_lane_last(queue->latest)->deputy = deputy;
+    re_lane_last(queue->latest)->gate.stage = RE_GATE_CLOSED;
+}
+
+void re_queue_straighten(struct re_queue *queue)
+{
+    for (size_t i = 0; i < LANES; i++)
+        re_lane_straighten(lane_at(queue, i), RE_ANY_DEPUTY);
+    re_queue_unpark(queue);
+}
+
+void re_queue_unpark(struct re_queue *queue)
+{
+    re_list_splice(&queue->parked, &queue->busy);
+    re_list_splice(&queue->busy, &queue->parked);
 }
 
 void re_queue_release(struct re_queue *queue, uint64_t recalled)
@@ -164,7 +189,9 @@ bool re_queue_is_active(const struct re_queue *queue)
 
 bool re_queue_holds(const struct re_queue *queue, const struct re_lane *lane)
 {
-    return lane->bytes > 0 && re_lane_first(lane)->awaits > queue->recalled;
+    const struct re_waiting *first = re_lane_first(lane);
+
+    return first != NULL && first->gate.stage != RE_GATE_CLOSED && first->awaits > queue->recalled;
 }
 
 /* TCP needs one mark, or one segment less. Returns false if the first frame stays. */
@@ -188,6 +215,11 @@ static void send_to_back(struct re_link *list, struct re_lane *lane)
     lane->sparse = false;
     re_list_remove(&lane->turn);
     re_list_append(list, &lane->turn);
+}
+
+void re_queue_park(struct re_queue *queue, struct re_lane *lane)
+{
+    send_to_back(&queue->parked, lane);
 }
 
 struct re_lane *re_queue_next(struct re_queue *queue, struct re_terms terms, re_time now)
@@ -218,7 +250,7 @@ static bool is_slight(const struct re_lane *lane, size_t length)
     const struct re_waiting *first = re_lane_first(lane);
 
     return first != NULL && lane->credit > 0 && first->frame.length <= length &&
-           (lane->sparse || lane->bytes <= length) &&
+           first->gate.stage == RE_UNGATED && (lane->sparse || lane->bytes <= length) &&
            (first->frame.length <= length / 2 ||
             !re_join_may_grow(&first->frame, &first->layout, RE_JOIN_LOOSE));
 }
@@ -250,6 +282,7 @@ void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
     const struct re_waiting *first = re_lane_first(lane);
     struct re_slice slice = re_frame_whole(&first->frame, &first->layout);
     re_time delay = now - RE_MIN(now, first->arrived);
+    uint8_t deputy = first->deputy;
     uint8_t header[RE_HEADER_MAX];
 
     queue->delay = (re_queue_delay(queue, now) * (SMOOTHING - 1) + delay) / SMOOTHING;
@@ -261,8 +294,8 @@ void re_queue_take(struct re_queue *queue, struct re_lane *lane, size_t most,
     re_join_begin(joint, &slice, &first->layout);
     hand_over(queue, lane, slice.payload.length);
 
-    while ((first = re_lane_first(lane)) != NULL && first->taken == 0 &&
-           !re_queue_holds(queue, lane)) {
+    while ((first = re_lane_first(lane)) != NULL && first->taken == 0 && first->deputy == deputy &&
+           first->gate.stage != RE_GATE_CLOSED && !re_queue_holds(queue, lane)) {
         size_t payload = re_join(joint, &first->frame, &first->layout, most, rules);
 
         if (payload == 0)

@@ -24,6 +24,7 @@ struct re_queue {
     struct re_link sparse; /* lanes in their first turn */
     struct re_link busy;
     struct re_link held;    /* lanes whose first frame awaits a recall */
+    struct re_link parked;  /* lanes that the owner has set aside */
     struct re_lane *latest; /* that has the frame added last, or NULL */
     uint64_t recalled;      /* recalls with serials up to this are done */
     struct re_lane lanes[RE_LANE_SETS][RE_LANE_WAYS];
@@ -46,6 +47,16 @@ void re_queue_release(struct re_queue *queue, uint64_t recalled);
 
 /* Marks the frame that was added last, and its lane. */
 void re_queue_defer(struct re_queue *queue);
+
+/* The frame that was added last goes by this deputy, and its gate is closed. */
+void re_queue_gate(struct re_queue *queue, uint8_t deputy);
+
+/* No frame goes by a deputy any more, and all gates are open. */
+void re_queue_straighten(struct re_queue *queue);
+
+/* Other lanes go on, until all that were set aside return in the same order. */
+void re_queue_park(struct re_queue *queue, struct re_lane *lane);
+void re_queue_unpark(struct re_queue *queue);
 
 /* Whether the lane's first frame awaits a recall. */
 bool re_queue_holds(const struct re_queue *queue, const struct re_lane *lane);

@@ -154,33 +154,34 @@ static bool may_wait(const struct re_frame *frame)
            frame->offload.segment_size >= RE_SEGMENT_USUAL_MIN;
 }
 
-bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *frame,
-                       const struct re_layout *layout, struct re_prospect prospect, re_time now)
+/* NULL if the frame has no place in a stream, or there is no room for its flow. */
+static struct re_stream *attend(struct re_sequencer *sequencer, const struct re_frame *frame,
+                                const struct re_layout *layout, struct re_stretch *stretch,
+                                re_time now)
 {
-    struct re_stretch stretch =
-        re_is_tcp(layout) ? re_tcp_stretch(frame, layout) : (struct re_stretch){.ordered = false};
-    struct re_stream *stream = stretch.ordered || layout->opens_connection
-                                   ? find_stream(sequencer, re_flow_hash(layout, 0), stretch.begin)
-                                   : NULL;
-    struct re_stretch place;
+    struct re_stream *stream;
 
-    if (stream == NULL) {
-        sequencer->deliver(sequencer->context, frame);
-        return false;
-    }
+    if (!re_is_tcp(layout))
+        return NULL;
+    *stretch = re_tcp_stretch(frame, layout);
+    if (!stretch->ordered && !layout->opens_connection)
+        return NULL;
+    stream = find_stream(sequencer, re_flow_hash(layout, 0), stretch->begin);
+    if (stream == NULL)
+        return NULL;
     stream->last_seen = now;
     if (layout->opens_connection)
-        begin_anew(sequencer, stream, stretch.begin);
-    place = place_of(stream, stretch, prospect.datagram);
-    if (re_tcp_precedes(stream->next, place.begin) && prospect.awaited < prospect.datagram &&
-        may_wait(frame) &&
-        hold(sequencer, &(struct held){.stream = stream,
-                                       .stretch = place,
-                                       .datagram = prospect.datagram,
-                                       .due = now + prospect.patience,
-                                       .frame = *frame}))
-        return true;
+        begin_anew(sequencer, stream, stretch->begin);
+    return stream;
+}
 
+static void deliver_now(struct re_sequencer *sequencer, struct re_stream *stream,
+                        const struct re_frame *frame, struct re_stretch stretch)
+{
+    if (stream == NULL) {
+        sequencer->deliver(sequencer->context, frame);
+        return;
+    }
     advance(stream, stretch.begin);
     while (stream->count > 0 &&
            re_tcp_precedes(held_at(stream->held.next)->stretch.begin, stretch.begin))
@@ -188,6 +189,66 @@ bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *fr
     advance(stream, stretch.end);
     sequencer->deliver(sequencer->context, frame);
     deliver_due(sequencer, stream);
+}
+
+static bool is_early(const struct held *held)
+{
+    return re_tcp_precedes(held->stream->next, held->stretch.begin) && may_wait(&held->frame);
+}
+
+bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *frame,
+                       const struct re_layout *layout, struct re_prospect prospect, re_time now)
+{
+    struct re_stretch stretch = {0};
+    struct re_stream *stream = attend(sequencer, frame, layout, &stretch, now);
+
+    if (stream != NULL && prospect.awaited < prospect.datagram) {
+        struct held held = {.stream = stream,
+                            .stretch = place_of(stream, stretch, prospect.datagram),
+                            .datagram = prospect.datagram,
+                            .due = now + prospect.patience,
+                            .frame = *frame};
+
+        if (is_early(&held) && hold(sequencer, &held))
+            return true;
+    }
+    deliver_now(sequencer, stream, frame, stretch);
+    return false;
+}
+
+/* A gap in one way is a loss that TCP has to see, so only a turn is a reason to wait. */
+static uint32_t follows(const struct re_stream *stream, const struct re_frame *frame,
+                        uint32_t begin)
+{
+    if (frame->label.turns && !re_tcp_precedes(begin, frame->label.after))
+        return frame->label.after;
+    for (struct re_link *link = stream->held.previous; link != &stream->held;
+         link = link->previous) {
+        const struct re_stretch *before = &held_at(link)->stretch;
+
+        if (!re_tcp_precedes(begin, before->end))
+            return before->end;
+    }
+    return stream->next;
+}
+
+bool re_sequencer_merge(struct re_sequencer *sequencer, const struct re_frame *frame,
+                        const struct re_layout *layout, re_time patience, re_time now)
+{
+    struct re_stretch stretch = {0};
+    struct re_stream *stream = attend(sequencer, frame, layout, &stretch, now);
+
+    if (stream != NULL) {
+        struct held held = {.stream = stream,
+                            .stretch = {follows(stream, frame, stretch.begin), stretch.end, true},
+                            .datagram = UINT64_MAX,
+                            .due = now + patience,
+                            .frame = *frame};
+
+        if (is_early(&held) && hold(sequencer, &held))
+            return true;
+    }
+    deliver_now(sequencer, stream, frame, stretch);
     return false;
 }
 

@@ -49,6 +49,13 @@ void re_sequencer_clear(struct re_sequencer *sequencer);
 bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *frame,
                        const struct re_layout *layout, struct re_prospect prospect, re_time now);
 
+/*
+ * In place of that, for a sequencer that merges the ways of one origin's flows. A frame that turns
+ * waits for the bytes that went the other way, and those after it wait with it.
+ */
+bool re_sequencer_merge(struct re_sequencer *sequencer, const struct re_frame *frame,
+                        const struct re_layout *layout, re_time patience, re_time now);
+
 /* Delivers the frames that have nothing more to wait for, or have waited long enough. */
 void re_sequencer_release(struct re_sequencer *sequencer, uint64_t awaited, re_time now);
 re_time re_sequencer_deadline(const struct re_sequencer *sequencer);

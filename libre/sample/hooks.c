@@ -41,19 +41,30 @@ static size_t find_anchors(const struct re_kernels *kernels, const struct re_anc
     return count + re_wide_anchors(search, anchors + count, BLOCK_ANCHORS);
 }
 
+static struct re_anchor_search begin_search(struct re_bytes bytes)
+{
+    return (struct re_anchor_search){bytes.data, 0, 0, re_anchor_threshold(RE_HOOK_PERIOD)};
+}
+
+/* Returns false after the last. */
+static bool next_block(struct re_anchor_search *search, size_t length)
+{
+    size_t places = length - RE_MIN(length, RE_HOOK_SPAN - 1);
+
+    search->begin = search->end;
+    search->end = RE_MIN(search->begin + BLOCK, places);
+    return search->begin < places;
+}
+
 size_t re_hooks_find(const struct re_kernels *kernels, struct re_bytes bytes, uint64_t *hooks,
                      size_t room)
 {
-    size_t places = bytes.length - RE_MIN(bytes.length, RE_HOOK_SPAN - 1);
-    struct re_anchor_search search = {bytes.data, 0, 0, re_anchor_threshold(RE_HOOK_PERIOD)};
     size_t count = 0;
 
-    for (; search.begin < places; search.begin += BLOCK) {
+    for (struct re_anchor_search search = begin_search(bytes); next_block(&search, bytes.length);) {
         uint32_t anchors[2 * BLOCK_ANCHORS];
-        size_t found;
+        size_t found = find_anchors(kernels, &search, anchors);
 
-        search.end = RE_MIN(search.begin + BLOCK, places);
-        found = find_anchors(kernels, &search, anchors);
         for (size_t i = 0; i < found; i++) {
             uint64_t hash = kernels->checksum(bytes.data + anchors[i], RE_HOOK_SPAN);
 
@@ -62,6 +73,19 @@ size_t re_hooks_find(const struct re_kernels *kernels, struct re_bytes bytes, ui
         }
     }
     return count;
+}
+
+size_t re_hook_locate(const struct re_kernels *kernels, struct re_bytes bytes, uint64_t hook)
+{
+    for (struct re_anchor_search search = begin_search(bytes); next_block(&search, bytes.length);) {
+        uint32_t anchors[2 * BLOCK_ANCHORS];
+        size_t found = find_anchors(kernels, &search, anchors);
+
+        for (size_t i = 0; i < found; i++)
+            if (kernels->checksum(bytes.data + anchors[i], RE_HOOK_SPAN) == hook)
+                return anchors[i];
+    }
+    return 0;
 }
 
 size_t re_hooks_strong(const uint64_t *hooks, size_t count)

@@ -17,7 +17,10 @@ enum {
 size_t re_hooks_find(const struct re_kernels *kernels, struct re_bytes bytes, uint64_t *hooks,
                      size_t room);
 
-/* How many of those are strong. About one in 16 KiB is, so few pages have a dozen. */
+/* The offset at which one of those begins. */
+size_t re_hook_locate(const struct re_kernels *kernels, struct re_bytes bytes, uint64_t hook);
+
+/* How many hooks are strong. About one in 16 KiB is, so few pages have a dozen. */
 size_t re_hooks_strong(const uint64_t *hooks, size_t count);
 
 /* The same for one hook. */

@@ -23,6 +23,7 @@ struct re_held {
     uint64_t generation;
     uint32_t written;
     uint32_t saved;
+    uint64_t read_at; /* the pages that its mirror had begun when it was last read; or 0 */
     struct re_link retired;
     uint32_t kept;    /* the end of the last stretch that was */
     uint32_t whole;   /* the same, but only while they leave no gap */

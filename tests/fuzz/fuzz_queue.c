@@ -141,7 +141,7 @@ static void add(const struct re_frame *frame, bool ethernet, uint64_t ahead)
 static void follow(const struct copy *last, size_t growth, uint64_t acknowledged, uint64_t ahead)
 {
     static uint8_t bytes[RE_FRAME_MAX];
-    struct re_frame frame = {bytes, last->frame.length, last->frame.offload};
+    struct re_frame frame = {bytes, last->frame.length, .offload = last->frame.offload};
 
     memcpy(bytes, last->frame.data, frame.length);
     if (frame.offload.segmentation != RE_UNSEGMENTED && growth > 0) {

@@ -51,7 +51,7 @@ void device_take(struct device *device, const struct re_frame *frame, struct re_
 {
     static uint8_t copy[RE_FRAME_MAX];
     static uint8_t scratch[RE_FRAME_MAX];
-    struct re_frame clamped = {copy, frame->length, frame->offload};
+    struct re_frame clamped = {copy, frame->length, frame->offload, frame->label};
     struct re_layout layout;
     struct delivery delivery = {device, &clamped, &layout};
 

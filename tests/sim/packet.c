@@ -105,7 +105,7 @@ struct re_frame packet_build(const struct packet *packet, struct re_bytes payloa
     if (packet->version != 0)
         offload = write_ip(&writer, packet, payload.length);
     re_write_bytes(&writer, payload.data, payload.length);
-    return (struct re_frame){bytes, writer.length, offload};
+    return (struct re_frame){bytes, writer.length, .offload = offload};
 }
 
 struct packet packet_part(const struct packet *packet, size_t offset, size_t length, size_t total)

@@ -103,7 +103,7 @@ struct re_frame segment_build(const struct segment *segment, const struct stream
     re_write_bytes(&writer, payload.data, payload.length);
     if (segment->protocol == RE_UDP)
         re_put(bytes + TRANSPORT_AT + UDP_SIZE, segment->offset, UDP_OFFSET_SIZE);
-    return (struct re_frame){bytes, writer.length, offload_of(segment)};
+    return (struct re_frame){bytes, writer.length, .offload = offload_of(segment)};
 }
 
 size_t segment_flow(const struct re_frame *frame)

@@ -25,7 +25,8 @@ static struct re_frame join(struct re_slice slice)
 {
     memcpy(joined, slice.header.data, slice.header.length);
     memcpy(joined + slice.header.length, slice.payload.data, slice.payload.length);
-    return (struct re_frame){joined, slice.header.length + slice.payload.length, slice.offload};
+    return (struct re_frame){joined, slice.header.length + slice.payload.length,
+                             .offload = slice.offload};
 }
 
 static void check_cuts(uint8_t version, size_t segments)
@@ -95,8 +96,8 @@ TEST(finished_checksums_verify)
 TEST(a_checksum_of_zero_is_sent_as_ones)
 {
     uint8_t data[RE_ETHERNET_HEADER + 4] = {[RE_ETHERNET_HEADER + 2] = 0xff, 0xff};
-    struct re_frame frame = {
-        data, sizeof data, {.partial = true, .checksum_start = RE_ETHERNET_HEADER}};
+    struct re_frame frame = {data, sizeof data,
+                             .offload = {.partial = true, .checksum_start = RE_ETHERNET_HEADER}};
 
     assert_int_equal(re_get(finished(&frame).data + RE_ETHERNET_HEADER, 2), UINT16_MAX);
 }

@@ -136,9 +136,9 @@ static void a_burst_becomes_full_tso_frames_across_the_wrap(void **state)
     expect_frames(2);
     assert_int_equal(frames[0].frame.length, HEADERS + 65 * SEGMENT);
     assert_int_equal(frames[0].plain_bytes, 65 * (HEADERS + SEGMENT));
-    assert_true(
-        re_frame_can_cut(&(struct re_frame){NULL, frames[0].frame.length, frames[0].frame.offload},
-                         &frames[0].layout));
+    assert_true(re_frame_can_cut(
+        &(struct re_frame){NULL, frames[0].frame.length, .offload = frames[0].frame.offload},
+        &frames[0].layout));
     assert_int_equal(frames[1].frame.length, HEADERS + 5 * SEGMENT);
 }
 

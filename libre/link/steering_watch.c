@@ -1,0 +1,87 @@
+/* Which deputies are fit for use. One that is mute or slow is passed over. */
+#include "libre/link/steering_parts.h"
+
+enum {
+    LAG_FACTOR = 4,    /* by which a deputy's link must be slower than the line was */
+    ONWARD_FACTOR = 2, /* likewise, for its way to the destination */
+};
+
+#define LAG_MAX RE_SECOND
+#define LAG_GAP (300 * RE_MILLISECOND) /* without a wait, after which a lag is over */
+#define SHUNNING (30 * RE_SECOND)
+#define BARRING (10 * RE_SECOND)
+#define RATE_MEMORY (30 * RE_SECOND) /* of sending */
+
+static bool is_failing(const struct re_steering *steering, const struct re_deputy *deputy,
+                       const struct re_sender *sender, re_time now)
+{
+    return now < deputy->barred_until || re_courier_is_mute(&sender->courier, now) ||
+           sender->path.unanswered > 1 ||
+           (deputy->rate != 0 && (double)deputy->rate * ONWARD_FACTOR < steering->line_rate);
+}
+
+struct re_sender *re_steering_carrier(const struct re_steering *steering, size_t deputy,
+                                      re_time now)
+{
+    const struct re_deputy *entry = &steering->deputies[deputy];
+    struct re_sender *sender = steering->rota->senders[entry->owner];
+
+    if (deputy == RE_DIRECT)
+        return sender;
+    return sender != NULL && entry->offered && !is_failing(steering, entry, sender, now) ? sender
+                                                                                         : NULL;
+}
+
+bool re_steering_passes_over(const struct re_steering *steering, size_t deputy, re_time now)
+{
+    const struct re_deputy *entry = &steering->deputies[deputy];
+    const struct re_sender *sender = steering->rota->senders[entry->owner];
+
+    return deputy != RE_DIRECT && sender != NULL &&
+           (now < sender->courier.apart_until || is_failing(steering, entry, sender, now));
+}
+
+void re_steering_bar(struct re_steering *steering, size_t deputy, re_time now)
+{
+    steering->deputies[deputy].barred_until = now + BARRING;
+}
+
+static const struct re_gauge *gauge_of(const struct re_steering *steering, size_t deputy)
+{
+    const struct re_sender *sender = steering->rota->senders[steering->deputies[deputy].owner];
+
+    return &re_courier_pacer(&sender->courier)->window.gauge;
+}
+
+void re_steering_note_sent(struct re_steering *steering, size_t deputy, size_t plain, size_t coded,
+                           re_time now)
+{
+    const struct re_gauge *gauge = gauge_of(steering, deputy);
+    double faded = (double)RE_MIN(now - RE_MIN(now, steering->rate_noted), LAG_GAP) / RATE_MEMORY;
+    size_t stored = RE_MIN(coded, plain);
+
+    steering->line_rate =
+        RE_MAX(steering->line_rate * (1 - faded), RE_MIN(gauge->rates[0], gauge->rates[1]));
+    steering->rate_noted = now;
+    steering->deputies[deputy].plain_bytes += plain;
+    re_turnover_add(&steering->turnover, &(struct re_usage){stored, plain - stored, 0, 0}, now);
+}
+
+/* It may be the line that has slowed. Then the next deputy is no better, and is not blamed. */
+void re_steering_note_wait(struct re_steering *steering, size_t deputy, re_time now)
+{
+    struct re_deputy *entry = &steering->deputies[deputy];
+    const struct re_gauge *gauge = gauge_of(steering, deputy);
+    double rate = re_gauge_rate(gauge);
+
+    if (deputy == RE_DIRECT || rate * LAG_FACTOR >= steering->line_rate)
+        return;
+    if (now > entry->last_lagged + LAG_GAP + gauge->least)
+        entry->lagging_since = now;
+    entry->last_lagged = now;
+    if (now < entry->lagging_since + LAG_MAX + 2 * gauge->least)
+        return;
+    steering->line_rate = rate;
+    entry->barred_until = now + LAG_MAX; /* so that the frames which wait for it go another way */
+    re_courier_set_apart(&steering->rota->senders[entry->owner]->courier, now + SHUNNING);
+}

@@ -1,0 +1,77 @@
+#include "libre/site/course.h"
+
+#include "libre/base/util.h"
+
+enum {
+    SHORT_FRAMES = 4, /* in a row make a conversation */
+    STRETCH_MIN = 256 << 10,
+    STRETCH_COUNTED = 1 << 30,
+};
+
+#define BOUNDARY (UINT64_C(1) << RE_BOUNDARY_BITS)
+#define NO_KEY UINT64_MAX
+#define PAUSE RE_SECOND /* that ends a burst */
+
+static void end_burst(struct re_course *course)
+{
+    course->key = NO_KEY;
+    course->burst = course->stretch = 0;
+    course->heading = (struct re_heading){0};
+}
+
+void re_course_attend(struct re_course *course, uint64_t flow, struct re_stretch place, re_time now)
+{
+    bool is_new = course->flow != flow || course->last_seen == 0;
+
+    if (is_new)
+        *course = (struct re_course){.flow = flow, .end = place.begin, .resent = place.begin - 1};
+    if (is_new || now > course->last_seen + PAUSE)
+        end_burst(course);
+    course->last_seen = now;
+}
+
+bool re_course_turns_at(const struct re_course *course, struct re_stretch place, uint64_t hook)
+{
+    if (!re_tcp_precedes(course->end, place.end))
+        return false;
+    if (course->key >= BOUNDARY)
+        return hook < course->key;
+    return hook < BOUNDARY && course->stretch >= STRETCH_MIN;
+}
+
+void re_course_turn(struct re_course *course, uint64_t hook)
+{
+    course->key = hook;
+    course->stretch = 0;
+    course->heading.placed = false;
+}
+
+enum re_novelty re_course_judge(struct re_course *course, struct re_stretch place)
+{
+    bool again = course->resent == place.begin;
+
+    if (re_tcp_precedes(course->end, place.end))
+        return RE_ONWARD;
+    course->resent = place.begin;
+    return again ? RE_RESENT_AGAIN : RE_RESENT;
+}
+
+void re_course_advance(struct re_course *course, struct re_stretch place)
+{
+    uint32_t length = place.end - place.begin;
+
+    course->end = place.end;
+    course->stretch = RE_MIN(course->stretch + length, STRETCH_COUNTED);
+    if (length >= RE_SEGMENT_USUAL_MIN) {
+        course->short_frames = 0;
+        course->burst = RE_MIN(course->burst + length, RE_BULK_BYTES);
+    } else if (++course->short_frames >= SHORT_FRAMES) {
+        course->short_frames = 0;
+        end_burst(course);
+    }
+}
+
+bool re_course_is_bulk(const struct re_course *course)
+{
+    return course->burst == RE_BULK_BYTES;
+}
