@@ -117,6 +117,11 @@ const struct config_peer *config_find_section(const struct config *config, const
     return config_find_peer(config, name);
 }
 
+bool config_is_neighbour(const struct config *config, const struct config_peer *peer)
+{
+    return config->site[0] && strcmp(config->site, peer->site) == 0;
+}
+
 bool config_names_have(const struct config_names *names, const char *name)
 {
     for (size_t i = 0; i < names->count; i++) {

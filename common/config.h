@@ -203,6 +203,9 @@ const struct config_peer *config_find_peer(const struct config *config, const ch
 /* The same, but this host's own section counts too. */
 const struct config_peer *config_find_section(const struct config *config, const char *name);
 
+/* Whether the peer is in this host's own site. */
+bool config_is_neighbour(const struct config *config, const struct config_peer *peer);
+
 bool config_names_have(const struct config_names *names, const char *name);
 
 /* Copies `text` to `name` if a peer may be called so. */

@@ -12,6 +12,7 @@
 
 #include "common/filename.h"
 #include "common/text.h"
+#include "libre/base/wire.h"
 
 enum {
     KEY_FILE_MAX = 4096,
@@ -128,4 +129,9 @@ bool key_load_public(const char *path, struct public_key *public_key, struct err
 
     key_wipe(&key);
     return loaded;
+}
+
+uint64_t key_name(const struct public_key *key)
+{
+    return re_get(key->bytes, sizeof(uint64_t));
 }

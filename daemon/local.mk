@@ -9,6 +9,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/control/listener.c daemon/control/listener.h \
 	daemon/control/members.c daemon/control/members.h \
 	daemon/control/message.c daemon/control/message.h \
+	daemon/control/message_detours.c daemon/control/message_detours.h \
 	daemon/control/message_ways.c daemon/control/message_ways.h \
 	daemon/control/tls.c daemon/control/tls.h \
 	daemon/data/arrival.c daemon/data/arrival.h \
@@ -19,6 +20,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/data/link.c daemon/data/link.h \
 	daemon/data/mailbox.c daemon/data/mailbox.h \
 	daemon/data/outbound.c daemon/data/outbound.h \
+	daemon/data/passage.c daemon/data/passage.h \
 	daemon/data/plane.c daemon/data/plane.h \
 	daemon/data/sending.c daemon/data/sending.h \
 	daemon/data/state.h \
@@ -40,11 +42,16 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/peers/cache.c daemon/peers/cache.h \
 	daemon/peers/calls.c daemon/peers/calls.h \
 	daemon/peers/connection.c daemon/peers/connection.h \
+	daemon/peers/deputies.c daemon/peers/deputies.h \
+	daemon/peers/detours.c daemon/peers/detours.h \
 	daemon/peers/directory.c daemon/peers/directory.h \
 	daemon/peers/domain.c daemon/peers/domain.h \
 	daemon/peers/fallback.c daemon/peers/fallback.h \
 	daemon/peers/handshake.c daemon/peers/handshake.h \
 	daemon/peers/health.c daemon/peers/health.h \
+	daemon/peers/mandates.c daemon/peers/mandates.h \
+	daemon/peers/mentions.c daemon/peers/mentions.h \
+	daemon/peers/offers.c daemon/peers/offers.h \
 	daemon/peers/outage.c daemon/peers/outage.h \
 	daemon/peers/owners.c daemon/peers/owners.h \
 	daemon/peers/peer.c daemon/peers/peer.h \
@@ -53,6 +60,7 @@ daemon_libdaemon_a_SOURCES = \
 	daemon/peers/relays.c daemon/peers/relays.h \
 	daemon/peers/report.c daemon/peers/report.h \
 	daemon/peers/ringing.c daemon/peers/ringing.h \
+	daemon/peers/rooms.c daemon/peers/rooms.h \
 	daemon/peers/state.h \
 	daemon/peers/summaries.c daemon/peers/summaries.h \
 	daemon/peers/switchboard.c daemon/peers/switchboard.h \

@@ -42,7 +42,7 @@ static json_t *write_stats(struct overlay *overlay)
     /* clang-format off */
     return json_pack(
         "{s:s, s:s, s:s, s:s, s:s, s:I, s:I, s:f, s:{s:I, s:I}, s:{s:I, s:I, s:I, s:I, s:I},"
-        " s:o, s:b, s:b, s:o, s:o, s:o}",
+        " s:o, s:b, s:b, s:s?, s:s, s:o, s:o, s:o}",
         "interface", config->name,
         "version", PACKAGE_VERSION,
         "mode", config->mode == CONFIG_TAP ? "tap" : "tun",
@@ -63,6 +63,8 @@ static json_t *write_stats(struct overlay *overlay)
         "addresses", message_write_prefixes(own->items, own->count),
         "more_addresses", own->more,
         "relay", config->relay,
+        "site", config->site[0] != '\0' ? config->site : NULL,
+        "placement", re_placement_names[config->placement],
         "codec", write_codec(config),
         "store", keeper_report(overlay->keeper),
         "peers", report_peers(&overlay->peers));

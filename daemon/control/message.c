@@ -7,32 +7,46 @@ enum {
 };
 
 static const char *const type_names[] = {
-    "hello", "session", "grant", "summary",  "forget", "keepalive", "bye",     "addresses",
-    "ways",  "stream",  "seek",  "sighting", "carry",  "carried",   "relayed", NULL,
+    "hello",     "session",  "grant",   "summary", "forget",   "keepalive", "bye",
+    "addresses", "ways",     "stream",  "seek",    "sighting", "carry",     "carried",
+    "relayed",   "deputies", "origins", "offers",  "room",     NULL,
 };
 static const char *const mode_names[] = {"tap", "tun", NULL};
-static const char RECEIPTS[] = "receipts";
-static const char RECALLS[] = "recalls";
-static const char BRIEF[] = "brief";
-static const char WAYS[] = "ways";
-static const char STORE[] = "store";
-static const char SUMMARIES[] = "summaries";
-static const char ADDRESSES[] = "addresses";
+
+static const struct feature {
+    const char *name;
+    size_t flag; /* its place in a hello */
+} features[] = {
+    {"summaries", offsetof(struct hello, reads_summaries)},
+    {"addresses", offsetof(struct hello, reads_addresses)},
+    {"receipts", offsetof(struct hello, reads_receipts)},
+    {"recalls", offsetof(struct hello, reads_recalls)},
+    {"store", offsetof(struct hello, has_store)},
+    {"brief", offsetof(struct hello, reads_brief)},
+    {"ways", offsetof(struct hello, reads_ways)},
+    {"detours", offsetof(struct hello, reads_detours)},
+};
 
 const char *const message_obstacle_names[] = {"none", "no-route", "allowed-ips", NULL};
+
+static json_t *write_features(const struct hello *hello)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < RE_COUNT(features); i++)
+        if (*(const bool *)((const char *)hello + features[i].flag))
+            json_array_append_new(list, json_string(features[i].name));
+    return list;
+}
 
 static json_t *write_hello(const struct hello *hello)
 {
     const char *second = hello->cipher_count > 1 ? re_cipher_names[hello->ciphers[1]] : NULL;
 
-    return json_pack(
-        "{s:s, s:[i], s:[s*,s*,s*,s*,s*,s*,s*], s:s, s:[s,s*], s:i, s:s, s:b}", "type", "hello",
-        "versions", RE_PROTOCOL_VERSION, "features", hello->reads_summaries ? SUMMARIES : NULL,
-        hello->reads_addresses ? ADDRESSES : NULL, hello->reads_receipts ? RECEIPTS : NULL,
-        hello->reads_recalls ? RECALLS : NULL, hello->has_store ? STORE : NULL,
-        hello->reads_brief ? BRIEF : NULL, hello->reads_ways ? WAYS : NULL, "mode",
-        mode_names[hello->mode], "ciphers", re_cipher_names[hello->ciphers[0]], second, "port",
-        hello->port, "instance", hello->instance, "flushed", hello->flushed);
+    return json_pack("{s:s, s:[i], s:o, s:s, s:[s,s*], s:i, s:s, s:b}", "type", "hello", "versions",
+                     RE_PROTOCOL_VERSION, "features", write_features(hello), "mode",
+                     mode_names[hello->mode], "ciphers", re_cipher_names[hello->ciphers[0]], second,
+                     "port", hello->port, "instance", hello->instance, "flushed", hello->flushed);
 }
 
 static json_t *write_summary(const struct re_filter_change *change)
@@ -93,6 +107,13 @@ json_t *message_write(const struct message *message)
     case MESSAGE_CARRIED:
     case MESSAGE_RELAYED:
         return message_write_carry(type, &message->carry, message->type != MESSAGE_CARRIED);
+    case MESSAGE_DEPUTIES:
+    case MESSAGE_ORIGINS:
+        return message_write_hosts(type, message->mentions);
+    case MESSAGE_OFFERS:
+        return message_write_offers(type, message->mentions);
+    case MESSAGE_ROOM:
+        return message_write_room(type, &message->room);
     default:
         return json_pack("{s:s}", "type", type);
     }
@@ -120,6 +141,19 @@ static void read_instance(struct members *members, struct hello *hello)
     snprintf(hello->instance, sizeof hello->instance, "%s", instance);
 }
 
+static void read_features(struct members *members, struct hello *hello)
+{
+    const json_t *list = members_list(members, "features");
+
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *name = json_string_value(json_array_get(list, i));
+
+        for (size_t j = 0; name != NULL && j < RE_COUNT(features); j++)
+            if (strcmp(name, features[j].name) == 0)
+                *(bool *)((char *)hello + features[j].flag) = true;
+    }
+}
+
 static void read_hello(struct members *members, struct hello *hello)
 {
     const json_t *list = members_list(members, "versions");
@@ -129,18 +163,7 @@ static void read_hello(struct members *members, struct hello *hello)
         hello->speaks_ours |= json_integer_value(json_array_get(list, i)) == RE_PROTOCOL_VERSION;
     if (!hello->speaks_ours)
         return;
-    list = members_list(members, "features");
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        const char *feature = json_string_value(json_array_get(list, i));
-
-        hello->reads_summaries |= feature != NULL && strcmp(feature, SUMMARIES) == 0;
-        hello->reads_addresses |= feature != NULL && strcmp(feature, ADDRESSES) == 0;
-        hello->reads_receipts |= feature != NULL && strcmp(feature, RECEIPTS) == 0;
-        hello->reads_recalls |= feature != NULL && strcmp(feature, RECALLS) == 0;
-        hello->reads_brief |= feature != NULL && strcmp(feature, BRIEF) == 0;
-        hello->reads_ways |= feature != NULL && strcmp(feature, WAYS) == 0;
-        hello->has_store |= feature != NULL && strcmp(feature, STORE) == 0;
-    }
+    read_features(members, hello);
     mode = members_find_name(mode_names, members_text(members, "mode"));
     members_require(members, "mode", mode_names[mode] != NULL);
     hello->mode = mode == CONFIG_TAP ? CONFIG_TAP : CONFIG_TUN;
@@ -218,6 +241,16 @@ static void read_members(struct members *members, struct message *message, uint8
     case MESSAGE_CARRIED:
     case MESSAGE_RELAYED:
         message_read_carry(members, &message->carry, message->type != MESSAGE_CARRIED, buffer);
+        break;
+    case MESSAGE_DEPUTIES:
+    case MESSAGE_ORIGINS:
+        message->mentions = message_read_hosts(members, buffer);
+        break;
+    case MESSAGE_OFFERS:
+        message->mentions = message_read_offers(members, buffer);
+        break;
+    case MESSAGE_ROOM:
+        message->room = message_read_room(members);
         break;
     default:
         break;

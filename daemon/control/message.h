@@ -5,6 +5,7 @@
 #include <jansson.h>
 
 #include "common/config.h"
+#include "daemon/control/message_detours.h"
 #include "daemon/control/message_ways.h"
 #include "libre/link/keys.h"
 #include "libre/summary/bloom.h"
@@ -31,6 +32,10 @@ enum message_type {
     MESSAGE_CARRY,
     MESSAGE_CARRIED,
     MESSAGE_RELAYED,
+    MESSAGE_DEPUTIES, /* this and the next three need the feature "detours" */
+    MESSAGE_ORIGINS,
+    MESSAGE_OFFERS,
+    MESSAGE_ROOM,
     MESSAGE_UNKNOWN, /* from a later release: skip it */
 };
 
@@ -48,6 +53,7 @@ struct hello {
     bool reads_recalls;
     bool reads_brief;
     bool reads_ways;
+    bool reads_detours;
     bool has_store;
 };
 
@@ -83,6 +89,9 @@ struct message {
     struct seek seek;
     struct sighting sighting;
     struct carry carry; /* carry, relayed; carried: only its key and call */
+
+    struct mention_list mentions; /* deputies, origins, offers */
+    struct re_room room;
 };
 
 /* Both return NULL without memory. */

@@ -1,5 +1,6 @@
 #include "daemon/data/inbound.h"
 
+#include "daemon/data/passage.h"
 #include "daemon/data/sending.h"
 #include "libre/base/mss.h"
 
@@ -51,6 +52,11 @@ static void deliver(void *context, const struct re_frame *arrived)
         link->rx.counters.malformed_records++;
         return;
     }
+    if (frame.label.kind != RE_OWN) {
+        re_meter_charge_segments(&link->rx.receiver->meter, &frame, &layout, true);
+        passage_take(link, &frame, &layout);
+        return;
+    }
     /* The peer's MTU may be larger than ours. */
     if (layout.opens_connection && frame.length <= sizeof copy) {
         frame.data = memcpy(copy, frame.data, frame.length);
@@ -81,6 +87,14 @@ void inbound_report(struct worker *worker)
     worker->unreported = NULL;
 }
 
+static void note_deadline(const struct link *link)
+{
+    struct worker *worker = link->rx.worker;
+
+    worker->agenda[link->slot].receiving = re_receiver_deadline(link->rx.receiver);
+    worker->deadline = RE_MIN(worker->deadline, worker->agenda[link->slot].receiving);
+}
+
 void inbound_take(struct link *link, const struct re_opened *opened)
 {
     struct worker *worker = link->rx.worker;
@@ -93,8 +107,13 @@ void inbound_take(struct link *link, const struct re_opened *opened)
     worker->last_slot = link->slot;
     link->rx.receiver->meter.shared = worker->now < worker->shared_until;
     re_receiver_take(link->rx.receiver, opened, worker->now);
-    worker->agenda[link->slot].receiving = re_receiver_deadline(link->rx.receiver);
-    worker->deadline = RE_MIN(worker->deadline, worker->agenda[link->slot].receiving);
+    note_deadline(link);
+}
+
+void inbound_merge(struct link *link, const struct re_frame *frame)
+{
+    re_receiver_merge(link->rx.receiver, frame, link->rx.worker->now);
+    note_deadline(link);
 }
 
 re_time inbound_tick(struct link *link)

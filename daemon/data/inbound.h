@@ -13,4 +13,7 @@ void inbound_report(struct worker *worker);
 /* Delivers the frames that have waited long enough. Returns when that is next due. */
 re_time inbound_tick(struct link *link);
 
+/* For a frame of the link's peer that a deputy has passed on. */
+void inbound_merge(struct link *link, const struct re_frame *frame);
+
 #endif

@@ -1,8 +1,14 @@
 #include "daemon/data/letters.h"
 
+#include <sched.h>
+
+#include "daemon/system/clock.h"
+
 enum {
     MAIL_BYTES_MAX = 256 * 1024, /* in one turn, from one worker */
 };
+
+#define INSISTENCE (20 * RE_MILLISECOND) /* in one turn */
 
 /* As it lies in a mailbox, followed by the note and the enclosure. */
 struct posted {
@@ -33,6 +39,17 @@ bool letters_send(struct worker *from, struct worker *to, struct link *link, str
     *posted = (struct posted){letter, link->slot, link->era};
     mailbox_post(mailbox);
     from->has_posted[to->number] = true;
+    return true;
+}
+
+bool letters_insist(struct worker *from, struct worker *to, struct link *link, struct letter letter)
+{
+    while (!letters_send(from, to, link, letter)) {
+        if (clock_now() > from->now + INSISTENCE)
+            return false;
+        uv_async_send(&to->bell);
+        sched_yield();
+    }
     return true;
 }
 

@@ -18,6 +18,10 @@ struct letter {
  */
 bool letters_send(struct worker *from, struct worker *to, struct link *link, struct letter letter);
 
+/* The same, but waits a moment for room: for frames, which a few datagrams can yield in floods. */
+bool letters_insist(struct worker *from, struct worker *to, struct link *link,
+                    struct letter letter);
+
 /* Returns true if more is waiting. */
 bool letters_read(struct worker *worker);
 

@@ -23,7 +23,7 @@ static size_t free_slot(const struct plane *plane)
 }
 
 struct link *link_new(struct plane *plane, size_t position, uint16_t owner,
-                      struct re_catalog *catalog, size_t lane)
+                      struct re_catalog *catalog, size_t lane, bool in_rota)
 {
     struct link *link = aligned_alloc(CACHE_LINE_SIZE, sizeof *link);
     size_t slot = free_slot(plane);
@@ -32,7 +32,7 @@ struct link *link_new(struct plane *plane, size_t position, uint16_t owner,
         return NULL;
     *link =
         (struct link){.plane = plane, .slot = (uint16_t)slot, .owner = owner, .era = ++plane->eras};
-    link->tx.worker = plane->workers[slot % plane->sender_count];
+    link->tx.worker = plane->workers[in_rota ? 0 : slot % plane->sender_count];
     link->tx.sealer.counters = &link->tx.counters;
     link->rx.worker = plane->workers[plane->worker_count - 1 - lane % plane->socket_count];
     link->rx.opener.counters = &link->rx.counters;
@@ -102,6 +102,7 @@ void link_configure(struct link *link, size_t position)
     const struct config *config = link->plane->config;
 
     link->name = config->peers[position].name;
+    link->detours.name = key_name(&config->peers[position].public_key);
     link->position = (uint16_t)position;
     link->plane->by_position[position] = link;
     link->tx.sealer.rekey_interval = config->rekey_interval_ms * RE_MILLISECOND;
@@ -109,6 +110,27 @@ void link_configure(struct link *link, size_t position)
     link->tx.turnstile.ceiling = config->peers[position].bandwidth;
     if (link->tx.sender != NULL)
         configure_sender(link);
+}
+
+static void apply_detours(struct link *link)
+{
+    const struct link_detours *detours = &link->detours;
+    struct re_sender *sender = link->tx.sender;
+
+    re_sender_join(sender, detours->in_rota ? link->plane->rota : NULL);
+    re_courier_share(&sender->courier, detours->trunk);
+    if (sender->steering != detours->steering)
+        re_sender_steer(sender, detours->steering);
+}
+
+void link_set_detours(struct link *link, bool in_rota, struct re_trunk *trunk,
+                      struct re_steering *steering)
+{
+    link->detours.in_rota = in_rota;
+    link->detours.trunk = trunk;
+    link->detours.steering = steering;
+    if (link->tx.sender != NULL)
+        apply_detours(link);
 }
 
 void link_end_sessions(struct link *link)
@@ -161,9 +183,11 @@ bool link_restart(struct link *link)
     re_receiver_restart(link->rx.receiver);
     if (RAND_bytes((uint8_t *)&setup.seed, sizeof setup.seed) == 1)
         link->tx.sender = re_sender_new(&setup);
-    if (link->tx.sender != NULL)
-        configure_sender(link);
-    return link->tx.sender != NULL;
+    if (link->tx.sender == NULL)
+        return false;
+    configure_sender(link);
+    apply_detours(link);
+    return true;
 }
 
 bool link_accept_session(struct link *link, struct re_secrets *secrets, bool receipts, bool brief)

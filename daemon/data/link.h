@@ -6,14 +6,20 @@
 
 /*
  * `position` is the peer's in the configuration. Links with one catalog must have one `lane`: any
- * number, which chooses the worker that receives for them. Returns NULL without memory.
+ * number, which chooses the worker that receives for them. A link can be in the rota only if it
+ * begins there. Returns NULL without memory.
  */
 struct link *link_new(struct plane *plane, size_t position, uint16_t owner,
-                      struct re_catalog *catalog, size_t lane);
+                      struct re_catalog *catalog, size_t lane, bool in_rota);
 void link_free(struct link *link);
 
 /* Takes up the plane's configuration. */
 void link_configure(struct link *link, size_t position);
+
+/* For this sender and those that follow it. The last two may be NULL, and must outlive their use.
+ */
+void link_set_detours(struct link *link, bool in_rota, struct re_trunk *trunk,
+                      struct re_steering *steering);
 
 /* For a peer that begins anew: no sessions, an empty history, and its old pages retired. */
 bool link_restart(struct link *link);

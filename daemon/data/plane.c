@@ -136,6 +136,7 @@ void plane_close(struct plane *plane)
         worker_free(plane->workers[i]);
     udp_close(plane->sockets, plane->socket_count);
     re_hook_table_free(&plane->resident);
+    re_rota_free(plane->rota);
     macs_free(plane->macs);
     routes_free(plane->routes);
     if (plane->memory != NULL)
@@ -163,6 +164,35 @@ struct routes *plane_make_routes(const struct config *config)
     return routes;
 }
 
+bool plane_open_rota(struct plane *plane)
+{
+    uint64_t seed;
+
+    if (plane->rota == NULL && RAND_bytes((uint8_t *)&seed, sizeof seed) == 1)
+        plane->rota = re_rota_new(plane->config->cache_size, seed);
+    return plane->rota != NULL;
+}
+
+static int compare_names(const void *one, const void *other)
+{
+    uint64_t left = ((const struct named_position *)one)->name;
+    uint64_t right = ((const struct named_position *)other)->name;
+
+    return (left > right) - (left < right);
+}
+
+struct link *plane_find_named(const struct plane *plane, uint64_t name)
+{
+    const struct named_position *first = plane->by_name;
+    const struct named_position *found = bsearch(&(struct named_position){.name = name}, first,
+                                                 plane->name_count, sizeof *first, compare_names);
+
+    if (found == NULL || (found > first && found[-1].name == name) ||
+        (found + 1 < first + plane->name_count && found[1].name == name))
+        return NULL;
+    return plane->by_position[found->position];
+}
+
 void plane_adopt(struct plane *plane, const struct config *config, struct routes *routes)
 {
     plane->config = config;
@@ -170,6 +200,11 @@ void plane_adopt(struct plane *plane, const struct config *config, struct routes
     plane->routes = routes;
     macs_set_aging(plane->macs, config->mac_aging_ms);
     memset(plane->by_position, 0, sizeof plane->by_position);
+    plane->name_count = config->peer_count;
+    for (size_t i = 0; i < config->peer_count; i++)
+        plane->by_name[i] =
+            (struct named_position){key_name(&config->peers[i].public_key), (uint16_t)i};
+    qsort(plane->by_name, plane->name_count, sizeof *plane->by_name, compare_names);
 }
 
 bool plane_was_sought(const struct plane *plane, size_t position)

@@ -32,4 +32,10 @@ void plane_forget_sought(struct plane *plane);
 /* While paused. */
 struct drops plane_drops(const struct plane *plane);
 
+/* While paused. Makes the rota if there is none yet, and returns false without memory. */
+bool plane_open_rota(struct plane *plane);
+
+/* For workers too. NULL unless exactly one peer has that name, and it has a link. */
+struct link *plane_find_named(const struct plane *plane, uint64_t name);
+
 #endif

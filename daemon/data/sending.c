@@ -5,10 +5,8 @@
 #include "daemon/data/letters.h"
 #include "daemon/system/log.h"
 
-/* All of a frame but its bytes. */
 struct frame_note {
-    struct re_offload offload;
-    struct re_label label;
+    struct re_frame frame; /* whose bytes are the enclosure */
     struct re_layout layout;
 };
 
@@ -53,20 +51,21 @@ static void send_frame(struct link *link, const struct re_frame *frame,
 
 static void read_frame(struct link *link, const void *note, struct re_bytes bytes)
 {
-    const struct frame_note *frame = note;
+    const struct frame_note *noted = note;
+    struct re_frame frame = noted->frame;
 
-    send_frame(link, &(struct re_frame){bytes.data, bytes.length, frame->offload, frame->label},
-               &frame->layout);
+    frame.data = bytes.data;
+    send_frame(link, &frame, &noted->layout);
 }
 
 void sending_take_frame(struct worker *worker, struct link *link, const struct re_frame *frame,
                         const struct re_layout *layout)
 {
-    struct frame_note note = {frame->offload, frame->label, *layout};
+    struct frame_note note = {*frame, *layout};
+    struct letter letter = {read_frame, &note, sizeof note, {frame->data, frame->length}};
 
-    if (!letters_send(
-            worker, link->tx.worker, link,
-            (struct letter){read_frame, &note, sizeof note, {frame->data, frame->length}}))
+    if (!(frame->label.kind == RE_FROM ? letters_insist : letters_send)(worker, link->tx.worker,
+                                                                        link, letter))
         link->overflowed++;
 }
 

@@ -76,6 +76,20 @@ struct link_relay {
     uint64_t bandwidth; /* the relay's to our peer; 0 for none */
 };
 
+struct link_detours {
+    uint64_t name;            /* the peer's, in labels */
+    bool origins[RE_OWNERS];  /* by owner: this host passes that one's frames on to the peer */
+    bool deputies[RE_OWNERS]; /* that one may pass the peer's frames on to this host */
+    bool in_rota;
+    struct re_trunk *trunk;
+    struct re_steering *steering;
+};
+
+struct named_position {
+    uint64_t name;
+    uint16_t position;
+};
+
 struct link {
     struct plane *plane;
     const char *name;
@@ -92,6 +106,7 @@ struct link {
     struct stream *stream; /* NULL for none */
     struct link_relay relays[RE_RELAYS_MAX];
     bool seeks[RE_OWNERS]; /* by owner: the peer wants to reach that one through this host */
+    struct link_detours detours;
 
     struct link_sending tx;
     struct link_receiving rx;
@@ -161,12 +176,15 @@ struct plane {
     struct re_pool pool;
     uv_async_t *shortage; /* has the main thread share out the pool anew, in a pause */
     struct re_hook_table resident;
+    struct re_rota *rota;  /* NULL until a peer needs it; the first worker's */
     struct keeper *keeper; /* NULL without a store */
     struct macs *macs;     /* in TAP mode */
     struct routes *routes; /* in TUN mode */
     struct link *by_slot[LINKS_MAX];
     struct link *by_position[LINKS_MAX];
     struct link *by_owner[RE_OWNERS];
+    struct named_position by_name[LINKS_MAX];
+    size_t name_count;
     size_t slot_end; /* no slot from here on is in use */
     uint32_t eras;
 

@@ -47,6 +47,13 @@ struct connection *connection_for_ways(const struct peer *peer)
                : NULL;
 }
 
+struct connection *connection_for_detours(const struct peer *peer)
+{
+    struct connection *connection = connection_in_use(peer);
+
+    return connection != NULL && connection->hello.reads_detours ? connection : NULL;
+}
+
 bool connection_is_relayed(const struct connection *connection)
 {
     return connection->relay[0] != '\0';

@@ -17,6 +17,9 @@ struct connection *connection_in_use(const struct peer *peer);
 /* The same if it is direct, and the peer lists the feature "ways"; or NULL. */
 struct connection *connection_for_ways(const struct peer *peer);
 
+/* The one in use, if the peer lists the feature "detours"; or NULL. */
+struct connection *connection_for_detours(const struct peer *peer);
+
 bool connection_is_relayed(const struct connection *connection);
 
 /* Whether some connection's handshake has begun, and is not over. */

@@ -58,6 +58,7 @@ static struct hello our_hello(const struct peer *peer)
         .reads_recalls = true,
         .reads_brief = true,
         .reads_ways = true,
+        .reads_detours = true,
         .has_store = config->store_size != 0,
     };
 
@@ -119,8 +120,9 @@ static bool prepare_link(const struct connection *connection)
     if (peer->domain == NULL)
         peer->domain = domain_join(peers, peer->config->share_group);
     if (peer->domain != NULL && peer->link == NULL)
-        peer->link = link_new(peers->plane, (size_t)(peer->config - peers->config->peers),
-                              peer->owner, &peer->domain->catalog, peer->domain->lane);
+        peer->link =
+            link_new(peers->plane, (size_t)(peer->config - peers->config->peers), peer->owner,
+                     &peer->domain->catalog, peer->domain->lane, peer->detours.in_rota);
     if (peer->link == NULL)
         return false;
     if (strcmp(hello->instance, peer->their_instance) == 0)
@@ -130,6 +132,7 @@ static bool prepare_link(const struct connection *connection)
     peer->their_grant = 0;
     summaries_reset(peer);
     switchboard_forget(peer);
+    detours_forget(peer);
     if (hello->flushed || peers->config->summary_interval_ms == 0)
         link_flush(peer->link);
     if (hello->flushed)
@@ -293,6 +296,7 @@ bool handshake_take_session(struct connection *connection, const struct message 
     summaries_resume(peer, message->summaries);
     reach_greet(peer);
     way_greet(peer);
+    detours_greet(peer, connection->hello.reads_detours);
     log_debug("peer %s: new session, with %s", peer->config->name,
               re_cipher_names[connection->cipher]);
     return true;

@@ -25,7 +25,8 @@ static void observe_session(struct peer *peer, struct health *health)
 {
     struct link *link = peer->link;
     struct re_path *path = &link->tx.sender->path;
-    uint64_t frames = link->tx.counters.frames + link->rx.counters.frames;
+    uint64_t carried = re_counters_crossed(&link->tx.counters) + link->tx.counters.detoured_bytes +
+                       re_counters_crossed(&link->rx.counters) + link->rx.counters.detoured_bytes;
 
     link->rx.receiver->round_trip = re_sender_round_trip(link->tx.sender);
     health->silent = re_path_is_silent(path);
@@ -38,11 +39,11 @@ static void observe_session(struct peer *peer, struct health *health)
     health->has_session = true;
     health->unanswered = path->unanswered > 0;
     health->failing = path->unanswered > 1;
-    health->active = frames != peer->frames || (path->in_round && !health->silent);
+    health->active = carried != peer->carried || (path->in_round && !health->silent);
     health->wants_session = re_sealer_wants_successor(&link->tx.sealer);
     health->too_large = link->tx.destination.too_large;
     health->route = link->tx.destination.route;
-    peer->frames = frames;
+    peer->carried = carried;
     link->tx.destination.too_large = false;
 }
 

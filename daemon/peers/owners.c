@@ -7,9 +7,9 @@ void owners_admit(struct peer *peer)
     struct peers *peers = peer->peers;
     struct keeper *keeper = peers->plane->keeper;
 
-    while (peers->owner_taken[peer->owner])
+    while (peers->by_owner[peer->owner] != NULL)
         peer->owner++;
-    peers->owner_taken[peer->owner] = true;
+    peers->by_owner[peer->owner] = peer;
     if (keeper == NULL)
         return;
     registry_admit(keeper_registry(keeper), peer->owner, peer->identity, peer->config->share_group);
@@ -41,7 +41,7 @@ void owners_dismiss(const struct peer *peer)
 {
     struct keeper *keeper = peer->peers->plane->keeper;
 
-    peer->peers->owner_taken[peer->owner] = false;
+    peer->peers->by_owner[peer->owner] = NULL;
     if (keeper == NULL)
         return;
     registry_dismiss(keeper_registry(keeper), peer->owner);

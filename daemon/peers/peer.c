@@ -48,6 +48,7 @@ void peer_free(struct peer *peer)
     plane_pause(peer->peers->plane);
     summaries_reset(peer);
     link_free(peer->link);
+    detours_dismiss(peer);
     domain_leave(peer->peers, peer->domain);
     plane_resume(peer->peers->plane);
     free(peer);
@@ -120,6 +121,12 @@ static bool take_in_session(struct peer *peer, const struct message *message,
     case MESSAGE_WAYS:
         way_take_wish(peer, &message->ways);
         return true;
+    case MESSAGE_DEPUTIES:
+    case MESSAGE_ORIGINS:
+    case MESSAGE_OFFERS:
+    case MESSAGE_ROOM:
+        return detours_take(peer, message) ||
+               failure_set(failure, FAILURE_NO_ANSWER, "no memory for its list of hosts");
     case MESSAGE_SUMMARY:
     case MESSAGE_FORGET:
         if (summaries_flood(peer, message))

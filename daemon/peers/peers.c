@@ -6,6 +6,7 @@
 #include "daemon/data/plane.h"
 #include "daemon/peers/cache.h"
 #include "daemon/peers/connection.h"
+#include "daemon/peers/deputies.h"
 #include "daemon/peers/directory.h"
 #include "daemon/peers/health.h"
 #include "daemon/peers/owners.h"
@@ -59,6 +60,7 @@ static void on_tick(uv_timer_t *timer)
         way_observe(peers->list[i], &health[i], now);
     }
     switchboard_observe(peers);
+    detours_observe(peers, now);
     plane_forget_sought(peers->plane);
     plane_resume(peers->plane);
 
@@ -72,6 +74,7 @@ static void on_tick(uv_timer_t *timer)
     }
     calls_review(peers, now);
     switchboard_act(peers);
+    detours_act(peers);
     uv_timer_set_repeat(timer, active ? PEERS_TICK_MS : PEERS_IDLE_TICK_MS);
     uv_timer_again(timer);
 }
@@ -94,6 +97,7 @@ void peers_close(struct peers *peers)
             peer_part(peers->list[i]);
     while (peers->count > 0)
         peer_free(peers->list[--peers->count]);
+    detours_close(peers);
     uv_close((uv_handle_t *)&peers->summary_timer, NULL);
     uv_close((uv_handle_t *)&peers->tick_timer, NULL);
     uv_close((uv_handle_t *)&peers->shortage, NULL);
@@ -104,11 +108,20 @@ static bool same_endpoint(const struct config_endpoint *left, const struct confi
     return left->port == right->port && strcmp(left->host, right->host) == 0;
 }
 
-static bool prepare(struct peers *peers, const struct config_peer *config, struct successor *next)
+/* A link stays with its catalog and its workers for life. */
+static bool can_keep(const struct peer *peer, const struct config *whole,
+                     const struct config_peer *config)
+{
+    return strcmp(peer->config->share_group, config->share_group) == 0 &&
+           (peer->link == NULL || peer->link->tx.worker->number == 0 ||
+            !deputies_concern(whole, config));
+}
+
+static bool prepare(struct peers *peers, const struct config *whole,
+                    const struct config_peer *config, struct successor *next)
 {
     next->peer = directory_find(peers, &config->public_key);
-    next->is_new =
-        next->peer == NULL || strcmp(next->peer->config->share_group, config->share_group) != 0;
+    next->is_new = next->peer == NULL || !can_keep(next->peer, whole, config);
     if (next->is_new)
         next->peer = peer_new(peers, config);
     if (next->peer == NULL)
@@ -164,6 +177,7 @@ static void switch_over(struct peers *peers, const struct config *config,
     directory_sort(peers);
     relays_configure(peers);
     switchboard_configure(peers);
+    detours_configure(peers);
     plane_resume(peers->plane);
 }
 
@@ -193,7 +207,7 @@ bool peers_configure(struct peers *peers, const struct config *config)
     bool ready = routes != NULL;
 
     for (size_t i = 0; ready && i < count; i++)
-        ready = prepare(peers, &config->peers[i], &successors[i]);
+        ready = prepare(peers, config, &config->peers[i], &successors[i]);
     if (!ready) {
         abandon(successors, count);
         routes_free(routes);

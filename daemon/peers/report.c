@@ -8,6 +8,7 @@
 #include "daemon/data/link.h"
 #include "daemon/data/plane.h"
 #include "daemon/peers/connection.h"
+#include "daemon/peers/deputies.h"
 #include "daemon/peers/health.h"
 #include "daemon/peers/way_text.h"
 #include "daemon/system/clock.h"
@@ -54,6 +55,7 @@ struct snapshot {
     re_time round_trip;
     double loss;
     size_t datagram_size;
+    struct deputy_figures *deputies; /* NULL for none */
     size_t flow_count;
     struct re_flow_load flows[FLOWS_SHOWN];
 };
@@ -86,6 +88,7 @@ static void copy_peer(const struct peer *peer, re_time now, struct snapshot *sna
     struct link *link = peer->link;
 
     snapshot->reason = peer->up ? NULL : health_reason(peer);
+    snapshot->deputies = deputies_copy(peer, now);
     if (link == NULL)
         return;
     link_count_stream(link);
@@ -270,6 +273,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
 {
     const struct peer_summaries *summaries = &peer->summaries;
     const char *group = peer->config->share_group;
+    const char *site = peer->config->site;
     struct tcp_traffic control = connection_traffic(peer);
     bool explained = snapshot->reason != NULL && snapshot->reason == peer->trouble.reason;
     char endpoint[ENDPOINT_TEXT_SIZE];
@@ -281,11 +285,12 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
     add_control(&snapshot->rx.counters, control.received_bytes, summaries->read_bytes);
     /* clang-format off */
     object = json_pack(
-        "{s:s, s:s, s:s?, s:s?, s:s, s:f, s:b, s:I, s:s?, s:s?, s:s?, s:f, s:f, s:I, s:b,"
-        " s:b, s:o, s:o, s:o, s:o, s:{s:o, s:o}, s:{s:o, s:o}, s:o}",
+        "{s:s, s:s, s:s?, s:s?, s:s?, s:s, s:f, s:b, s:I, s:s?, s:s?, s:s?, s:f, s:f, s:I, s:b,"
+        " s:b, s:o, s:o, s:o, s:o, s:o, s:{s:o, s:o}, s:{s:o, s:o}, s:o}",
         "name", peer->config->name,
         "public_key", key,
         "share_group", *group != '\0' ? group : NULL,
+        "site", *site != '\0' ? site : NULL,
         "endpoint", format_endpoint(peer, &snapshot->destination.route, endpoint),
         "state", peer->up ? "up" : "down",
         "state_seconds", seconds_since(peer->state_began, now),
@@ -300,6 +305,7 @@ static json_t *write_peer(const struct peer *peer, struct snapshot *snapshot, re
         "udp_gso", snapshot->destination.gso,
         "store", peer->has_store,
         "way", way_report(peer, snapshot->cipher != NULL),
+        "deputies", deputies_report(snapshot->deputies),
         "line", write_line(&snapshot->line, peer->config->bandwidth),
         "tx", write_sent(snapshot),
         "rx", write_direction(&snapshot->rx, RE_RX),
@@ -331,6 +337,8 @@ json_t *report_peers(const struct peers *peers)
             list = NULL;
         }
     }
+    for (size_t i = 0; snapshots != NULL && i < peers->count; i++)
+        free(snapshots[i].deputies);
     free(snapshots);
     return list;
 }
@@ -354,7 +362,8 @@ struct report_totals report_totals(const struct peers *peers)
 
         if (link == NULL)
             continue;
-        totals.plain_bytes += link->tx.counters.plain_bytes + link->rx.counters.plain_bytes;
+        totals.plain_bytes +=
+            re_counters_crossed(&link->tx.counters) + re_counters_crossed(&link->rx.counters);
         totals.wire_bytes += link->tx.counters.wire_bytes + link->rx.counters.wire_bytes;
     }
     plane_resume(peers->plane);

@@ -8,6 +8,7 @@
 #include "daemon/data/state.h"
 #include "daemon/host/device.h"
 #include "daemon/peers/calls.h"
+#include "daemon/peers/detours.h"
 #include "daemon/peers/fallback.h"
 #include "daemon/peers/outage.h"
 #include "daemon/peers/reach.h"
@@ -97,7 +98,7 @@ struct peer {
     re_time state_began;
     struct trouble trouble;
     uint64_t sessions;
-    uint64_t frames; /* of both directions, at the last tick */
+    uint64_t carried; /* bytes of both directions, at the last tick */
     struct outage outage;
     struct twins twins;
     struct underlay underlay;
@@ -108,6 +109,7 @@ struct peer {
     struct peer_ringing ringing;
     struct peer_calls calls;
     struct peer_board board;
+    struct peer_detours detours;
 
     struct re_account sent_pages;
     struct re_account held_pages;
@@ -128,10 +130,11 @@ struct peers {
     size_t count;
     struct peer *list[CONFIG_PEERS_MAX]; /* in the order of the configuration */
     struct peer *by_key[CONFIG_PEERS_MAX];
-    bool owner_taken[RE_OWNERS];
+    struct peer *by_owner[RE_OWNERS];
     struct domain *domains;
     size_t lanes;
     struct host_reach reach;
+    struct host_detours detours;
     struct re_link calls;
     bool has_sightings; /* what some peer seeks may have changed */
 

@@ -72,6 +72,13 @@ void re_count_carried(struct re_counters *counters, const struct re_frame *frame
     }
 }
 
+uint64_t re_counters_crossed(const struct re_counters *counters)
+{
+    uint64_t all = counters->plain_bytes + counters->entrusted_bytes + counters->passed_bytes;
+
+    return all > counters->detoured_bytes ? all - counters->detoured_bytes : 0;
+}
+
 uint64_t re_counter_value(const struct re_counters *counters, const struct re_counter *counter)
 {
     uint64_t value;

@@ -92,7 +92,7 @@ void re_sender_free(struct re_sender *sender);
 
 /*
  * A sender that has deputies, is one or shares a trunk must be in one rota with the others, under
- * the owner of its depot. NULL takes it out; end its steering first.
+ * the owner of its depot. NULL takes it out, and then it must have no steering.
  */
 void re_sender_join(struct re_sender *sender, struct re_rota *rota);
 
