@@ -40,7 +40,7 @@ bool key_load(const char *path, struct private_key *key, bool *exposed, struct e
 /* The public half of what key_load() gives. */
 bool key_load_public(const char *path, struct public_key *public_key, struct error *error);
 
-/* The first 8 bytes, by which labels and lists name a host. */
+/* The first 8 bytes, by which waybills and lists name a host. */
 uint64_t key_name(const struct public_key *key);
 
 #endif

@@ -52,7 +52,7 @@ static void deliver(void *context, const struct re_frame *arrived)
         link->rx.counters.malformed_records++;
         return;
     }
-    if (frame.label.kind != RE_OWN) {
+    if (frame.waybill.kind != RE_OWN) {
         re_meter_charge_segments(&link->rx.receiver->meter, &frame, &layout, true);
         passage_take(link, &frame, &layout);
         return;

@@ -28,7 +28,7 @@ static bool flood(struct worker *worker, const struct re_frame *frame,
     const struct plane *plane = worker->plane;
     struct re_frame flooded = *frame;
 
-    flooded.label.kind = RE_FLOODED;
+    flooded.waybill.kind = RE_FLOODED;
     worker->all_sought |= seeks_a_host(frame->data);
     for (size_t slot = 0; slot < plane->slot_end; slot++)
         if (plane->by_slot[slot] != NULL)

@@ -12,8 +12,8 @@ static bool pass_on(struct link *origin, struct link *destination, struct re_fra
 {
     if (!destination->detours.origins[origin->owner])
         return false;
-    frame.label.kind = RE_FROM;
-    frame.label.host = origin->detours.name;
+    frame.waybill.kind = RE_FROM;
+    frame.waybill.host = origin->detours.name;
     sending_take_frame(origin->rx.worker, destination, &frame, layout);
     return true;
 }
@@ -43,10 +43,10 @@ static bool may_detour(const struct plane *plane, const struct re_frame *frame,
 
 void passage_take(struct link *link, const struct re_frame *frame, const struct re_layout *layout)
 {
-    struct link *named = plane_find_named(link->plane, frame->label.host);
+    struct link *named = plane_find_named(link->plane, frame->waybill.host);
     bool taken = named != NULL && named != link && may_detour(link->plane, frame, layout) &&
-                 (frame->label.kind == RE_FOR ? pass_on(link, named, *frame, layout)
-                                              : take_passed(link, named, frame));
+                 (frame->waybill.kind == RE_FOR ? pass_on(link, named, *frame, layout)
+                                                : take_passed(link, named, frame));
 
     link->rx.counters.refused_frames += !taken;
 }

@@ -1,4 +1,4 @@
-/* Frames with a label: a deputy passes them on, and their destination takes them as the origin's.
+/* Frames with a waybill: a deputy passes them on, and their destination takes them as the origin's.
  */
 #ifndef DAEMON_DATA_PASSAGE_H
 #define DAEMON_DATA_PASSAGE_H

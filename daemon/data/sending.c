@@ -64,8 +64,8 @@ void sending_take_frame(struct worker *worker, struct link *link, const struct r
     struct frame_note note = {*frame, *layout};
     struct letter letter = {read_frame, &note, sizeof note, {frame->data, frame->length}};
 
-    if (!(frame->label.kind == RE_FROM ? letters_insist : letters_send)(worker, link->tx.worker,
-                                                                        link, letter))
+    if (!(frame->waybill.kind == RE_FROM ? letters_insist : letters_send)(worker, link->tx.worker,
+                                                                          link, letter))
         link->overflowed++;
 }
 

@@ -77,7 +77,7 @@ struct link_relay {
 };
 
 struct link_detours {
-    uint64_t name;            /* the peer's, in labels */
+    uint64_t name;            /* the peer's, in waybills */
     bool origins[RE_OWNERS];  /* by owner: this host passes that one's frames on to the peer */
     bool deputies[RE_OWNERS]; /* that one may pass the peer's frames on to this host */
     bool in_rota;

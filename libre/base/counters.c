@@ -64,7 +64,7 @@ const struct re_counter re_counter_table[] = {
 void re_count_carried(struct re_counters *counters, const struct re_frame *frame, size_t frames,
                       size_t bytes)
 {
-    if (frame->label.kind == RE_FROM) {
+    if (frame->waybill.kind == RE_FROM) {
         counters->passed_bytes += bytes;
     } else {
         counters->frames += frames;

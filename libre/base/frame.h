@@ -27,7 +27,7 @@ struct re_offload {
     uint16_t checksum_offset;
 };
 
-enum re_label_kind {
+enum re_waybill_kind {
     RE_OWN,     /* from one end of the link to the other */
     RE_FLOODED, /* the same, and it must take no detour; this is not sent */
     RE_FOR,     /* the receiver is to pass it on to `host` */
@@ -35,7 +35,7 @@ enum re_label_kind {
 };
 
 /* What travels with a frame of a flow that takes detours. */
-struct re_label {
+struct re_waybill {
     uint64_t host;  /* the first 8 bytes of its public key */
     uint32_t after; /* with `turns`: where the bytes that went the other way end */
     uint8_t kind;
@@ -46,7 +46,7 @@ struct re_frame {
     const uint8_t *data;
     size_t length;
     struct re_offload offload;
-    struct re_label label;
+    struct re_waybill waybill;
 };
 
 /* Zeroed where a frame has no such field, and free of padding, so it can be compared whole. */

@@ -61,7 +61,7 @@ void re_join_begin(struct re_joint *joint, const struct re_slice *slice,
     memcpy(joint->bytes, slice->header.data, slice->header.length);
     memcpy(joint->bytes + slice->header.length, slice->payload.data, slice->payload.length);
     joint->frame = (struct re_frame){joint->bytes, slice->header.length + slice->payload.length,
-                                     slice->offload, slice->label};
+                                     slice->offload, slice->waybill};
     joint->layout = *layout;
     joint->checked = false;
 }
@@ -143,7 +143,7 @@ static bool fits_loosely(const struct re_joint *joint, const struct re_frame *fr
             re_get(frame->data + layout->network + IPV4_FRAGMENT, 2) & IPV4_DONT_FRAGMENT);
 }
 
-static bool may_share_label(const struct re_label *first, const struct re_label *next)
+static bool may_share_waybill(const struct re_waybill *first, const struct re_waybill *next)
 {
     return first->kind == next->kind && first->host == next->host && !next->turns;
 }
@@ -152,7 +152,7 @@ static bool goes_on(const struct re_joint *joint, const struct re_frame *frame,
                     const struct re_layout *layout, enum re_join_rules rules)
 {
     return is_ordinary(frame, layout, ENDS_BURST) &&
-           may_share_label(&joint->frame.label, &frame->label) &&
+           may_share_waybill(&joint->frame.waybill, &frame->waybill) &&
            (fits_exactly(joint, frame, layout) ||
             (rules == RE_JOIN_LOOSE && fits_loosely(joint, frame, layout))) &&
            (joint->checked || is_sound(&joint->frame, &joint->layout)) && is_sound(frame, layout);

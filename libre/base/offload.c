@@ -10,7 +10,7 @@ struct re_slice re_frame_whole(const struct re_frame *frame, const struct re_lay
         .offload = frame->offload,
         .header = {frame->data, layout->payload},
         .payload = {frame->data + layout->payload, frame->length - layout->payload},
-        .label = frame->label,
+        .waybill = frame->waybill,
     };
 }
 

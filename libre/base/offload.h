@@ -9,7 +9,7 @@ struct re_slice {
     struct re_offload offload;
     struct re_bytes header;
     struct re_bytes payload;
-    struct re_label label;
+    struct re_waybill waybill;
     bool bundled; /* the payload is a row of frames */
 };
 

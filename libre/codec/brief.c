@@ -32,21 +32,21 @@ struct re_model re_model_of(const struct re_slice_head *head, const struct re_sl
     };
 }
 
-static void write_label(struct re_writer *writer, const struct re_label *label)
+static void write_waybill(struct re_writer *writer, const struct re_waybill *waybill)
 {
-    if (label->kind == RE_FOR || label->kind == RE_FROM) {
-        re_write_fixed(writer, label->kind == RE_FOR ? MARK_FOR : MARK_FROM, 1);
-        re_write_fixed(writer, label->host, sizeof label->host);
+    if (waybill->kind == RE_FOR || waybill->kind == RE_FROM) {
+        re_write_fixed(writer, waybill->kind == RE_FOR ? MARK_FOR : MARK_FROM, 1);
+        re_write_fixed(writer, waybill->host, sizeof waybill->host);
     }
-    if (label->turns) {
+    if (waybill->turns) {
         re_write_fixed(writer, MARK_TURNS, 1);
-        re_write_fixed(writer, label->after, sizeof label->after);
+        re_write_fixed(writer, waybill->after, sizeof waybill->after);
     }
 }
 
 void re_marks_write(struct re_writer *writer, struct re_marks marks)
 {
-    write_label(writer, &marks.label);
+    write_waybill(writer, &marks.waybill);
     if (marks.bundled)
         re_write_fixed(writer, MARK_BUNDLED, 1);
     if (marks.poses) {
@@ -65,28 +65,28 @@ static bool take_mark(struct re_reader *reader, unsigned mark)
     return true;
 }
 
-static struct re_label read_label(struct re_reader *reader)
+static struct re_waybill read_waybill(struct re_reader *reader)
 {
-    struct re_label label = {0};
+    struct re_waybill waybill = {0};
 
     if (take_mark(reader, MARK_FOR))
-        label.kind = RE_FOR;
+        waybill.kind = RE_FOR;
     else if (take_mark(reader, MARK_FROM))
-        label.kind = RE_FROM;
-    if (label.kind != RE_OWN)
-        label.host = re_read_fixed(reader, sizeof label.host);
-    label.turns = take_mark(reader, MARK_TURNS);
-    if (label.turns)
-        label.after = (uint32_t)re_read_fixed(reader, sizeof label.after);
-    return label;
+        waybill.kind = RE_FROM;
+    if (waybill.kind != RE_OWN)
+        waybill.host = re_read_fixed(reader, sizeof waybill.host);
+    waybill.turns = take_mark(reader, MARK_TURNS);
+    if (waybill.turns)
+        waybill.after = (uint32_t)re_read_fixed(reader, sizeof waybill.after);
+    return waybill;
 }
 
 struct re_marks re_marks_read(struct re_reader *reader)
 {
-    struct re_marks marks = {.label = read_label(reader)};
+    struct re_marks marks = {.waybill = read_waybill(reader)};
 
     marks.bundled = take_mark(reader, MARK_BUNDLED);
-    if (marks.bundled && (marks.label.kind != RE_OWN || marks.label.turns))
+    if (marks.bundled && (marks.waybill.kind != RE_OWN || marks.waybill.turns))
         re_read_fail(reader);
     marks.poses = take_mark(reader, MARK_POSES);
     if (marks.poses)

@@ -20,7 +20,7 @@ struct re_marks {
     bool bundled; /* the payload is a row of frames */
     bool poses;   /* the slice becomes the model in this slot */
     uint8_t slot;
-    struct re_label label; /* needs the feature "detours" */
+    struct re_waybill waybill; /* needs the feature "detours" */
 };
 
 /* For a coded slice whose layout fits a stencil. */

@@ -33,7 +33,7 @@ static void assemble(struct re_workspace *workspace, const struct re_slice *slic
     bool brief = encoded->head.model != NULL;
 
     encoded->marks.bundled = slice->bundled;
-    encoded->marks.label = slice->label;
+    encoded->marks.waybill = slice->waybill;
     re_marks_write(&head, encoded->marks);
     (brief ? re_brief_write_head : re_slice_write_head)(&head, &encoded->head);
     encoded->parts[0] = re_written(&head);
@@ -219,7 +219,7 @@ static uint32_t make_plan(struct re_encoder *encoder, const struct re_slice *sli
     struct re_workspace *workspace = encoder->workspace;
     struct re_plan *plan = &workspace->plan;
     struct re_writer instructions = re_writer(workspace->instructions, RE_SLICE_MAX);
-    bool remembers = slice->label.kind != RE_FROM && re_history_prepare(&encoder->history);
+    bool remembers = slice->waybill.kind != RE_FROM && re_history_prepare(&encoder->history);
     const struct re_matcher matcher = {
         .sampling = {workspace->kernels, encoder->settings, encoder->effort.density},
         .history = remembers ? &encoder->history : NULL,

@@ -13,7 +13,7 @@
 
 /* What these get is valid during the call only. */
 struct re_receiver_sinks {
-    /* The frame is as the peer sent it, and not yet checked against its offload or its label. */
+    /* The frame is as the peer sent it, and not yet checked against its offload or its waybill. */
     void (*deliver)(void *context, const struct re_frame *frame);
     void (*memo)(void *context, const struct re_memo *memo);
     void *context;

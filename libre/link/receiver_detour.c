@@ -24,7 +24,7 @@ static void merge(struct re_receiver *receiver, const struct re_frame *frame)
 {
     struct re_layout layout;
 
-    if (receiver->merger == NULL || frame->label.kind != RE_OWN ||
+    if (receiver->merger == NULL || frame->waybill.kind != RE_OWN ||
         !re_frame_parse(frame, receiver->ethernet, &layout))
         receiver->sinks.deliver(receiver->sinks.context, frame);
     else
@@ -41,7 +41,7 @@ void re_receiver_merge(struct re_receiver *receiver, const struct re_frame *fram
 {
     struct re_frame own = *frame;
 
-    own.label.kind = RE_OWN;
+    own.waybill.kind = RE_OWN;
     receiver->now = now;
     receiver->decoder.counters->detoured_bytes += frame->length;
     merge(receiver, &own);

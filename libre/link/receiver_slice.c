@@ -93,12 +93,13 @@ static bool read_head(const struct re_receiver *receiver, struct re_reader *read
     return model != NULL;
 }
 
-static void count_labelled(struct re_counters *counters, const struct re_frame *frame, size_t coded)
+static void count_by_waybill(struct re_counters *counters, const struct re_frame *frame,
+                             size_t coded)
 {
-    if (frame->label.kind == RE_FOR) {
+    if (frame->waybill.kind == RE_FOR) {
         counters->entrusted_bytes += frame->length;
         counters->entrusted_coded_bytes += coded;
-    } else if (frame->label.kind == RE_FROM) {
+    } else if (frame->waybill.kind == RE_FROM) {
         counters->passed_bytes += frame->length;
     }
 }
@@ -133,8 +134,8 @@ bool re_receiver_take_slice(struct re_receiver *receiver, struct re_bytes slice,
     }
     if (marks.bundled)
         return deliver_bundle(receiver, &decoded.frame);
-    decoded.frame.label = marks.label;
-    count_labelled(receiver->decoder.counters, &decoded.frame, slice.length);
+    decoded.frame.waybill = marks.waybill;
+    count_by_waybill(receiver->decoder.counters, &decoded.frame, slice.length);
     deliver(receiver, &decoded.frame);
     return true;
 }

@@ -8,7 +8,7 @@ struct entry {
     size_t piece_count;
     size_t header_length;
     size_t payload_length;
-    struct re_label label;
+    struct re_waybill waybill;
     bool bundled;
 };
 
@@ -16,7 +16,7 @@ uint64_t re_retain(struct re_workspace *workspace, const struct re_slice *slice)
 {
     const struct re_plan *plan = &workspace->plan;
     const struct entry entry = {slice->offload,        plan->piece_count, slice->header.length,
-                                slice->payload.length, slice->label,      slice->bundled};
+                                slice->payload.length, slice->waybill,    slice->bundled};
     size_t pieces_size = plan->piece_count * sizeof *plan->pieces;
     size_t size = sizeof entry + pieces_size + entry.header_length + entry.payload_length;
     uint64_t place = re_ring_claim(&workspace->retained, size);
@@ -46,7 +46,7 @@ bool re_retrieve(struct re_workspace *workspace, uint64_t place, struct re_slice
         .offload = entry.offload,
         .header = {at, entry.header_length},
         .payload = {at + entry.header_length, entry.payload_length},
-        .label = entry.label,
+        .waybill = entry.waybill,
         .bundled = entry.bundled,
     };
     return true;

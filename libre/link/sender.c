@@ -251,7 +251,7 @@ size_t re_sender_encode(struct re_sender *sender, struct re_flow *flow,
     sent = re_frame_can_cut(frame, layout)
                ? send_cut(sender, frame, layout, flow, now)
                : re_sender_send_slice(sender, &whole, layout, flow, now);
-    if (frame->label.kind != RE_FROM)
+    if (frame->waybill.kind != RE_FROM)
         count(sender, flow, whole.payload, frame->length, sent);
     return sent;
 }

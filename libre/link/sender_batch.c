@@ -59,7 +59,7 @@ bool re_sender_holds_batch(struct re_sender *sender, re_time now)
 static bool may_bundle(const struct re_sender *sender, const struct re_waiting *waiting)
 {
     return waiting != NULL && waiting->taken == 0 && waiting->gate.stage == RE_UNGATED &&
-           waiting->frame.label.kind != RE_FROM &&
+           waiting->frame.waybill.kind != RE_FROM &&
            is_message(sender, &waiting->frame, &waiting->layout) &&
            waiting->frame.length - waiting->layout.payload >=
                re_sender_strict_minimum(sender->encoder.settings);

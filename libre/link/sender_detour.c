@@ -41,7 +41,7 @@ void re_sender_steer(struct re_sender *sender, struct re_steering *steering)
 bool re_sender_may_detour(struct re_sender *sender, const struct re_flow *flow,
                           const struct re_frame *frame, const struct re_layout *layout)
 {
-    if (sender->steering == NULL || frame->label.kind != RE_OWN || !re_is_tcp(layout))
+    if (sender->steering == NULL || frame->waybill.kind != RE_OWN || !re_is_tcp(layout))
         return false;
     if (layout->opens_connection)
         *course_of(sender, flow) = (struct re_course){0};
@@ -202,8 +202,8 @@ re_time re_sender_open_gates(struct re_sender *sender, const struct re_sender *c
 }
 
 /* The destination is not made to wait for a deputy that has been given up. */
-void re_sender_label(struct re_sender *sender, uint8_t deputy, struct re_frame *frame,
-                     const struct re_layout *layout, re_time now)
+void re_sender_write_waybill(struct re_sender *sender, uint8_t deputy, struct re_frame *frame,
+                             const struct re_layout *layout, re_time now)
 {
     const struct re_steering *steering = sender->steering;
     struct re_course *course = course_of(sender, re_sender_track(sender, frame, layout, now));
@@ -211,8 +211,8 @@ void re_sender_label(struct re_sender *sender, uint8_t deputy, struct re_frame *
     struct re_stretch place;
 
     if (deputy != RE_DIRECT)
-        frame->label =
-            (struct re_label){.kind = RE_FOR, .host = steering->deputies[RE_DIRECT].candidate.name};
+        frame->waybill = (struct re_waybill){.kind = RE_FOR,
+                                             .host = steering->deputies[RE_DIRECT].candidate.name};
     if (!re_is_tcp(layout) || course->flow != re_flow_hash(layout, 0))
         return;
     place = re_tcp_stretch(frame, layout);
@@ -220,8 +220,8 @@ void re_sender_label(struct re_sender *sender, uint8_t deputy, struct re_frame *
         return;
     if (wake->known && wake->deputy != deputy && !re_tcp_precedes(place.begin, wake->end) &&
         re_steering_carrier(steering, wake->deputy, now) != NULL) {
-        frame->label.turns = true;
-        frame->label.after = wake->end;
+        frame->waybill.turns = true;
+        frame->waybill.after = wake->end;
     }
     *wake = (struct re_wake){true, deputy, place.end};
 }

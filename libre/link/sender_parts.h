@@ -101,8 +101,8 @@ re_time re_sender_open_gates(struct re_sender *sender, const struct re_sender *c
                              struct re_lane *lane, re_time now);
 
 /* With a steering: for each of the host's own frames as it leaves; and after a slice of bulk. */
-void re_sender_label(struct re_sender *sender, uint8_t deputy, struct re_frame *frame,
-                     const struct re_layout *layout, re_time now);
+void re_sender_write_waybill(struct re_sender *sender, uint8_t deputy, struct re_frame *frame,
+                             const struct re_layout *layout, re_time now);
 void re_sender_note_bulk(struct re_sender *sender, struct re_sender *carrier, uint8_t deputy,
                          const struct re_joint *joint, size_t coded, re_time now);
 

@@ -9,7 +9,7 @@ static uint64_t scout(struct re_sender *sender, struct re_sender *carrier, struc
     struct re_bytes payload = re_frame_whole(frame, layout).payload;
     uint64_t serial;
 
-    if (frame->label.kind == RE_FROM || re_sender_skips_codec(carrier, flow, payload.length))
+    if (frame->waybill.kind == RE_FROM || re_sender_skips_codec(carrier, flow, payload.length))
         return 0;
     re_rota_engage(carrier, now);
     /* The flow's beginning has gone another way. */

@@ -88,13 +88,13 @@ bool re_sender_may_pass(const struct re_sender *sender, const struct re_flow *fl
 size_t re_sender_pass(struct re_sender *sender, struct re_flow *flow, const struct re_frame *frame,
                       const struct re_layout *layout, re_time now)
 {
-    struct re_frame labelled = *frame;
+    struct re_frame billed = *frame;
     size_t coded;
 
-    if (sender->steering != NULL && frame->label.kind == RE_OWN)
-        re_sender_label(sender, RE_DIRECT, &labelled, layout, now);
+    if (sender->steering != NULL && frame->waybill.kind == RE_OWN)
+        re_sender_write_waybill(sender, RE_DIRECT, &billed, layout, now);
     re_count_carried(sender->encoder.counters, frame, 1, frame->length);
-    coded = re_sender_encode(sender, flow, &labelled, layout, now);
+    coded = re_sender_encode(sender, flow, &billed, layout, now);
     note_repeat(sender, frame->length, coded, now);
     return coded;
 }
@@ -147,8 +147,8 @@ static size_t send_joint(const struct step *step, struct re_flow *flow, size_t m
 
     re_queue_take(&sender->queue, step->lane, most, rules_of(pacer_of(step->carrier), now), joint,
                   now);
-    if (sender->steering != NULL && joint->frame.label.kind == RE_OWN)
-        re_sender_label(sender, deputy, &joint->frame, &joint->layout, now);
+    if (sender->steering != NULL && joint->frame.waybill.kind == RE_OWN)
+        re_sender_write_waybill(sender, deputy, &joint->frame, &joint->layout, now);
     coded = re_sender_encode(step->carrier, flow, &joint->frame, &joint->layout, now);
     note_repeat(sender, joint->frame.length, coded, now);
     if (is_bulk)

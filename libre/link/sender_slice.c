@@ -133,7 +133,7 @@ size_t re_sender_send_slice(struct re_sender *sender, const struct re_slice *sli
     struct re_sitting sitting = {slice, layout, &flow->hashes,
                                  .lasting = flow->slices >= LASTING_SLICES};
     struct re_encoded encoded = begin(sender, now);
-    bool passed = slice->label.kind == RE_FROM;
+    bool passed = slice->waybill.kind == RE_FROM;
     bool skips;
 
     if (length > RE_SLICE_PLAIN_MAX) {

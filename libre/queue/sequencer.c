@@ -220,8 +220,8 @@ bool re_sequencer_take(struct re_sequencer *sequencer, const struct re_frame *fr
 static uint32_t follows(const struct re_stream *stream, const struct re_frame *frame,
                         uint32_t begin)
 {
-    if (frame->label.turns && !re_tcp_precedes(begin, frame->label.after))
-        return frame->label.after;
+    if (frame->waybill.turns && !re_tcp_precedes(begin, frame->waybill.after))
+        return frame->waybill.after;
     for (struct re_link *link = stream->held.previous; link != &stream->held;
          link = link->previous) {
         const struct re_stretch *before = &held_at(link)->stretch;

@@ -78,10 +78,11 @@ static inline void loop_deliver(void *context, const struct re_frame *frame)
     (void)context;
     require(frame->length <= sizeof copy, "a slice is no longer than the protocol allows");
     memcpy(copy, frame->data, frame->length);
-    device_take(&loop.device, &(struct re_frame){copy, frame->length, frame->offload, frame->label},
+    device_take(&loop.device,
+                &(struct re_frame){copy, frame->length, frame->offload, frame->waybill},
                 &loop.receiver->meter);
     if (loop.deliver != NULL)
-        loop.deliver(&(struct re_frame){copy, frame->length, frame->offload, frame->label});
+        loop.deliver(&(struct re_frame){copy, frame->length, frame->offload, frame->waybill});
 }
 
 static inline void loop_memo(void *context, const struct re_memo *memo)

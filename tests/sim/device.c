@@ -25,7 +25,7 @@ static bool judge(const void *context, const struct re_slice *slice)
     static uint8_t bytes[RE_FRAME_MAX];
     const struct delivery *delivery = context;
     const struct re_offload *offload = &slice->offload;
-    struct re_frame packet = {bytes, slice->header.length + slice->payload.length, {0}};
+    struct re_frame packet = {bytes, slice->header.length + slice->payload.length, .offload = {0}};
     size_t field = (size_t)offload->checksum_start + offload->checksum_offset;
     bool segmented = offload->segmentation != RE_UNSEGMENTED;
     struct re_layout seen;
@@ -51,7 +51,7 @@ void device_take(struct device *device, const struct re_frame *frame, struct re_
 {
     static uint8_t copy[RE_FRAME_MAX];
     static uint8_t scratch[RE_FRAME_MAX];
-    struct re_frame clamped = {copy, frame->length, frame->offload, frame->label};
+    struct re_frame clamped = {copy, frame->length, frame->offload, frame->waybill};
     struct re_layout layout;
     struct delivery delivery = {device, &clamped, &layout};
 

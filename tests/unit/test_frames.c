@@ -114,7 +114,7 @@ TEST(headers_are_found_with_and_without_ethernet)
     assert_int_equal(layout.payload, frame.length - 100);
     assert_int_equal(layout.key.destination_port, 80);
 
-    frame = (struct re_frame){bytes + 18, frame.length - 18, {0}};
+    frame = (struct re_frame){bytes + 18, frame.length - 18, .offload = {0}};
     assert_true(re_frame_parse(&frame, false, &layout));
     assert_int_equal(layout.key.version, 6);
     assert_int_equal(layout.payload, frame.length - 100);
@@ -123,7 +123,7 @@ TEST(headers_are_found_with_and_without_ethernet)
 TEST(extension_headers_are_skipped_and_later_fragments_hide_ports)
 {
     uint8_t data[100] = {0x60, [40] = 44, [41] = 1, [56] = RE_UDP, [67] = 53};
-    struct re_frame frame = {data, sizeof data, {0}};
+    struct re_frame frame = {data, sizeof data, .offload = {0}};
     struct re_layout layout;
 
     assert_true(re_frame_parse(&frame, false, &layout));
@@ -142,7 +142,7 @@ TEST(truncated_frames_pass_unless_they_are_to_be_segmented)
     struct re_layout layout;
 
     for (frame.length = 0; frame.length < headers; frame.length++) {
-        struct re_frame plain = {bytes, frame.length, {0}};
+        struct re_frame plain = {bytes, frame.length, .offload = {0}};
 
         assert_false(re_frame_parse(&frame, true, &layout));
         assert_int_equal(re_frame_parse(&plain, true, &layout), frame.length >= RE_ETHERNET_HEADER);

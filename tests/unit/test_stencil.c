@@ -57,7 +57,7 @@ static size_t measure(void)
     struct re_reader reader;
     struct re_changes changes;
     static uint8_t bytes[RE_FRAME_MAX];
-    struct re_frame made = {bytes, next.frame.length, {0}};
+    struct re_frame made = {bytes, next.frame.length, .offload = {0}};
 
     if (!re_stencil_compare(&stencil, &slice, &writer))
         return REFUSED;
