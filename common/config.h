@@ -29,7 +29,6 @@ enum {
     CONFIG_RULES_MAX = 1024,
     CONFIG_ALLOWED_IPS_MAX = 65536, /* of one peer */
     CONFIG_VIA_MAX = 4,             /* relays of one peer, and caches on the way to it */
-    CONFIG_SITE_DEPUTIES_MAX = 64,  /* of a site's members, those with the lowest keys */
     CONFIG_WARNINGS_MAX = 32,       /* any more show once these are mended */
     CONFIG_WORKERS_MAX = 8,
     CONFIG_DSCP_MAX = 63,

@@ -4,6 +4,7 @@
 
 #include "common/config_notes.h"
 #include "common/option.h"
+#include "libre/base/protocol.h"
 
 #define DIGITS "0123456789"
 
@@ -154,11 +155,11 @@ static void review_site(struct config *config, const struct sites *sites, const 
                     site->name, meant->name);
     else if (site->hosts == 1 && !is_misspelt_by_another(sites, site))
         review_lone(config, site);
-    if (site->hosts > CONFIG_SITE_DEPUTIES_MAX)
+    if (site->hosts > RE_SITE_MAX)
         config_warn(config, site->place,
                     "site %s has %zu members, and only the %d with the lowest public keys decode "
                     "for others; divide it, if the caches of the rest are to count",
-                    site->name, site->hosts, CONFIG_SITE_DEPUTIES_MAX);
+                    site->name, site->hosts, RE_SITE_MAX);
 }
 
 void config_sites_review(struct config *config, const struct config_sites_given *given)

@@ -1,6 +1,8 @@
 /* The keys site, through and placement, with and without a roster. */
 #include "tests/unit/roster.h"
 
+#include "libre/base/protocol.h"
+
 #define ROSTER HEAD "include = r\n"
 #define ME PEER(me, 0)
 #define A PEER(a, 1)
@@ -175,8 +177,8 @@ static struct config *load_site_of(unsigned peers)
 
 static void a_site_may_be_too_large(void **state)
 {
-    struct config *largest = load_site_of(CONFIG_SITE_DEPUTIES_MAX - 1);
-    struct config *larger = load_site_of(CONFIG_SITE_DEPUTIES_MAX);
+    struct config *largest = load_site_of(RE_SITE_MAX - 1);
+    struct config *larger = load_site_of(RE_SITE_MAX);
 
     (void)state;
     assert_int_equal(largest->warning_count, 0);
