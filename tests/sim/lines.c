@@ -54,7 +54,7 @@ static void trace(const struct trial_run *run, const struct trial_counts *since)
                (double)window->gauge.least / RE_MILLISECOND,
                100 * window->strain.lost / RE_MAX(window->strain.datagrams, 1));
     }
-    if (run->trial->line.detour != RE_WAY_UDP) {
+    if (run->trial->line.reroute != RE_WAY_UDP) {
         const struct link *link = run->worlds[0]->links;
         const struct re_pacer *pacer = &link->sender->courier.pacer;
 

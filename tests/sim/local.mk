@@ -22,9 +22,9 @@ SIM_LIBS = tests/sim/libsim.a $(RE_LIBS)
 
 check_PROGRAMS += tests/sim/simulate
 tests_sim_simulate_SOURCES = \
-	tests/sim/detours.c tests/sim/detours.h \
 	tests/sim/liar.c tests/sim/liar.h \
 	tests/sim/peace.c tests/sim/peace.h \
+	tests/sim/reroutes.c tests/sim/reroutes.h \
 	tests/sim/scenario.c tests/sim/scenario.h \
 	tests/sim/simulate.c \
 	tests/sim/storage.c tests/sim/storage.h \

@@ -31,7 +31,7 @@ struct scenario {
     bool forgets;  /* slices are retained too briefly for every repair */
     bool congests; /* lines have bottlenecks */
     bool mild;     /* a little random loss is the worst that happens, so TCP must notice nothing */
-    bool detours;  /* links have several ways */
+    bool reroutes; /* links have several ways */
     struct bottleneck bottlenecks[WORLD_HOSTS * (WORLD_HOSTS - 1)];
     struct bottleneck stream_bottlenecks[WORLD_HOSTS * (WORLD_HOSTS - 1)];
     re_time key_change_due;
@@ -90,7 +90,7 @@ static void choose_transport(struct scenario *scenario, struct world_setup *setu
     } else if (setup->paced) {
         scenario->congests = chance_of(chance, 0.3);
         setup->reserve = chance_of(chance, 0.3) ? chance_between(chance, 1, 2 << 20) : 0;
-        scenario->detours = setup->receipts && scenario->loses && chance_of(chance, 0.5);
+        scenario->reroutes = setup->receipts && scenario->loses && chance_of(chance, 0.5);
     }
 }
 
@@ -137,8 +137,8 @@ static struct world *choose_world(struct scenario *scenario)
             setup.hosts[i].batch = chance_between(chance, 1, 100) * RE_MILLISECOND;
     if (scenario->recalls)
         storage_choose(chance, &setup);
-    if (scenario->detours)
-        detours_choose(chance, &setup);
+    if (scenario->reroutes)
+        reroutes_choose(chance, &setup);
     return world_new(&setup);
 }
 
@@ -247,7 +247,7 @@ static void check_link(const struct scenario *scenario, const struct link *link)
                 peer->rx.slices + peer->rx.bundled_frames,
             "a slice that arrives is delivered, held or repaired");
     /* A stream that has stalled can bring a brief slice after its model is gone. */
-    require(peer->rx.slices + (scenario->detours ? peer->rx.dropped_frames : 0) ==
+    require(peer->rx.slices + (scenario->reroutes ? peer->rx.dropped_frames : 0) ==
                 peer->opened.slices,
             "a slice whose parts have all come is read");
     /* Pacing reorders too: light flows overtake a long slice, and all overtake a lost datagram. */
@@ -287,8 +287,8 @@ static void have_mishap(struct scenario *scenario)
     struct link *link = &world->links[chance_between(chance, 0, world->link_count - 1)];
     size_t kind = chance_between(chance, 0, scenario->recalls ? 27 : 19);
 
-    if (scenario->detours && chance_of(chance, 0.25)) {
-        detours_have_mishap(chance, link, &scenario->stream_bottlenecks[link - world->links]);
+    if (scenario->reroutes && chance_of(chance, 0.25)) {
+        reroutes_have_mishap(chance, link, &scenario->stream_bottlenecks[link - world->links]);
     } else if (kind < 7) {
         change_line(scenario, link);
     } else if (kind < 10) {
@@ -345,10 +345,10 @@ static void check_recovery(struct scenario *scenario, struct link *link)
     traffic_add_rules(&link->host->setup.settings);
     send_sample(link, seed);
     saved = link->tx.history_saved_bytes;
-    if (scenario->detours) {
+    if (scenario->reroutes) {
         junction_offer(link,
                        re_way_bit(chance_between(&scenario->chance, RE_WAY_TCP, RE_WAY_RELAY)));
-        detours_block(link, true);
+        reroutes_block(link, true);
     }
     send_sample(link, seed);
     require(scenario->forgets || count_unexplained(link) <= missing, "a mended line loses nothing");
@@ -368,7 +368,7 @@ static void check_fates(const struct scenario *scenario, const struct link *link
     require(tx->frames <= link->offered && link->offered <= tx->frames + tx->shed_frames,
             "a frame is encoded or shed");
     require(link->emitted.slices == tx->slices, "every slice leaves whole");
-    if (scenario->detours)
+    if (scenario->reroutes)
         return;
     require(tx->resent_datagrams > 0 ? arrived >= link->line.spared.slices
                                      : arrived == link->line.spared.slices,
@@ -398,8 +398,8 @@ static void settle(struct scenario *scenario)
         check_mild_loss(world);
     for (size_t i = 0; i < world->setup.host_count; i++)
         storage_mend(&world->hosts[i]);
-    if (scenario->detours)
-        detours_settle(&scenario->chance, world);
+    if (scenario->reroutes)
+        reroutes_settle(&scenario->chance, world);
     for (size_t i = 0; i < world->link_count; i++)
         world->links[i].line.faults = (struct line_faults){0};
     if (world->setup.paced)
@@ -415,9 +415,9 @@ static void settle(struct scenario *scenario)
         add_totals(scenario->totals, link);
         scenario->totals->storage.holds += link->holds.count;
     }
-    if (scenario->detours) {
-        detours_block(world->links, false);
-        detours_add_totals(&scenario->totals->detours, world);
+    if (scenario->reroutes) {
+        reroutes_block(world->links, false);
+        reroutes_add_totals(&scenario->totals->reroutes, world);
     }
 }
 

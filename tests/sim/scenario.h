@@ -2,8 +2,8 @@
 #ifndef TESTS_SIM_SCENARIO_H
 #define TESTS_SIM_SCENARIO_H
 
-#include "tests/sim/detours.h"
 #include "tests/sim/liar.h"
+#include "tests/sim/reroutes.h"
 #include "tests/sim/storage.h"
 
 struct scenario_totals {
@@ -12,7 +12,7 @@ struct scenario_totals {
     uint64_t held;      /* likewise */
     uint64_t restarts;
     struct storage_totals storage;
-    struct detour_totals detours;
+    struct reroute_totals reroutes;
     struct liar_totals lies;
     uint64_t tricks; /* made-up runs that were delivered */
 };

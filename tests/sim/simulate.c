@@ -29,8 +29,8 @@ static void print_totals(const struct scenario_totals *totals)
            "\nsecond_nights %" PRIu64 "\n",
            totals->storage.holds, totals->storage.written_pages, totals->storage.read_pages,
            totals->storage.second_nights);
-    printf("changes_of_way %" PRIu64 "\nknocks %" PRIu64 "\n", totals->detours.counts.changes,
-           totals->detours.counts.knocks);
+    printf("changes_of_way %" PRIu64 "\nknocks %" PRIu64 "\n", totals->reroutes.counts.changes,
+           totals->reroutes.counts.knocks);
 }
 
 static void require_coverage(const struct scenario_totals *totals)
@@ -56,8 +56,8 @@ static void require_coverage(const struct scenario_totals *totals)
                 storage->evicted_bytes > 0 && storage->second_nights > 0,
             "the default seeds reach every mechanism of the store");
     for (size_t way = 0; way < JUNCTION_WAYS; way++)
-        require(totals->detours.counts.datagrams[way] > 0, "the default seeds take every way");
-    require(totals->detours.counts.backed_up > 0 && totals->detours.turned_away > 0,
+        require(totals->reroutes.counts.datagrams[way] > 0, "the default seeds take every way");
+    require(totals->reroutes.counts.backed_up > 0 && totals->reroutes.turned_away > 0,
             "the default seeds fill a stream and a relay");
 }
 

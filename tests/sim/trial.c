@@ -70,7 +70,7 @@ static struct world_setup setup_of(const struct trial *trial, uint64_t seed)
     setup.paced = true;
     setup.receipts = setup.brief = !trial->line.released;
     setup.delay = milliseconds(trial->line.round_trip / 2);
-    setup.ways = trial->line.detour != RE_WAY_UDP ? re_way_bit(trial->line.detour) : 0;
+    setup.ways = trial->line.reroute != RE_WAY_UDP ? re_way_bit(trial->line.reroute) : 0;
     setup.relay_delays[0] = milliseconds(trial->line.relay_round_trip / 2);
     for (size_t i = 0; i < setup.host_count; i++) {
         setup.hosts[i].pages = cache / RE_PAGE_SIZE;
@@ -182,7 +182,7 @@ static void step(struct trial_run *run, re_time length)
 
     if (run->now >= run->start + seconds(run->trial->line.change_at))
         change_line(run);
-    if (run->trial->line.detour != RE_WAY_UDP)
+    if (run->trial->line.reroute != RE_WAY_UDP)
         block_line(run);
     step_flows(run, false, run->now);
     step_flows(run, true, run->now + chance_between(&run->chance, 0, (size_t)length));

@@ -40,7 +40,7 @@ struct trial_line {
     double change_at;
     double new_rate; /* forth; 0 for no change */
     double new_round_trip;
-    size_t detour; /* RE_WAY_TCP or RE_WAY_RELAY, through the same bottleneck; 0 for none */
+    size_t reroute; /* RE_WAY_TCP or RE_WAY_RELAY, through the same bottleneck; 0 for none */
     double relay_round_trip;
     double blocked_at; /* UDP, both ways */
     double mended_at;  /* 0 for never */

@@ -15,8 +15,8 @@
 #define REQUESTS {.kind = FLOW_REQUESTS}
 
 /* Each begins with the time at which UDP is blocked. */
-#define STREAM(...) .detour = RE_WAY_TCP, .blocked_at = __VA_ARGS__
-#define RELAY(trip, ...) .detour = RE_WAY_RELAY, .relay_round_trip = (trip), .blocked_at = __VA_ARGS__
+#define STREAM(...) .reroute = RE_WAY_TCP, .blocked_at = __VA_ARGS__
+#define RELAY(trip, ...) .reroute = RE_WAY_RELAY, .relay_round_trip = (trip), .blocked_at = __VA_ARGS__
 
 #define MOST(wire, wait, again) {.cost = (wire), .queue = (wait), .resent = (again)}
 #define HEARD(median, worst) .voice_loss = TRIAL_NONE, .voice_duplicates = TRIAL_NONE, \
@@ -74,7 +74,7 @@ const struct trial trial_table[] = {
 
     {"way-to-relay", 4, 7, LINE(20, 40, 40, RELAY(80, 2)), {BULK(70)}, MOST(120, 25, 0)},
     {"way-to-stream", 4, 7, LINE(20, 40, 40, STREAM(2)), {BULK(80)}, MOST(112, 0, 0)},
-    /* The call finds the block, so that the transfer begins on the detour. */
+    /* The call finds the block, so that the transfer begins on the other way. */
     {"way-from-relay", 4, 7, LINE(10, 20, 40, RELAY(100, 0, .mended_at = 4)), {BULK(78, .start = 3), VOICE}, MOST(112, 25, 1)},
     {"way-to-longer", 5, 9, LINE(10, 80, 100, RELAY(20, 0, .mended_at = 4)), {BULK(85, .start = 3), VOICE}, MOST(110, 25, 1)},
     {"way-from-stream", 4, 7, LINE(10, 40, 100, STREAM(0, .mended_at = 4)), {BULK(85, .start = 3), VOICE}, MOST(112, 25, 1)},

@@ -112,8 +112,8 @@ tests_unit_test_chooser_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_turnstile
 tests_unit_test_turnstile_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
-check_PROGRAMS += tests/unit/test_detours
-tests_unit_test_detours_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+check_PROGRAMS += tests/unit/test_reroutes
+tests_unit_test_reroutes_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
 check_PROGRAMS += tests/unit/test_false_receipts
 tests_unit_test_false_receipts_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)

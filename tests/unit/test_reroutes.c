@@ -14,12 +14,12 @@ static struct link *link;
 static struct transfer transfer;
 
 /* Both ways have this delay, and share the bottleneck. */
-static void begin(size_t detour, re_time delay, size_t rate)
+static void begin(size_t reroute, re_time delay, size_t rate)
 {
     struct world_setup setup = world_defaults(2);
 
     setup.paced = setup.receipts = true;
-    setup.ways = re_way_bit(detour);
+    setup.ways = re_way_bit(reroute);
     setup.delay = setup.relay_delays[0] = delay;
     setup.hosts[0].summary_size = setup.hosts[1].summary_size = 0;
     setup.hosts[0].settings.compress = RE_COMPRESS_NEVER;
@@ -49,7 +49,7 @@ static re_time await_way(const struct link *side, size_t way)
 }
 
 /* Before any frame is sent. */
-static void take_detour(void)
+static void take_reroute(void)
 {
     block_udp(true);
     re_path_probe(&link->sender->path);
@@ -120,18 +120,18 @@ TEST(what_a_dead_way_has_lost_neither_delays_nor_slows_the_new_one)
     paced_world_free(world);
 }
 
-/* Although the first datagrams by UDP overtake the last of a longer detour. */
+/* Although the first datagrams by UDP overtake the last of a longer way. */
 TEST(tcp_notices_no_return_to_udp)
 {
-    for (size_t detour = RE_WAY_TCP; detour <= RE_WAY_RELAY; detour++) {
+    for (size_t reroute = RE_WAY_TCP; reroute <= RE_WAY_RELAY; reroute++) {
         struct bottleneck direct = {.rate = RATE, .size = RATE / 4};
 
-        begin(detour, TRANSFER_DELAY, RATE);
+        begin(reroute, TRANSFER_DELAY, RATE);
         link->line.bottleneck = &direct;
         transfer.bottleneck.size = direct.size;
         link->junction->pipe.line.delay = link->junction->hubs[0].hops[1].line.delay =
             4 * TRANSFER_DELAY;
-        take_detour();
+        take_reroute();
         transfer_run(&transfer, RE_SECOND);
         block_udp(false);
         await_way(link, RE_WAY_UDP);
@@ -151,7 +151,7 @@ TEST(the_size_through_a_relay_leaves_room_for_the_envelope)
     for (size_t i = 0; i < RE_COUNT(sizes); i++) {
         begin(RE_WAY_RELAY, TRANSFER_DELAY, RATE / 2);
         link->junction->hubs[0].hops[1].line.faults.size_max = sizes[i];
-        take_detour();
+        take_reroute();
         assert_int_equal(link->sender->path.size, RELAYED_SIZE);
         transfer_run(&transfer, 3 * RE_SECOND);
         assert_int_equal(link->sender->path.size, sizes[i] - RE_ENVELOPE_OVERHEAD);
@@ -165,7 +165,7 @@ TEST(a_stream_that_stalls_holds_frames_back_and_nothing_is_copied_or_resent)
 
     begin(RE_WAY_TCP, TRANSFER_DELAY, RATE);
     pipe = &link->junction->pipe;
-    take_detour();
+    take_reroute();
     transfer_run(&transfer, RE_SECOND);
     assert_int_equal(link->sender->courier.transit.purse.used, 0);
     junction_cut(link, RE_WAY_TCP, true);
@@ -184,7 +184,7 @@ TEST(the_rate_and_the_slices_of_a_stream_follow_the_line)
 
     begin(RE_WAY_TCP, TRANSFER_DELAY, FAST_RATE);
     pacer = &link->sender->courier.pacer;
-    take_detour();
+    take_reroute();
     transfer.backlog = 16 * TRANSFER_FRAME;
     for (size_t rate = FAST_RATE; rate >= RATE; rate /= 5) {
         transfer.bottleneck.rate = rate;
@@ -201,7 +201,7 @@ TEST(a_ceiling_holds_on_a_stream_too)
     uint64_t before;
 
     begin(RE_WAY_TCP, TRANSFER_DELAY, FAST_RATE);
-    take_detour();
+    take_reroute();
     link->sender->courier.pacer.ceiling = RATE;
     before = link->line.bytes;
     transfer_run(&transfer, RE_SECOND);

@@ -1,4 +1,4 @@
-#include "tests/sim/detours.h"
+#include "tests/sim/reroutes.h"
 
 #include "libre/base/util.h"
 #include "tests/sim/require.h"
@@ -7,7 +7,7 @@
 #define PATIENCE (120 * RE_SECOND) /* a way that has been lossy is distrusted for long */
 #define STAY (3 * RE_SECOND)
 
-void detours_choose(struct chance *chance, struct world_setup *setup)
+void reroutes_choose(struct chance *chance, struct world_setup *setup)
 {
     setup->ways = JUNCTION_ALL;
     setup->ceiling = RE_MAX(setup->ceiling, RE_DATAGRAM_MIN + RE_ENVELOPE_OVERHEAD);
@@ -33,7 +33,7 @@ static void pass_time(struct world *world, re_time duration)
         world_step(world, STEP);
 }
 
-void detours_have_mishap(struct chance *chance, struct link *link, struct bottleneck *bottleneck)
+void reroutes_have_mishap(struct chance *chance, struct link *link, struct bottleneck *bottleneck)
 {
     struct junction *junction = link->junction;
     size_t any = chance_between(chance, 0, JUNCTION_WAYS - 1);
@@ -88,9 +88,9 @@ static bool are_settled(const struct world *world)
 
 static uint64_t count_changes(const struct world *world)
 {
-    struct detour_totals totals = {0};
+    struct reroute_totals totals = {0};
 
-    detours_add_totals(&totals, world);
+    reroutes_add_totals(&totals, world);
     return totals.counts.changes;
 }
 
@@ -112,7 +112,7 @@ static void spoil_some(struct chance *chance, struct link *link)
     }
 }
 
-void detours_settle(struct chance *chance, struct world *world)
+void reroutes_settle(struct chance *chance, struct world *world)
 {
     uint64_t changes;
 
@@ -129,14 +129,14 @@ void detours_settle(struct chance *chance, struct world *world)
     require(count_changes(world) == changes, "a link stays on the best way");
 }
 
-void detours_block(struct link *link, bool blocked)
+void reroutes_block(struct link *link, bool blocked)
 {
     junction_cut(link, RE_WAY_UDP, blocked);
     junction_cut(link->reverse, RE_WAY_UDP, blocked);
     await_best(link->world);
 }
 
-void detours_add_totals(struct detour_totals *totals, const struct world *world)
+void reroutes_add_totals(struct reroute_totals *totals, const struct world *world)
 {
     for (size_t i = 0; i < world->link_count; i++) {
         const struct junction *junction = world->links[i].junction;
