@@ -2,11 +2,11 @@
 import pytest
 
 from checks import assert_carries
-from detours import history_stays, survives, use_relays, wait_way
 from lab.fleet import Fleet
 from lab.host import wait_until
 from lab.nat import Nat
 from lab.overlay import PORT, start_together
+from relaying import history_stays, survives, use_relays, wait_way
 
 FLEET = 12  # `scripts/demo --fleet` has 50
 

@@ -9,13 +9,13 @@ import pytest
 
 from checks import (NOT_SAVED, SAVED, assert_carries, both_offloads, built_release, cost,
                     session_stays, start_release, wait_counted)
-from detours import (assert_counts_agree, flood, history_stays, relayed, survives, use_relays,
-                     wait_relays, wait_way)
 from lab.content import noise
 from lab.host import PATIENCE, wait_until
 from lab.network import port_of
 from lab.overlay import PORT, start_together
 from lab.traffic import transfer, udp_pair
+from relaying import (assert_counts_agree, flood, history_stays, relayed, survives, use_relays,
+                      wait_relays, wait_way)
 
 ENVELOPE = 18
 BURST_SECONDS = 0.2

@@ -4,13 +4,13 @@ import re
 import pytest
 
 from checks import assert_carries, session_stays, use_ipv6
-from detours import (assert_counts_agree, flood, history_stays, relayed, survives, use_relays,
-                     wait_way)
 from lab.content import noise
 from lab.host import wait_until
 from lab.network import STREAM_CALL, port_of
 from lab.overlay import PORT
 from lab.traffic import midway, transfer
+from relaying import (assert_counts_agree, flood, history_stays, relayed, survives, use_relays,
+                      wait_way)
 
 UDP = "meta l4proto udp"
 
