@@ -52,10 +52,9 @@ void mentions_tell(struct mentions *mentions, struct peer *peer, enum message_ty
                    struct mention_list list)
 {
     struct connection *connection = connection_for_detours(peer);
-    uint64_t hash =
-        list.count > 0 ? XXH3_64bits(list.items, list.count * sizeof(struct mention)) : 0;
+    uint64_t hash = XXH3_64bits(list.items, list.count * sizeof(struct mention));
 
-    if (connection == NULL || hash == mentions->told)
+    if (connection == NULL || hash == mentions->told || (mentions->told == 0 && list.count == 0))
         return;
     mentions->told = hash;
     connection_say(connection, &(struct message){.type = type, .mentions = list});

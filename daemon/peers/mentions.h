@@ -10,7 +10,7 @@ struct peer;
 struct mentions {
     struct mention *heard; /* by name */
     size_t count;
-    uint64_t told; /* a hash; 0 if the peer holds no list of ours, or an empty one */
+    uint64_t told; /* a hash; 0 until the peer has been told a list */
 };
 
 /* Returns false without memory. */
