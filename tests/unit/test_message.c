@@ -19,6 +19,10 @@
 #define KEY "'AQIDBAUGBwgJCgsMDQ4PEBESExQVFhcYGRobHB0eHyA='"
 #define SIGHTING "{'type':'sighting','key':" KEY ",'state':'ready',"
 #define CARRY "{'type':'carry','key':" KEY ","
+#define NAME "'0123456789abcdef'"
+#define OFFER "{'type':'offers','offers':[{"
+#define ROOM "{'type':'room',"
+#define TOO_MUCH "9007199254740993"
 
 static uint8_t data[RE_FILTER_MAX];
 static struct message message;
@@ -73,18 +77,20 @@ static void receipts_are_a_feature_that_a_released_hello_lacks(void **state)
                            .hello = {.cipher_count = 1, .port = 1, .instance = "i"}};
 
     (void)state;
-    for (unsigned features = 0; features < 32; features++) {
+    for (unsigned features = 0; features < 64; features++) {
         sent.hello.reads_receipts = features & 1;
         sent.hello.reads_summaries = features & 2;
         sent.hello.reads_addresses = features & 4;
         sent.hello.reads_recalls = features & 8;
         sent.hello.has_store = features & 16;
+        sent.hello.reads_detours = features & 32;
         assert_true(read_object(message_write(&sent)));
         assert_int_equal(message.hello.reads_receipts, sent.hello.reads_receipts);
         assert_int_equal(message.hello.reads_summaries, sent.hello.reads_summaries);
         assert_int_equal(message.hello.reads_addresses, sent.hello.reads_addresses);
         assert_int_equal(message.hello.reads_recalls, sent.hello.reads_recalls);
         assert_int_equal(message.hello.has_store, sent.hello.has_store);
+        assert_int_equal(message.hello.reads_detours, sent.hello.reads_detours);
     }
     assert_true(read_text(FEATURES "['receipts']}"));
     assert_true(message.hello.reads_receipts);
@@ -134,6 +140,26 @@ static void a_refusal_names_the_member(void **state)
         {CARRY "'call':0}", "data"},
         {CARRY "'call':0,'data':'','last':'yes'}", "last"},
         {"{'type':'carried','call':0}", "key"},
+        {"{'type':'deputies'}", "hosts"},
+        {"{'type':'deputies','hosts':" NAME "}", "hosts"},
+        {"{'type':'deputies','hosts':[" NAME ",1]}", "hosts"},
+        {"{'type':'origins','hosts':['0123456789ABCDEF']}", "hosts"},
+        {"{'type':'origins','hosts':['0123456789abcde']}", "hosts"},
+        {"{'type':'origins','hosts':['0123456789abcdef0']}", "hosts"},
+        {"{'type':'origins','hosts':['0x23456789abcdef']}", "hosts"},
+        {"{'type':'origins','hosts':['-123456789abcdef']}", "hosts"},
+        {"{'type':'offers','hosts':[]}", "offers"},
+        {"{'type':'offers','offers':[" NAME "]}", "state"},
+        {OFFER "'state':'ready','rate':0}]}", "host"},
+        {OFFER "'host':" NAME ",'state':1,'rate':0}]}", "state"},
+        {OFFER "'host':" NAME ",'state':'ready'}]}", "rate"},
+        {OFFER "'host':" NAME ",'state':'ready','rate':" TOO_MUCH "}]}", "rate"},
+        {ROOM "'size':-1,'turnover':0,'cost':0}", "size"},
+        {ROOM "'size':" TOO_MUCH ",'turnover':0,'cost':0}", "size"},
+        {ROOM "'size':0,'turnover':" TOO_MUCH ",'cost':0}", "turnover"},
+        {ROOM "'size':0,'turnover':0,'cost':1000001}", "cost"},
+        {ROOM "'size':0,'turnover':0,'cost':0.5}", "cost"},
+        {ROOM "'size':0,'turnover':0,'cost':0,'declines':1}", "declines"},
     };
 
     (void)state;
@@ -223,6 +249,55 @@ static void the_longest_seek_and_carry_fit_a_line_and_no_longer_are_read(void **
     assert_false(read_object(message_write(&sent)));
 }
 
+static void a_later_offer_is_read_as_far_as_it_is_known(void **state)
+{
+    static const struct mention wanted = {UINT64_C(0x0123456789abcdef), OFFER_PEER_AWAY, 7};
+
+    (void)state;
+    assert_true(read_text(OFFER "'host':" NAME ",'state':'x','rate':7,'x':[]}]}"));
+    assert_int_equal(message.mentions.count, 1);
+    assert_memory_equal(message.mentions.items, &wanted, sizeof wanted);
+}
+
+static void the_longest_lists_of_hosts_fit_a_line_and_no_longer_are_read(void **state)
+{
+    static const enum message_type types[] = {MESSAGE_DEPUTIES, MESSAGE_ORIGINS, MESSAGE_OFFERS};
+    static struct mention hosts[MESSAGE_MENTIONS_MAX + 1];
+
+    (void)state;
+    for (size_t i = 0; i < RE_COUNT(types); i++) {
+        struct message sent = {.type = types[i], .mentions = {hosts, MESSAGE_MENTIONS_MAX}};
+        bool offers = sent.type == MESSAGE_OFFERS;
+        json_t *object;
+
+        for (size_t j = 0; j < RE_COUNT(hosts); j++)
+            hosts[j] = (struct mention){j % 2 ? j : ~(uint64_t)j, offers ? OFFER_UNWILLING : 0,
+                                        offers ? UINT64_C(1) << 53 : 0};
+        object = message_write(&sent);
+        assert_true(json_dumpb(object, NULL, 0, JSON_COMPACT) < CHANNEL_LINE_MAX);
+        assert_true(read_object(object));
+        assert_int_equal(message.type, sent.type);
+        assert_int_equal(message.mentions.count, MESSAGE_MENTIONS_MAX);
+        assert_memory_equal(message.mentions.items, hosts, sizeof hosts - sizeof *hosts);
+        sent.mentions.count++;
+        assert_false(read_object(message_write(&sent)));
+    }
+}
+
+static void a_room_is_written_within_what_may_be_read(void **state)
+{
+    struct message sent = {.type = MESSAGE_ROOM, .room = {UINT64_MAX, 5, 0.2496, true}};
+
+    (void)state;
+    assert_true(read_object(message_write(&sent)));
+    assert_int_equal(message.room.size, UINT64_C(1) << 53);
+    assert_int_equal(message.room.turnover, 5);
+    assert_true(message.room.cost == 0.25 && message.room.declines);
+    sent.room = (struct re_room){.cost = 1e30};
+    assert_true(read_object(message_write(&sent)));
+    assert_true(message.room.cost == 1000 && !message.room.declines);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -233,6 +308,9 @@ int main(void)
         cmocka_unit_test(a_later_sighting_is_read_as_far_as_it_is_known),
         cmocka_unit_test(a_relays_bandwidth_is_one_that_could_be_configured),
         cmocka_unit_test(the_longest_seek_and_carry_fit_a_line_and_no_longer_are_read),
+        cmocka_unit_test(a_later_offer_is_read_as_far_as_it_is_known),
+        cmocka_unit_test(the_longest_lists_of_hosts_fit_a_line_and_no_longer_are_read),
+        cmocka_unit_test(a_room_is_written_within_what_may_be_read),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
