@@ -3,8 +3,8 @@ import sys
 from pathlib import Path
 
 from bench import (messages, recipe_postgresql, recipe_shares, recipe_ssh, recipe_web, savings,
-                   sharing, speed, ssh_speed, store_kinds, store_scale, wan, wan_cases, ways,
-                   week)
+                   sharing, sites, speed, ssh_speed, store_kinds, store_scale, wan, wan_cases,
+                   ways, week)
 from bench.report import Bench, describe_machine
 from lab.terminal import run_command
 
@@ -16,7 +16,8 @@ GROUPS = {"speed-rivals": speed.rivals, "speed-line": speed.slow_line, "speed-gr
           "recipes-ssh": recipe_ssh.run, "recipes-postgresql": recipe_postgresql.run,
           "recipes-http": recipe_web.http, "recipes-archives": recipe_web.archives,
           "recipes-shares": recipe_shares.run, "ssh": ssh_speed.run, "messages": messages.run,
-          "ways": ways.run}
+          "ways": ways.run, "sites-rollout": sites.roll_out, "sites-new": sites.new_data,
+          "sites-faults": sites.faults}
 
 
 def main() -> None:
