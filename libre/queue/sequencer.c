@@ -3,6 +3,10 @@
 #include "libre/base/tcp.h"
 #include "libre/base/util.h"
 
+enum {
+    LONG_AGO = 1 << 30, /* in sequence numbers: more than any window */
+};
+
 struct held {
     struct re_link in_stream;
     struct re_link in_time;
@@ -154,6 +158,12 @@ static bool may_wait(const struct re_frame *frame)
            frame->offload.segment_size >= RE_SEGMENT_USUAL_MIN;
 }
 
+/* For a flow that is not known. One on a detour has begun elsewhere, so any frame may be early. */
+static uint32_t first_due(const struct re_frame *frame, uint32_t begin)
+{
+    return frame->waybill.kind == RE_OWN ? begin : begin - LONG_AGO;
+}
+
 /* NULL if the frame has no place in a stream, or there is no room for its flow. */
 static struct re_stream *attend(struct re_sequencer *sequencer, const struct re_frame *frame,
                                 const struct re_layout *layout, struct re_stretch *stretch,
@@ -166,7 +176,7 @@ static struct re_stream *attend(struct re_sequencer *sequencer, const struct re_
     *stretch = re_tcp_stretch(frame, layout);
     if (!stretch->ordered && !layout->opens_connection)
         return NULL;
-    stream = find_stream(sequencer, re_flow_hash(layout, 0), stretch->begin);
+    stream = find_stream(sequencer, re_flow_hash(layout, 0), first_due(frame, stretch->begin));
     if (stream == NULL)
         return NULL;
     stream->last_seen = now;

@@ -93,6 +93,26 @@ TEST(frames_wait_for_each_hole_before_them)
     end();
 }
 
+static bool arrive_on_detour(uint32_t datagram)
+{
+    struct packet packet = tcp_at(2, ORIGIN + datagram * UNIT);
+
+    packet.serial = datagram;
+    parcel_make(&parcel, packet, UNIT);
+    parcel.frame.waybill.kind = RE_FOR;
+    return re_sequencer_take(&sequencer, &parcel.frame, &parcel.layout,
+                             (struct re_prospect){datagram, awaited, PATIENCE}, now);
+}
+
+TEST(a_deputy_keeps_the_order_of_a_flow_whose_first_frames_it_has_missed)
+{
+    begin(RE_RESERVE_SIZE);
+    assert_true(arrive_on_detour(3) && arrive_on_detour(2));
+    assert_false(arrive_on_detour(1));
+    assert_delivered("1 2 3");
+    end();
+}
+
 TEST(a_retransmission_does_not_overtake_frames_that_wait)
 {
     begin(RE_RESERVE_SIZE);
@@ -276,6 +296,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(frames_wait_for_each_hole_before_them),
+        cmocka_unit_test(a_deputy_keeps_the_order_of_a_flow_whose_first_frames_it_has_missed),
         cmocka_unit_test(a_retransmission_does_not_overtake_frames_that_wait),
         cmocka_unit_test(a_retransmission_does_not_overtake_a_missing_datagram),
         cmocka_unit_test(tiny_segments_cannot_be_saved_up),
