@@ -371,9 +371,12 @@ bool re_courier_nudge(struct re_courier *courier, struct re_writer *value)
 {
     struct re_transit *transit = &courier->transit;
     bool is_late = courier->now >= nudge_due(courier);
+    /* No later datagram would show the loss of a stretch's last. */
+    bool ends = courier->left && !courier->in_slice;
 
-    if (!is_late && (transit->given_up == 0 || transit->given_up > transit->floor))
+    if (!is_late && !ends && (transit->given_up == 0 || transit->given_up > transit->floor))
         return false;
+    courier->left &= !ends;
     if (is_late) {
         courier->nudges++;
         courier->nudge_sent = courier->now;

@@ -35,6 +35,7 @@ struct re_courier {
     bool receipts;
     bool stream;
     bool in_slice;    /* a slice is unfinished, so its receipt may be late; the owner sets it */
+    bool left;        /* a flow has gone on by another link, so a nudge is to follow; likewise */
     bool backed_up;   /* a stream has no room for more; likewise */
     size_t overtaken; /* bytes that have been sent all the same */
     re_time last_loss;
@@ -109,7 +110,8 @@ struct re_news re_courier_hear_report(struct re_courier *courier, uint16_t expec
 struct re_news re_courier_tick(struct re_courier *courier);
 re_time re_courier_deadline(const struct re_courier *courier);
 
-/* Returns true if a nudge is due, and its value: an answer is late, or a datagram was given up. */
+/* Returns true if a nudge is due, and its value: an answer is late, a datagram was given up, or a
+ * flow has left. */
 bool re_courier_nudge(struct re_courier *courier, struct re_writer *value);
 
 #endif

@@ -202,6 +202,19 @@ re_time re_sender_open_gates(struct re_sender *sender, const struct re_sender *c
 }
 
 /* The destination is not made to wait for a deputy that has been given up. */
+static void turn(const struct re_steering *steering, const struct re_wake *wake,
+                 struct re_waybill *waybill, re_time now)
+{
+    struct re_sender *last = re_steering_carrier(steering, wake->deputy, now);
+
+    if (last == NULL)
+        return;
+    waybill->turns = true;
+    waybill->after = wake->end;
+    last->courier.left = true;
+    re_rota_engage(last, now);
+}
+
 void re_sender_write_waybill(struct re_sender *sender, uint8_t deputy, struct re_frame *frame,
                              const struct re_layout *layout, re_time now)
 {
@@ -218,11 +231,8 @@ void re_sender_write_waybill(struct re_sender *sender, uint8_t deputy, struct re
     place = re_tcp_stretch(frame, layout);
     if (!place.ordered || (wake->known && !re_tcp_precedes(wake->end, place.end)))
         return;
-    if (wake->known && wake->deputy != deputy && !re_tcp_precedes(place.begin, wake->end) &&
-        re_steering_carrier(steering, wake->deputy, now) != NULL) {
-        frame->waybill.turns = true;
-        frame->waybill.after = wake->end;
-    }
+    if (wake->known && wake->deputy != deputy && !re_tcp_precedes(place.begin, wake->end))
+        turn(sender->steering, wake, &frame->waybill, now);
     *wake = (struct re_wake){true, deputy, place.end};
 }
 
