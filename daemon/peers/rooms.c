@@ -11,8 +11,7 @@ static struct re_usage usage_of(const struct link *link)
 
     return (struct re_usage){
         .stored = mirror->opened * RE_PAGE_SIZE,
-        .saved = counters->history_saved_bytes + counters->summary_saved_bytes +
-                 counters->recall_saved_bytes,
+        .saved = re_counters_deduplicated(counters),
         .evicted = mirror->evicted * RE_PAGE_SIZE,
         .evicted_in_use = link->plane->keeper == NULL ? mirror->evicted_in_use * RE_PAGE_SIZE : 0,
     };

@@ -72,6 +72,12 @@ void re_count_carried(struct re_counters *counters, const struct re_frame *frame
     }
 }
 
+uint64_t re_counters_deduplicated(const struct re_counters *counters)
+{
+    return counters->history_saved_bytes + counters->summary_saved_bytes +
+           counters->recall_saved_bytes;
+}
+
 uint64_t re_counters_crossed(const struct re_counters *counters)
 {
     uint64_t all = counters->plain_bytes + counters->entrusted_bytes + counters->passed_bytes;

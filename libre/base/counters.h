@@ -70,6 +70,9 @@ extern const struct re_counter re_counter_table[];
 void re_count_carried(struct re_counters *counters, const struct re_frame *frame, size_t frames,
                       size_t bytes);
 
+/* The bytes that were not sent, since the peer had them. */
+uint64_t re_counters_deduplicated(const struct re_counters *counters);
+
 /* The bytes of the frames that have crossed the link, whoever they were for. */
 uint64_t re_counters_crossed(const struct re_counters *counters);
 

@@ -66,9 +66,8 @@ void re_intake_take(struct re_intake *intake, const struct re_settings *settings
 {
     struct re_bytes payload = {frame->data + layout->payload, frame->length - layout->payload};
     struct re_flow *flow = re_flows_track(&intake->flows, settings, layout, payload, now);
-    uint64_t credit = counters->history_saved_bytes + counters->summary_saved_bytes +
-                      counters->recall_saved_bytes + counters->compression_saved_bytes -
-                      intake->credited;
+    uint64_t credit =
+        re_counters_deduplicated(counters) + counters->compression_saved_bytes - intake->credited;
     size_t saved = (size_t)RE_MIN(credit, payload.length);
 
     intake->credited += saved;

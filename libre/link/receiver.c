@@ -131,8 +131,7 @@ static uint64_t expansion_so_far(const struct re_receiver *receiver)
 {
     const struct re_counters *counters = receiver->decoder.counters;
 
-    return counters->history_saved_bytes + counters->summary_saved_bytes +
-           counters->recall_saved_bytes + receiver->handled_bytes +
+    return re_counters_deduplicated(counters) + receiver->handled_bytes +
            counters->compression_saved_bytes +
            (counters->repairs + counters->malformed_records) * RE_SLICE_MAX;
 }

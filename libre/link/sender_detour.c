@@ -6,7 +6,8 @@
 #include "libre/link/steering.h"
 
 enum {
-    WAITS_MAX = 3, /* for forerunners; after these a frame overtakes a slow one */
+    WORTH_A_WAIT = 256, /* new bytes in a slice, for other flows that have them too */
+    WAITS_MAX = 3,      /* for forerunners; after these a frame overtakes a slow one */
 };
 
 static struct re_course *course_of(struct re_sender *sender, const struct re_flow *flow)
@@ -236,24 +237,34 @@ void re_sender_write_waybill(struct re_sender *sender, uint8_t deputy, struct re
     *wake = (struct re_wake){true, deputy, place.end};
 }
 
-void re_sender_note_bulk(struct re_sender *sender, struct re_sender *carrier, uint8_t deputy,
-                         const struct re_joint *joint, size_t coded, re_time now)
+static void note_forerunner(struct re_sender *carrier, const struct re_joint *joint)
 {
-    struct re_forerunners *forerunners = &sender->rota->forerunners;
-    size_t plain = joint->frame.length;
     struct re_sample sample;
     struct re_runner runner;
 
-    re_steering_note_sent(sender->steering, deputy, plain, coded, now);
+    take_sample(carrier, &joint->frame, &joint->layout, &sample);
+    runner = runner_of(carrier, &joint->layout, &sample);
+    re_forerunners_note(&carrier->rota->forerunners, &runner, carrier->flights.floor,
+                        carrier->flights.next - 1);
+}
+
+size_t re_sender_encode_bulk(struct re_sender *sender, struct re_sender *carrier, uint8_t deputy,
+                             struct re_flow *flow, const struct re_joint *joint, re_time now)
+{
+    struct re_counters *counters = carrier->encoder.counters;
+    uint64_t before = re_counters_deduplicated(counters);
+    size_t coded = re_sender_encode(carrier, flow, &joint->frame, &joint->layout, now);
+    size_t known = (size_t)(re_counters_deduplicated(counters) - before);
+    size_t plain = joint->frame.length;
+
+    re_steering_note_sent(sender->steering, deputy, plain, known, now);
     if (carrier != sender) {
         sender->encoder.counters->detoured_coded_bytes += coded;
-        carrier->encoder.counters->entrusted_coded_bytes += coded;
-        carrier->encoder.counters->entrusted_bytes += plain;
+        counters->entrusted_coded_bytes += coded;
+        counters->entrusted_bytes += plain;
     }
-    /* Nobody need wait for bytes that were known already. */
-    if (!re_forerunners_are_crowded(forerunners, now) || coded < plain / RE_REPEAT_SHRINKING)
-        return;
-    take_sample(sender, &joint->frame, &joint->layout, &sample);
-    runner = runner_of(carrier, &joint->layout, &sample);
-    re_forerunners_note(forerunners, &runner, carrier->flights.floor, carrier->flights.next - 1);
+    if (plain - joint->layout.payload >= known + WORTH_A_WAIT &&
+        re_forerunners_are_crowded(&sender->rota->forerunners, now))
+        note_forerunner(carrier, joint);
+    return coded;
 }

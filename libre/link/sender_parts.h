@@ -5,10 +5,6 @@
 #include "libre/base/util.h"
 #include "libre/link/sender.h"
 
-enum {
-    RE_REPEAT_SHRINKING = 4, /* a frame that shrinks more counts as a repeat */
-};
-
 /* sender.c */
 struct re_flow *re_sender_track(struct re_sender *sender, const struct re_frame *frame,
                                 const struct re_layout *layout, re_time now);
@@ -100,11 +96,13 @@ struct re_sender *re_sender_carrier(struct re_sender *sender, struct re_lane *la
 re_time re_sender_open_gates(struct re_sender *sender, const struct re_sender *carrier,
                              struct re_lane *lane, re_time now);
 
-/* With a steering: for each of the host's own frames as it leaves; and after a slice of bulk. */
+/* With a steering: for each of the host's own frames as it leaves. */
 void re_sender_write_waybill(struct re_sender *sender, uint8_t deputy, struct re_frame *frame,
                              const struct re_layout *layout, re_time now);
-void re_sender_note_bulk(struct re_sender *sender, struct re_sender *carrier, uint8_t deputy,
-                         const struct re_joint *joint, size_t coded, re_time now);
+
+/* As re_sender_encode() of the carrier, for a frame that was queued as bulk. */
+size_t re_sender_encode_bulk(struct re_sender *sender, struct re_sender *carrier, uint8_t deputy,
+                             struct re_flow *flow, const struct re_joint *joint, re_time now);
 
 /* sender_feedback.c: a fragment leaves no room behind it, so what is due soon goes in front. */
 void re_sender_board_riders(struct re_sender *sender, re_time now);

@@ -5,6 +5,7 @@
 enum {
     TURN_BYTES = 256 << 10, /* of frames in one call, so that other peers get their turn */
     STANDING_SLICES = 3,
+    REPEAT_FACTOR = 4,
     GATHERED_ENOUGH = RE_SLICE_MAX / 2,
 };
 
@@ -61,7 +62,7 @@ static size_t slice_payload(const struct re_sender *sender, const struct re_flow
 /* Repeats let TCP's window outgrow the line's, and it is needed again after a new stretch. */
 static void note_repeat(struct re_sender *sender, size_t plain, size_t coded, re_time now)
 {
-    if (coded < plain / RE_REPEAT_SHRINKING &&
+    if (coded < plain / REPEAT_FACTOR &&
         re_queue_delay(&sender->queue, now) <= terms_of(sender).target)
         sender->spare_until = now + RE_REPEAT_GRACE;
 }
@@ -149,10 +150,9 @@ static size_t send_joint(const struct step *step, struct re_flow *flow, size_t m
                   now);
     if (sender->steering != NULL && joint->frame.waybill.kind == RE_OWN)
         re_sender_write_waybill(sender, deputy, &joint->frame, &joint->layout, now);
-    coded = re_sender_encode(step->carrier, flow, &joint->frame, &joint->layout, now);
+    coded = is_bulk ? re_sender_encode_bulk(sender, step->carrier, deputy, flow, joint, now)
+                    : re_sender_encode(sender, flow, &joint->frame, &joint->layout, now);
     note_repeat(sender, joint->frame.length, coded, now);
-    if (is_bulk)
-        re_sender_note_bulk(sender, step->carrier, deputy, joint, coded, now);
     return coded;
 }
 

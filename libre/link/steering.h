@@ -62,8 +62,9 @@ uint8_t re_steering_choose(struct re_steering *steering, struct re_course *cours
 uint8_t re_steering_choose_again(struct re_steering *steering, const struct re_course *course,
                                  const struct re_sample *sample, bool unanswered, re_time now);
 
-/* Tell it of each slice of bulk, and whenever one has to wait for a deputy's line. */
-void re_steering_note_sent(struct re_steering *steering, size_t deputy, size_t plain, size_t coded,
+/* Tell it of each slice of bulk with the bytes that it saved, and whenever one has to wait for a
+ * deputy's line. */
+void re_steering_note_sent(struct re_steering *steering, size_t deputy, size_t plain, size_t known,
                            re_time now);
 void re_steering_note_wait(struct re_steering *steering, size_t deputy, re_time now);
 

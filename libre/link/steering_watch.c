@@ -53,18 +53,18 @@ static const struct re_gauge *gauge_of(const struct re_steering *steering, size_
     return &re_courier_pacer(&sender->courier)->window.gauge;
 }
 
-void re_steering_note_sent(struct re_steering *steering, size_t deputy, size_t plain, size_t coded,
+void re_steering_note_sent(struct re_steering *steering, size_t deputy, size_t plain, size_t known,
                            re_time now)
 {
     const struct re_gauge *gauge = gauge_of(steering, deputy);
     double faded = (double)RE_MIN(now - RE_MIN(now, steering->rate_noted), LAG_GAP) / RATE_MEMORY;
-    size_t stored = RE_MIN(coded, plain);
 
     steering->line_rate =
         RE_MAX(steering->line_rate * (1 - faded), RE_MIN(gauge->rates[0], gauge->rates[1]));
     steering->rate_noted = now;
     steering->deputies[deputy].plain_bytes += plain;
-    re_turnover_add(&steering->turnover, &(struct re_usage){stored, plain - stored, 0, 0}, now);
+    re_turnover_add(&steering->turnover,
+                    &(struct re_usage){.stored = plain - known, .saved = known}, now);
 }
 
 /* It may be the line that has slowed. Then the next deputy is no better, and is not blamed. */
