@@ -6,6 +6,7 @@ enum {
     TURN_BYTES = 256 << 10, /* of frames in one call, so that other peers get their turn */
     STANDING_SLICES = 3,
     REPEAT_FACTOR = 4,
+    CROWD_PATIENCE_SHARE = 4, /* of a round trip */
     GATHERED_ENOUGH = RE_SLICE_MAX / 2,
 };
 
@@ -123,15 +124,32 @@ struct step {
     re_time now;
 };
 
+/* Of many flows to a site, most are repeats, which cost a head and an ack for each slice. */
+static re_time crowd_patience(const struct step *step)
+{
+    re_time patience = pacer_of(step->carrier)->window.gauge.least / CROWD_PATIENCE_SHARE;
+
+    if (re_lane_first(step->lane)->gate.stage == RE_UNGATED || patience < RE_MILLISECOND ||
+        !re_forerunners_are_crowded(&step->sender->rota->forerunners, step->now))
+        return 0;
+    return RE_MIN(patience, GATHERING_MAX);
+}
+
 /* Returns when it is worth taking the lane's frames, which may be now. */
 static re_time gathered_at(const struct step *step, size_t most)
 {
     const struct re_lane *lane = step->lane;
     const struct re_waiting *last = re_lane_last(lane);
+    re_time arrived = re_lane_first(lane)->arrived;
+    re_time patience = crowd_patience(step);
 
-    if (lane->bytes < step->sender->queue.bytes || lane->bytes >= RE_MIN(most, GATHERED_ENOUGH))
+    if (lane->bytes >= RE_MIN(most, GATHERED_ENOUGH))
         return step->now;
-    return re_lane_first(lane)->arrived +
+    if (patience > 0 && re_join_may_grow(&last->frame, &last->layout, RE_JOIN_LOOSE))
+        return arrived + patience;
+    if (lane->bytes < step->sender->queue.bytes)
+        return step->now;
+    return arrived +
            gathering_time(pacer_of(step->carrier), &last->frame, &last->layout, step->now);
 }
 
@@ -146,8 +164,9 @@ static size_t send_joint(const struct step *step, struct re_flow *flow, size_t m
     re_time now = step->now;
     size_t coded;
 
-    re_queue_take(&sender->queue, step->lane, most, rules_of(pacer_of(step->carrier), now), joint,
-                  now);
+    re_queue_take(&sender->queue, step->lane, most,
+                  crowd_patience(step) > 0 ? RE_JOIN_LOOSE : rules_of(pacer_of(step->carrier), now),
+                  joint, now);
     if (sender->steering != NULL && joint->frame.waybill.kind == RE_OWN)
         re_sender_write_waybill(sender, deputy, &joint->frame, &joint->layout, now);
     coded = is_bulk ? re_sender_encode_bulk(sender, step->carrier, deputy, flow, joint, now)
@@ -179,7 +198,7 @@ static re_time serve_lane(const struct step *step, bool urgent)
     size_t coded;
 
     if (due > now)
-        return due;
+        return sender->steering != NULL ? park(step, due) : due;
     if (lane->has_deferred)
         re_sender_catch_up(sender, lane, now);
     if (re_queue_holds(&sender->queue, lane))
