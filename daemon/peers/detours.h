@@ -12,6 +12,13 @@
 struct peers;
 struct site;
 
+/* When a link's queue last did not stand, and its counters then. */
+struct backlog {
+    re_time began;
+    uint64_t passed_bytes;
+    uint64_t wire_bytes;
+};
+
 struct peer_detours {
     bool listed;  /* its last hello has the feature */
     bool present; /* it is up, and has a control connection or is renewing that */
@@ -23,7 +30,7 @@ struct peer_detours {
     enum offer_state offer; /* ours, to pass frames on to it */
     uint64_t onward_rate;
     re_time onward_rate_until;
-    uint64_t passed_bytes; /* at the last tick */
+    struct backlog backlog;
 
     bool has_room; /* it has told us */
     struct re_room room;

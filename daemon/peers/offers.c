@@ -2,11 +2,8 @@
 
 #include "daemon/data/departure.h"
 
-enum {
-    RATE_STEP = 2, /* by which a rate must change to be told anew */
-};
-
-#define BACKLOG_TIME (100 * RE_MILLISECOND)
+#define BACKLOG_DELAY (100 * RE_MILLISECOND)
+#define BACKLOG_TIME (700 * RE_MILLISECOND)
 #define RATE_MEMORY (30 * RE_SECOND)
 
 static bool is_willing(const struct peer *destination)
@@ -28,23 +25,28 @@ static bool can_reach(const struct peer *destination, re_time now)
             !config_is_neighbour(destination->peers->config, destination->config));
 }
 
-/* The rate of the way to the destination, if frames that are passed on have lately waited for it.
+/*
+ * The rate of the way to the destination, if frames that are passed on have lately stood in its
+ * queue. A busy moment of this host must not count, since origins then send its bytes anew.
  */
 static uint64_t onward_rate(struct peer *destination, re_time now)
 {
     struct peer_detours *detours = &destination->detours;
     const struct link_sending *tx = &destination->link->tx;
-    const struct re_gauge *gauge = &re_courier_pacer(&tx->sender->courier)->window.gauge;
-    uint64_t rate = (uint64_t)RE_MAX(re_gauge_rate(gauge), 1);
-    bool passes = tx->counters.passed_bytes != detours->passed_bytes;
+    const struct re_queue *queue = &tx->sender->queue;
+    re_time least = tx->sender->courier.pacer.window.gauge.least;
+    struct backlog *backlog = &detours->backlog;
+    uint64_t passed = tx->counters.passed_bytes;
+    uint64_t rate;
 
-    detours->passed_bytes = tx->counters.passed_bytes;
-    if (!passes || re_queue_delay(&tx->sender->queue, now) < BACKLOG_TIME + 2 * gauge->least)
+    if (queue->bytes == 0 || re_queue_delay(queue, now) < BACKLOG_DELAY + 2 * least)
+        *backlog = (struct backlog){now, passed, tx->counters.wire_bytes};
+    if (now < backlog->began + BACKLOG_TIME || passed == backlog->passed_bytes)
         return now < detours->onward_rate_until ? detours->onward_rate : 0;
+    rate = (tx->counters.wire_bytes - backlog->wire_bytes) * RE_SECOND / (now - backlog->began);
+    *backlog = (struct backlog){now, passed, tx->counters.wire_bytes};
     detours->onward_rate_until = now + RATE_MEMORY;
-    return rate > RATE_STEP * detours->onward_rate || detours->onward_rate > RATE_STEP * rate
-               ? rate
-               : detours->onward_rate;
+    return RE_MAX(rate, 1);
 }
 
 bool offers_observe(struct peer *destination, re_time now)

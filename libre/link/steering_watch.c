@@ -4,6 +4,7 @@
 enum {
     LAG_FACTOR = 4,    /* by which a deputy's link must be slower than the line was */
     ONWARD_FACTOR = 2, /* likewise, for its way to the destination */
+    CROWDED_ONWARD_FACTOR = 32,
 };
 
 #define LAG_MAX RE_SECOND
@@ -12,12 +13,21 @@ enum {
 #define BARRING (10 * RE_SECOND)
 #define RATE_MEMORY (30 * RE_SECOND) /* of sending */
 
+static bool passes_on_slowly(const struct re_steering *steering, const struct re_deputy *deputy,
+                             double factor)
+{
+    return deputy->rate != 0 && (double)deputy->rate * factor < steering->line_rate;
+}
+
+/* To send known bytes anew gains a flow little, and costs others much, if many share the line. */
 static bool is_failing(const struct re_steering *steering, const struct re_deputy *deputy,
                        const struct re_sender *sender, re_time now)
 {
+    bool crowded = re_forerunners_are_crowded(&steering->rota->forerunners, now);
+
     return now < deputy->barred_until || re_courier_is_mute(&sender->courier, now) ||
            sender->path.unanswered > 1 ||
-           (deputy->rate != 0 && (double)deputy->rate * ONWARD_FACTOR < steering->line_rate);
+           passes_on_slowly(steering, deputy, crowded ? CROWDED_ONWARD_FACTOR : ONWARD_FACTOR);
 }
 
 struct re_sender *re_steering_carrier(const struct re_steering *steering, size_t deputy,
@@ -38,7 +48,8 @@ bool re_steering_passes_over(const struct re_steering *steering, size_t deputy, 
     const struct re_sender *sender = steering->rota->senders[entry->owner];
 
     return deputy != RE_DIRECT && sender != NULL &&
-           (now < sender->courier.apart_until || is_failing(steering, entry, sender, now));
+           (now < sender->courier.apart_until || passes_on_slowly(steering, entry, ONWARD_FACTOR) ||
+            is_failing(steering, entry, sender, now));
 }
 
 void re_steering_bar(struct re_steering *steering, size_t deputy, re_time now)
