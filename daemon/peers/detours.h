@@ -15,7 +15,7 @@ struct site;
 /* When a link's queue last did not stand, and its counters then. */
 struct backlog {
     re_time began;
-    uint64_t passed_bytes;
+    uint64_t passed_bytes; /* when it was last empty, since a stuck link passes nothing on */
     uint64_t wire_bytes;
 };
 

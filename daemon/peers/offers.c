@@ -39,8 +39,9 @@ static uint64_t onward_rate(struct peer *destination, re_time now)
     uint64_t passed = tx->counters.passed_bytes;
     uint64_t rate;
 
-    if (queue->bytes == 0 || re_queue_delay(queue, now) < BACKLOG_DELAY + 2 * least)
-        *backlog = (struct backlog){now, passed, tx->counters.wire_bytes};
+    if (re_queue_standing(queue, now) < BACKLOG_DELAY + 2 * least)
+        *backlog = (struct backlog){now, queue->bytes == 0 ? passed : backlog->passed_bytes,
+                                    tx->counters.wire_bytes};
     if (now < backlog->began + BACKLOG_TIME || passed == backlog->passed_bytes)
         return now < detours->onward_rate_until ? detours->onward_rate : 0;
     rate = (tx->counters.wire_bytes - backlog->wire_bytes) * RE_SECOND / (now - backlog->began);

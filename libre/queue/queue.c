@@ -116,6 +116,8 @@ void re_queue_add(struct re_queue *queue, const struct re_frame *frame,
     struct re_waiting *last = re_lane_last(lane);
     struct re_waiting *waiting;
 
+    if (queue->bytes == 0)
+        queue->last_empty = now;
     if (last != NULL && re_tcp_supersedes(frame, layout, &last->frame, &last->layout)) {
         queue->counters->thinned_acks++;
         queue->counters->frames++;
@@ -314,4 +316,11 @@ void re_queue_take_whole(struct re_queue *queue, struct re_lane *lane, size_t co
 re_time re_queue_delay(const struct re_queue *queue, re_time now)
 {
     return queue->bytes > 0 || now < queue->last_taken + RE_SECOND ? queue->delay : 0;
+}
+
+re_time re_queue_standing(const struct re_queue *queue, re_time now)
+{
+    re_time moved = RE_MAX(queue->last_taken, queue->last_empty);
+
+    return queue->bytes > 0 ? RE_MAX(queue->delay, now - RE_MIN(now, moved)) : 0;
 }

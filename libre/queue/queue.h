@@ -21,6 +21,7 @@ struct re_queue {
     size_t bytes;  /* of the frames that wait */
     re_time delay; /* of the frames taken lately, smoothed */
     re_time last_taken;
+    re_time last_empty;
     struct re_link sparse; /* lanes in their first turn */
     struct re_link busy;
     struct re_link held;    /* lanes whose first frame awaits a recall */
@@ -82,5 +83,8 @@ void re_queue_take_whole(struct re_queue *queue, struct re_lane *lane, size_t co
 
 /* How long frames have waited lately; 0 on a link that is idle or not the bottleneck. */
 re_time re_queue_delay(const struct re_queue *queue, re_time now);
+
+/* The same, or the time for which frames have waited and none has left. 0 if none waits. */
+re_time re_queue_standing(const struct re_queue *queue, re_time now);
 
 #endif

@@ -231,6 +231,21 @@ TEST(a_standing_lane_loses_one_segment_and_then_more)
     end();
 }
 
+TEST(a_queue_from_which_nothing_leaves_stands)
+{
+    begin(RE_RESERVE_SIZE);
+    assert_int_equal(re_queue_standing(&queue, now), 0);
+    add_tcp(1, SEGMENT);
+    now += TARGET;
+    add_tcp(1, SEGMENT);
+    assert_int_equal(re_queue_standing(&queue, now), TARGET);
+    take(SEGMENT);
+    assert_int_equal(re_queue_standing(&queue, now), re_queue_delay(&queue, now));
+    take(SEGMENT);
+    assert_int_equal(re_queue_standing(&queue, now + TARGET), 0);
+    end();
+}
+
 TEST(a_sender_that_listens_gets_a_mark_and_loses_nothing)
 {
     begin(RE_RESERVE_SIZE);
@@ -341,6 +356,7 @@ int main(void)
         cmocka_unit_test(of_waiting_acks_only_the_newest_leaves),
         cmocka_unit_test(overflow_costs_the_longest_lane_its_oldest_frames),
         cmocka_unit_test(a_standing_lane_loses_one_segment_and_then_more),
+        cmocka_unit_test(a_queue_from_which_nothing_leaves_stands),
         cmocka_unit_test(a_sender_that_listens_gets_a_mark_and_loses_nothing),
         cmocka_unit_test(a_spared_lane_may_stand),
         cmocka_unit_test(the_tail_of_a_stream_is_never_shed),
