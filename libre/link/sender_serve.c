@@ -232,11 +232,13 @@ static void work_off_backlog(struct re_sender *sender, re_time now)
 static re_time wait_for_line(const struct step *step, re_time due)
 {
     struct re_steering *steering = step->sender->steering;
+    const struct re_waiting *first;
 
     re_courier_note_wait(&step->carrier->courier, step->now);
     if (steering == NULL || step->lane == NULL)
         return due;
-    re_steering_note_wait(steering, re_lane_first(step->lane)->deputy, step->now);
+    first = re_lane_first(step->lane);
+    re_steering_note_wait(steering, first->deputy, first->arrived, step->now);
     return park(step, due);
 }
 

@@ -66,6 +66,7 @@ uint8_t re_steering_choose_again(struct re_steering *steering, const struct re_c
  * deputy's line. */
 void re_steering_note_sent(struct re_steering *steering, size_t deputy, size_t plain, size_t known,
                            re_time now);
-void re_steering_note_wait(struct re_steering *steering, size_t deputy, re_time now);
+void re_steering_note_wait(struct re_steering *steering, size_t deputy, re_time arrived,
+                           re_time now);
 
 #endif

@@ -78,16 +78,28 @@ void re_steering_note_sent(struct re_steering *steering, size_t deputy, size_t p
                     &(struct re_usage){.stored = plain - known, .saved = known}, now);
 }
 
+/* A link that is stuck ends no spell, and the one before its last is then out of date. */
+static double present_rate(const struct re_gauge *gauge, re_time now)
+{
+    return now > gauge->spell_began + LAG_GAP + gauge->least ? gauge->rates[0]
+                                                             : re_gauge_rate(gauge);
+}
+
 /* It may be the line that has slowed. Then the next deputy is no better, and is not blamed. */
-void re_steering_note_wait(struct re_steering *steering, size_t deputy, re_time now)
+void re_steering_note_wait(struct re_steering *steering, size_t deputy, re_time arrived,
+                           re_time now)
 {
     struct re_deputy *entry = &steering->deputies[deputy];
     const struct re_gauge *gauge = gauge_of(steering, deputy);
-    double rate = re_gauge_rate(gauge);
+    double rate = present_rate(gauge, now);
+    bool has_paused = now > entry->last_lagged + LAG_GAP + gauge->least;
 
-    if (deputy == RE_DIRECT || rate * LAG_FACTOR >= steering->line_rate)
+    if (deputy == RE_DIRECT || rate * LAG_FACTOR >= steering->line_rate) {
+        entry->last_lagged = has_paused ? 0 : entry->last_lagged;
         return;
-    if (now > entry->last_lagged + LAG_GAP + gauge->least)
+    }
+    /* A link that is stuck says nothing for long, but then the frame has waited all the while. */
+    if (has_paused && arrived > entry->last_lagged)
         entry->lagging_since = now;
     entry->last_lagged = now;
     if (now < entry->lagging_since + LAG_MAX + 2 * gauge->least)
