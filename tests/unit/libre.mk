@@ -115,6 +115,12 @@ tests_unit_test_turnstile_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 check_PROGRAMS += tests/unit/test_reroutes
 tests_unit_test_reroutes_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 
+check_PROGRAMS += tests/unit/test_placement
+tests_unit_test_placement_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
+check_PROGRAMS += tests/unit/test_stretches
+tests_unit_test_stretches_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
+
 check_PROGRAMS += tests/unit/test_false_receipts
 tests_unit_test_false_receipts_LDADD = $(SIM_LIBS) $(CMOCKA_LIBS)
 

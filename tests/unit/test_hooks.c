@@ -243,6 +243,23 @@ TEST(old_ghosts_make_way_for_new_ones)
     assert_true(re_ghosts_see_loop(&ghosts, pages_taken));
 }
 
+TEST(each_hook_is_located_where_its_span_begins)
+{
+    const struct re_kernels *kernels = re_kernels_best();
+    struct re_bytes bytes = noise(1, RE_PAGE_SIZE);
+    uint64_t hooks[RE_HOOKS_MAX];
+    size_t count = find_hooks(bytes, hooks);
+
+    assert_true(count > 0);
+    for (size_t i = 0; i < count; i++) {
+        size_t offset = re_hook_locate(kernels, bytes, hooks[i]);
+
+        assert_true(offset + RE_HOOK_SPAN <= bytes.length);
+        assert_int_equal(kernels->checksum(bytes.data + offset, RE_HOOK_SPAN), hooks[i]);
+    }
+    assert_int_equal(re_hook_locate(kernels, bytes, hooks[0] + 1), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -258,6 +275,7 @@ int main(void)
         cmocka_unit_test(a_loop_shelters_what_was_used_since_its_last_round),
         cmocka_unit_test(a_stray_phrase_or_a_prompt_repeat_is_no_loop),
         cmocka_unit_test(old_ghosts_make_way_for_new_ones),
+        cmocka_unit_test(each_hook_is_located_where_its_span_begins),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -197,6 +197,26 @@ TEST(a_foreign_page_leaves_nothing_behind)
     end();
 }
 
+TEST(an_evicted_page_was_in_use_if_it_had_just_been_read)
+{
+    begin();
+    re_mirror_resize(mirror, 2 * PAGES);
+    for (uint32_t i = 0; i < mirror->grant; i++)
+        assert_true(re_mirror_write(mirror, &(struct re_extent){1 + i, re_position(i, 0), HALF, 0},
+                                    0, (struct re_bytes){page.data, HALF}));
+    assert_true(write_part(10, 0, HALF));
+    assert_true(mirror->evicted == 1 && mirror->evicted_in_use == 0);
+    assert_non_null(read_part(0, HALF, false));
+    assert_true(write_part(11, 0, HALF));
+    assert_true(mirror->evicted == 2 && mirror->evicted_in_use == 1);
+    assert_non_null(read_part(0, HALF, false));
+    assert_true(re_mirror_write(mirror, &(struct re_extent){12, re_position(0, 0), HALF, 0}, 0,
+                                (struct re_bytes){page.data, HALF}));
+    assert_true(write_part(13, 0, HALF));
+    assert_true(mirror->evicted == 4 && mirror->evicted_in_use == 1);
+    end();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -206,6 +226,7 @@ int main(void)
         cmocka_unit_test(a_foreign_page_serves_only_whole_blocks_with_a_proof),
         cmocka_unit_test(a_foreign_page_that_could_be_guessed_from_its_key_is_refused),
         cmocka_unit_test(a_foreign_page_leaves_nothing_behind),
+        cmocka_unit_test(an_evicted_page_was_in_use_if_it_had_just_been_read),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -292,6 +292,49 @@ TEST(a_new_connection_on_the_same_ports_owes_nothing_to_the_old)
     }
 }
 
+/* The same frames as arrive() has. One that turns comes after the frame before it. */
+static bool merge(uint32_t number, bool turns)
+{
+    struct packet packet = tcp_at(1, ORIGIN + number * UNIT);
+
+    packet.serial = number;
+    parcel_make(&parcel, packet, UNIT);
+    parcel.frame.waybill = (struct re_waybill){.after = packet.sequence, .turns = turns};
+    return re_sequencer_merge(&sequencer, &parcel.frame, &parcel.layout, PATIENCE, now);
+}
+
+TEST(a_frame_that_turns_waits_for_the_other_way_and_so_do_those_behind_it)
+{
+    begin(RE_RESERVE_SIZE);
+    assert_true(merge(5, true) && merge(3, true) && merge(6, false));
+    assert_false(merge(1, false) || merge(2, false));
+    assert_delivered("1 2 3");
+    assert_false(merge(4, false) || merge(7, true));
+    assert_delivered("4 5 6 7");
+    end();
+}
+
+TEST(a_gap_within_one_way_is_left_to_tcp)
+{
+    begin(RE_RESERVE_SIZE);
+    assert_false(merge(2, false));
+    assert_true(merge(4, true) && merge(6, false));
+    assert_false(merge(1, false) || merge(3, false));
+    assert_delivered("2 1 3 4 6");
+    end();
+}
+
+TEST(a_turn_is_waited_for_only_with_patience)
+{
+    begin(RE_RESERVE_SIZE);
+    assert_true(merge(2, true) && merge(3, false));
+    re_sequencer_release(&sequencer, 0, now + PATIENCE - 1);
+    assert_delivered("");
+    re_sequencer_release(&sequencer, 0, now + PATIENCE);
+    assert_delivered("2 3");
+    end();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -309,6 +352,9 @@ int main(void)
         cmocka_unit_test(the_end_of_a_stream_waits_for_its_data),
         cmocka_unit_test(padding_is_not_taken_for_data),
         cmocka_unit_test(a_new_connection_on_the_same_ports_owes_nothing_to_the_old),
+        cmocka_unit_test(a_frame_that_turns_waits_for_the_other_way_and_so_do_those_behind_it),
+        cmocka_unit_test(a_gap_within_one_way_is_left_to_tcp),
+        cmocka_unit_test(a_turn_is_waited_for_only_with_patience),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
