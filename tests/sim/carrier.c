@@ -20,12 +20,18 @@ static void expect(struct carrier *carrier, const struct segment *segment, re_ti
 }
 
 /* The one place where the frames of flows enter libre. */
-static void send_frame(struct link *link, const struct re_frame *frame)
+static void send_frame(const struct carrier *carrier, struct re_frame frame)
 {
+    struct link *link = carrier->link;
+    bool tun = link->world->setup.tun;
     struct re_layout layout;
 
-    require(re_frame_parse(frame, true, &layout), "a kernel's frame is accepted");
-    re_sender_send(link->sender, frame, &layout, link->world->now);
+    if (tun)
+        frame = segment_strip(&frame);
+    frame.waybill.kind = carrier->flooded ? RE_FLOODED : RE_OWN;
+    require(re_frame_parse(&frame, !tun, &layout), "a kernel's frame is accepted");
+    link->touched = true;
+    re_sender_send(link->sender, &frame, &layout, link->world->now);
 }
 
 static void send_packet(struct carrier *carrier, struct segment packet, re_time now)
@@ -46,13 +52,10 @@ static void send_packet(struct carrier *carrier, struct segment packet, re_time 
 
 static void send_whole(struct carrier *carrier, struct segment segment, re_time now)
 {
-    if (carrier->plain) {
+    if (carrier->plain)
         send_packet(carrier, segment, now);
-    } else {
-        struct re_frame frame = segment_build(&segment, &carrier->stream);
-
-        send_frame(carrier->link, &frame);
-    }
+    else
+        send_frame(carrier, segment_build(&segment, &carrier->stream));
 }
 
 void carrier_send(struct carrier *carrier, struct segment segment, re_time now)

@@ -10,6 +10,7 @@ struct carrier {
     struct link *link; /* at the sending end */
     bool plain;        /* it only borrows the bottleneck, delay and loss of the link's line */
     bool singly;       /* the link gets single packets, as at a gateway */
+    bool flooded;      /* as by a switch that does not know the address */
     uint8_t flow;
     uint8_t host;
     struct stream stream;

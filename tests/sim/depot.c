@@ -185,6 +185,7 @@ static void hand_over(const struct depot_errand *task, re_time now)
 {
     if (task->meeting != task->link->meetings)
         return;
+    task->link->touched = true;
     if (task->errand.to == RE_PARTY_SENDER)
         re_sender_take_errand(task->link->sender, &task->errand, now);
     else

@@ -16,14 +16,15 @@ enum {
 
 static struct carrier carrier_for(const struct flow_setup *setup, struct link *link)
 {
-    uint8_t host = link->host != link->world->hosts;
+    uint8_t host = link->host > link->reverse->host;
 
     return (struct carrier){.link = link,
                             .plain = setup->plain,
                             .singly = setup->singly,
+                            .flooded = setup->flooded,
                             .flow = setup->number,
                             .host = host,
-                            .stream = {setup->seed, setup->kind == FLOW_MIXED},
+                            .stream = {setup->seed, setup->encrypted, setup->kind == FLOW_MIXED},
                             .chance = {setup->seed + host}};
 }
 
@@ -108,6 +109,12 @@ static void step_udp(struct flow *flow, re_time now)
     }
 }
 
+static uint32_t count_segments(const struct flow *flow)
+{
+    return flow->setup.length > 0 ? (flow->setup.length - 1) / flow->size + 1
+                                  : UINT32_MAX / flow->size;
+}
+
 static void write_data(struct flow *flow, re_time now)
 {
     struct tcp_sender *sender = &flow->sender;
@@ -116,7 +123,7 @@ static void write_data(struct flow *flow, re_time now)
         while (message_is_due(flow, now))
             sender->written = ++flow->messages;
     } else if (now >= flow->setup.start) {
-        sender->written = now < flow->setup.stop ? UINT32_MAX / flow->size : sender->board.next;
+        sender->written = now < flow->setup.stop ? count_segments(flow) : sender->board.next;
     }
 }
 
@@ -154,6 +161,11 @@ void flow_step(struct flow *flow, re_time now)
         step_udp(flow, now);
     else
         step_tcp(flow, now);
+}
+
+bool flow_is_done(const struct flow *flow)
+{
+    return flow->sender.board.acked == count_segments(flow);
 }
 
 struct flow_counts flow_count(const struct flow *flow)

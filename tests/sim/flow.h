@@ -26,9 +26,12 @@ struct flow_setup {
     bool plain;
     bool singly;
     bool ecn;
+    bool flooded;
+    bool encrypted;
     uint8_t number;
     uint64_t seed;
-    uint64_t rate; /* of a flood's payload, in bytes a second */
+    uint64_t rate;   /* of a flood's payload, in bytes a second */
+    uint32_t length; /* of bulk, which is rounded up to whole segments; 0 for no end */
     re_time start;
     re_time stop;
 };
@@ -71,6 +74,9 @@ void flow_free(struct flow *flow);
 
 /* Takes what has arrived, and sends what is due. */
 void flow_step(struct flow *flow, re_time now);
+
+/* Bulk with a length has all been acknowledged. */
+bool flow_is_done(const struct flow *flow);
 
 struct flow_counts flow_count(const struct flow *flow);
 

@@ -112,6 +112,12 @@ static void pass(struct line *line, struct line_datagram *datagram, re_time now)
     release_next(line);
 }
 
+bool line_is_due(const struct line *line, re_time now)
+{
+    return line->held_count > 0 || line->arrived.first != NULL ||
+           (line->moving.first != NULL && line->moving.first->due <= now);
+}
+
 struct line_datagram *line_take(struct line *line, re_time now)
 {
     while (line->held_count > 0 && now >= line->held_until)

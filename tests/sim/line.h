@@ -77,6 +77,9 @@ void line_put(struct line *line, struct re_bytes datagram, struct re_bytes body,
 
 void line_end_batch(struct line *line);
 
+/* False if line_take() has nothing to do. */
+bool line_is_due(const struct line *line, re_time now);
+
 /* The next datagram to arrive, for the caller to free, or NULL. */
 struct line_datagram *line_take(struct line *line, re_time now);
 void line_clear(struct line *line);

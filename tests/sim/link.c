@@ -139,6 +139,11 @@ static void separate(void *context)
     line_end_batch(&((struct link *)context)->line);
 }
 
+static void wake(void *context)
+{
+    ((struct link *)context)->touched = true;
+}
+
 static void deliver(void *context, const struct re_frame *frame)
 {
     struct link *link = context;
@@ -195,7 +200,7 @@ void link_open(struct link *link)
         .workspace = host->workspace,
         .counters = &link->rx,
         .sinks = {deliver, pass_memo, link},
-        .ethernet = true,
+        .ethernet = !link->world->setup.tun,
         .depot = depot_interface(&host->depot, link),
     });
     require(link->receiver != NULL, "there is memory");
@@ -253,7 +258,7 @@ void link_meet(struct link *link)
         .workspace = host->workspace,
         .settings = &host->setup.settings,
         .counters = &link->tx,
-        .output = {emit, link, separate, repeat},
+        .output = {emit, link, separate, repeat, wake},
         .seed = chance_next(&link->world->chance),
         .keepalive = KEEPALIVE,
         .paced = link->world->setup.paced,
@@ -267,6 +272,7 @@ void link_meet(struct link *link)
     link->receiver->brief = link->world->setup.brief && link->world->setup.receipts;
     link->receiver->peer_stores = peer->depot.store != NULL;
     re_sender_expect_recalls(link->sender, peer->setup.depot.recalls, peer->depot.store != NULL);
+    link->touched = true;
     link->publisher = (struct re_publisher){0};
     link->tx = link->rx = (struct re_counters){0};
     link->line.spared.slices = link->emitted.slices = link->offered = link->grant = 0;
@@ -319,9 +325,12 @@ static size_t checked_purse(const struct re_purse *purse)
 
 size_t link_purses(const struct link *link)
 {
+    const struct re_sequencer *merger = link->receiver->merger;
+
     return checked_purse(&link->sender->queue.purse) +
            checked_purse(&link->sender->courier.transit.purse) +
-           checked_purse(&link->receiver->sequencer.purse);
+           checked_purse(&link->receiver->sequencer.purse) +
+           (merger != NULL ? checked_purse(&merger->purse) : 0);
 }
 
 static void release_held(struct link *link)
@@ -336,12 +345,29 @@ static void release_held(struct link *link)
             "a held frame waits a bounded time");
 }
 
+static void note_deadline(struct link *link)
+{
+    link->touched = false;
+    link->due = RE_MIN(re_sender_deadline(link->sender), re_receiver_deadline(link->receiver));
+}
+
 void link_flush(struct link *link)
 {
     if (link->junction != NULL)
         junction_flush(link);
     else
         re_sender_flush(link->sender, link->world->now);
+    note_deadline(link);
+}
+
+bool link_rests(const struct link *link)
+{
+    const struct link *from = link->reverse;
+    re_time now = link->world->now;
+
+    return link->host->frozen || (link->world->setup.lazy && !link->touched && now < link->due &&
+                                  (from->messages == NULL || now < from->messages->due) &&
+                                  !line_is_due(&from->line, now));
 }
 
 void link_step(struct link *link)
@@ -363,6 +389,7 @@ void link_step(struct link *link)
     if (now >= re_sender_deadline(link->sender))
         re_sender_tick(link->sender, now);
     require(re_sender_deadline(link->sender) > now, "a tick moves the deadline");
+    note_deadline(link);
     holds_check(&link->holds, link->sender, now);
 }
 
@@ -372,6 +399,7 @@ static size_t offer(struct link *link, struct re_frame frame)
 
     require(re_frame_parse(&frame, true, &layout), "a kernel's frame is accepted");
     link->offered++;
+    link->touched = true;
     return re_sender_send(link->sender, &frame, &layout, link->world->now);
 }
 

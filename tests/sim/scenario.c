@@ -5,6 +5,7 @@
 #include "tests/sim/trickster.h"
 
 enum {
+    HOSTS_MAX = 4,
     MISHAPS = 40, /* in a run, about */
     SAMPLE = 2 * RE_PAGE_SIZE,
     AMPLE_PAGES = 24,
@@ -32,8 +33,8 @@ struct scenario {
     bool congests; /* lines have bottlenecks */
     bool mild;     /* a little random loss is the worst that happens, so TCP must notice nothing */
     bool reroutes; /* links have several ways */
-    struct bottleneck bottlenecks[WORLD_HOSTS * (WORLD_HOSTS - 1)];
-    struct bottleneck stream_bottlenecks[WORLD_HOSTS * (WORLD_HOSTS - 1)];
+    struct bottleneck bottlenecks[HOSTS_MAX * (HOSTS_MAX - 1)];
+    struct bottleneck stream_bottlenecks[HOSTS_MAX * (HOSTS_MAX - 1)];
     re_time key_change_due;
     unsigned restarted; /* a bit for each host */
 };
@@ -110,7 +111,7 @@ static struct world *choose_world(struct scenario *scenario)
 {
     static const size_t ceilings[] = {1472, 1472, 1472, 1452, 1232, 548, 8972};
     struct chance *chance = &scenario->chance;
-    struct world_setup setup = world_defaults(chance_between(chance, 2, WORLD_HOSTS));
+    struct world_setup setup = world_defaults(chance_between(chance, 2, HOSTS_MAX));
 
     scenario->loses = chance_of(chance, 0.6);
     scenario->reorders = chance_of(chance, 0.5);

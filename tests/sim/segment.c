@@ -33,15 +33,21 @@ uint32_t segment_packets(const struct segment *segment)
                                                       : (segment->length - 1) / segment->size + 1;
 }
 
+static void write_ethernet(struct re_writer *writer, uint8_t host)
+{
+    re_write_fixed(writer, UINT64_C(0x020000000002) - host, 6);
+    re_write_fixed(writer, UINT64_C(0x020000000001) + host, 6);
+    re_write_fixed(writer, 0x0800, 2);
+}
+
 /* Returns the sum of the pseudo-header. */
 static uint16_t write_network(struct re_writer *writer, const struct segment *segment)
 {
     uint8_t *header = writer->data + RE_ETHERNET_HEADER;
     size_t carried = segment_headers(segment) - TRANSPORT_AT + segment->length;
 
-    re_write_fixed(writer, UINT64_C(0x020000000002) - segment->host, 6);
-    re_write_fixed(writer, UINT64_C(0x020000000001) + segment->host, 6);
-    re_write_fixed(writer, 0x08004500U | segment->ecn, 4);
+    write_ethernet(writer, segment->host);
+    re_write_fixed(writer, 0x4500U | segment->ecn, 2);
     re_write_fixed(writer, IP_SIZE + carried, 2);
     re_write_fixed(writer, (uint64_t)segment->identifier << 16 | 0x4000, 4);
     re_write_fixed(writer, (uint64_t)(0x4000 | segment->protocol) << 16, 4);
@@ -104,6 +110,36 @@ struct re_frame segment_build(const struct segment *segment, const struct stream
     if (segment->protocol == RE_UDP)
         re_put(bytes + TRANSPORT_AT + UDP_SIZE, segment->offset, UDP_OFFSET_SIZE);
     return (struct re_frame){bytes, writer.length, .offload = offload_of(segment)};
+}
+
+struct re_frame segment_strip(const struct re_frame *frame)
+{
+    struct re_frame bare = *frame;
+
+    bare.data += RE_ETHERNET_HEADER;
+    bare.length -= RE_ETHERNET_HEADER;
+    bare.offload.checksum_start -= RE_ETHERNET_HEADER;
+    return bare;
+}
+
+struct re_frame segment_clothe(const struct re_frame *frame)
+{
+    static uint8_t bytes[RE_ETHERNET_HEADER + RE_FRAME_MAX];
+    struct re_writer writer = re_writer(bytes, sizeof bytes);
+    struct re_frame clothed = *frame;
+
+    require(frame->length > IP_SIZE, "a frame has its headers");
+    write_ethernet(&writer, frame->data[IP_SIZE] & 1);
+    re_write_bytes(&writer, frame->data, frame->length);
+    clothed.data = bytes;
+    clothed.length = writer.length;
+    clothed.offload.checksum_start += RE_ETHERNET_HEADER;
+    return clothed;
+}
+
+uint16_t segment_port(uint8_t flow)
+{
+    return FIRST_PORT + flow;
 }
 
 size_t segment_flow(const struct re_frame *frame)

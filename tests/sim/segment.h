@@ -46,6 +46,13 @@ uint32_t segment_packets(const struct segment *segment);
 /* The frame stays valid until the next call. */
 struct re_frame segment_build(const struct segment *segment, const struct stream *stream);
 
+/* The same frame as a TUN device has it, and back. The second stays valid until its next call. */
+struct re_frame segment_strip(const struct re_frame *frame);
+struct re_frame segment_clothe(const struct re_frame *frame);
+
+/* At the end of host 0. */
+uint16_t segment_port(uint8_t flow);
+
 /* Which flow a frame claims to belong to. */
 size_t segment_flow(const struct re_frame *frame);
 

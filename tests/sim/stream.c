@@ -28,6 +28,8 @@ struct re_bytes stream_read(const struct stream *stream, uint32_t offset, size_t
     require(length <= STREAM_READ_MAX, "a payload fits an IP packet");
     for (uint32_t at = 0; at < skipped + length; at += WORD)
         words[at / WORD] = word_at(stream, offset - skipped + at);
+    if (stream->greets && offset < WORD)
+        memcpy(words, "SSH-2.0-", WORD);
     return (struct re_bytes){(const uint8_t *)words + skipped, length};
 }
 

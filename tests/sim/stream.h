@@ -11,8 +11,9 @@ enum {
 };
 
 struct stream {
-    uint64_t seed;
-    bool repeats; /* all rounds of all such streams are alike, but for a new last stretch */
+    uint64_t seed; /* one that is larger by a multiple of 8 leaves out so many bytes */
+    bool greets;   /* it begins as SSH does, and so counts as encrypted */
+    bool repeats;  /* all rounds of all such streams are alike, but for a new last stretch */
 };
 
 /* The bytes stay valid until the next call. */

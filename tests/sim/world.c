@@ -5,7 +5,7 @@
 enum {
     SERIAL_BITS = 40,
     PAGES_A_CALL = 4,
-    LINK_PURSES = 3,
+    LINK_PURSES = 4,
     COUNTERS_LEFT = (1 << 14) + 200,
 };
 
@@ -76,13 +76,15 @@ static void connect_pair(struct link *link)
         link->sealer.counter = (uint64_t)UINT32_MAX - COUNTERS_LEFT;
 }
 
-static void lay_link(struct world *world, struct host *host)
+static void lay_link(struct world *world, size_t from, size_t to)
 {
+    re_time here = world->setup.hosts[from].place, there = world->setup.hosts[to].place;
+    struct host *host = &world->hosts[from];
     struct link *link = &world->links[world->link_count++];
 
     link->world = world;
     link->host = host;
-    link->line.delay = world->setup.delay;
+    link->line.delay = world->setup.delay + RE_MAX(here, there) - RE_MIN(here, there);
     link->line.chance.state = chance_next(&world->chance);
     link->ledger.next = (uint64_t)world->link_count << SERIAL_BITS;
     host->links[host->link_count++] = link;
@@ -95,6 +97,8 @@ struct world *world_new(const struct world_setup *setup)
     struct world *world = calloc(1, sizeof *world);
 
     require(world != NULL, "there is memory");
+    world->links = calloc(setup->host_count * (setup->host_count - 1), sizeof *world->links);
+    require(world->links != NULL, "there is memory");
     world->setup = *setup;
     world->chance.state = setup->seed;
     world->now = setup->near_wrap ? UINT32_MAX - RE_SECOND : RE_SECOND;
@@ -102,8 +106,8 @@ struct world *world_new(const struct world_setup *setup)
         world->hosts[one].setup = setup->hosts[one];
         depot_init(&world->hosts[one].depot, &world->hosts[one], setup->seed + one);
         for (size_t other = one + 1; other < setup->host_count; other++) {
-            lay_link(world, &world->hosts[one]);
-            lay_link(world, &world->hosts[other]);
+            lay_link(world, one, other);
+            lay_link(world, other, one);
         }
     }
     for (size_t i = 0; i < world->link_count; i++)
@@ -127,6 +131,7 @@ void world_free(struct world *world)
         if (world->links[i].junction != NULL)
             junction_close(&world->links[i]);
     }
+    free(world->links);
     free(world);
 }
 
@@ -219,15 +224,33 @@ static void publish(struct host *host)
         link_publish(host->links[i]);
 }
 
+/* One link's flush may touch another. */
+static bool flush_touched(struct world *world)
+{
+    bool any = false;
+
+    for (struct link *link = world->links; link < world->links + world->link_count; link++) {
+        if (!link->touched || link->host->frozen)
+            continue;
+        link_flush(link);
+        any = true;
+    }
+    return any;
+}
+
 void world_step(struct world *world, re_time step)
 {
-    for (size_t i = 0; i < world->link_count; i++)
+    for (size_t i = 0; i < world->link_count && !world->setup.lazy; i++)
         link_flush(&world->links[i]);
+    while (flush_touched(world))
+        continue;
     world->now += step;
     for (size_t i = 0; i < world->setup.host_count; i++)
-        depot_step(&world->hosts[i].depot, world->now);
+        if (!world->hosts[i].frozen)
+            depot_step(&world->hosts[i].depot, world->now);
     for (size_t i = 0; i < world->link_count; i++)
-        link_step(&world->links[i]);
+        if (!link_rests(&world->links[i]))
+            link_step(&world->links[i]);
     for (size_t i = 0; i < world->setup.host_count; i++)
         if (re_pool_is_low(&world->hosts[i].pool))
             share_pool(&world->hosts[i]);
@@ -237,6 +260,8 @@ void world_step(struct world *world, re_time step)
     for (struct host *host = world->hosts; host < world->hosts + world->setup.host_count; host++) {
         check_memory(host);
         check_reserve(host);
+        if (host->frozen)
+            continue;
         if (world->setup.budgets)
             share_pool(host);
         if (host->setup.summary_size > 0)

@@ -22,7 +22,7 @@
 #include "tests/sim/line.h"
 
 enum {
-    WORLD_HOSTS = 4,
+    WORLD_HOSTS = 20,
 };
 
 #define WORLD_ROUND (100 * RE_MILLISECOND) /* of budgets and summaries */
@@ -33,6 +33,7 @@ struct host_setup {
     uint64_t summary_size; /* 0 publishes none */
     unsigned group;        /* a bit for each peer that is in this host's share group */
     re_time batch;
+    re_time place; /* on a straight path: two hosts' difference adds to their delay */
     struct re_settings settings;
     struct depot_setup depot;
 };
@@ -49,10 +50,12 @@ struct world_setup {
     size_t retained;
     size_t reserve; /* for what waits, in each host; 0 for as much as the daemon has */
     enum re_cipher cipher;
-    bool paced;     /* frames wait for the line, as in the daemon; else they leave at once */
-    bool receipts;  /* else peers give only reports, as the first release does */
-    bool brief;     /* peers have that feature */
-    bool budgets;   /* limits follow use */
+    bool paced;    /* frames wait for the line, as in the daemon; else they leave at once */
+    bool receipts; /* else peers give only reports, as the first release does */
+    bool brief;    /* peers have that feature */
+    bool budgets;  /* limits follow use */
+    bool tun;      /* frames have no Ethernet header; only flows can make such */
+    bool lazy; /* as in the daemon, a link runs only if it was touched or its deadline has come */
     bool near_wrap; /* counters begin just below a power of two */
 };
 
@@ -84,6 +87,8 @@ struct link {
     struct census emitted; /* by the sender */
     struct census opened;  /* of the peer's datagrams */
     bool reads_resent;     /* the receiver is busy with a datagram's second sending */
+    bool touched;          /* since the last flush */
+    re_time due;           /* the deadline of both halves, as that left it */
 
     /* If set, it gets the peer's frames in place of the peer's ledger. */
     void (*observer)(void *context, const struct re_frame *frame);
@@ -92,6 +97,7 @@ struct link {
 
 struct host {
     struct host_setup setup;
+    bool frozen; /* it does nothing, and what comes for it waits */
     void *memory;
     struct re_pool pool;
     struct re_workspace *workspace;
@@ -109,7 +115,7 @@ struct world {
     uint32_t sessions;
     struct host hosts[WORLD_HOSTS];
     size_t link_count;
-    struct link links[WORLD_HOSTS * (WORLD_HOSTS - 1)];
+    struct link *links;
 };
 
 /* Default settings, ample caches, no share groups, no recalls, and a round trip of 2 ms. */
@@ -148,6 +154,7 @@ void link_renew_session(struct link *link);
 void link_set_limits(struct link *link, uint32_t sending, uint32_t receiving);
 
 /* For world.c. */
+bool link_rests(const struct link *link);
 void link_open(struct link *link);
 void link_close(struct link *link);
 void link_meet(struct link *link);
