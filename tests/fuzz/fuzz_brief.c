@@ -1,14 +1,14 @@
 /*
- * Any headers through models and bundles, which must give them back bit for bit; and any bytes as
- * brief slices and bundles, for a receiver that has models.
+ * Any headers and waybills through models and bundles, which must give them back bit for bit; and
+ * any bytes as brief slices and bundles, for a receiver that has models.
  */
 #include "tests/fuzz/loop.h"
 #include "tests/sim/packet.h"
 
 /* The low bits of a step. */
 enum {
-    FRAME,  /* the value is XORed into a frame's headers, from their end backwards */
-    BUNDLE, /* the same for several, which go as a bundle */
+    FRAME,  /* any waybill, and then bytes to XOR into a frame's headers, from their end */
+    BUNDLE, /* such bytes for several, which go as a bundle */
     SLICE,
     UNBUNDLE, /* the value is a bundle's payload */
     KINDS,
@@ -53,16 +53,44 @@ static struct re_frame make(uint8_t kind, struct re_bytes changes, uint8_t *byte
 
 static void judge(const struct re_frame *frame)
 {
+    const struct re_waybill *got = &frame->waybill;
+    const struct re_waybill *sent = &expected.waybill;
+
     require(lied || packet_equal(frame, &expected), "a frame comes out as it went in");
+    require(lied || (got->kind == sent->kind && got->host == sent->host &&
+                     got->turns == sent->turns && got->after == sent->after),
+            "and so does its waybill");
     delivered = true;
+}
+
+/* Takes the marks off the front of `value`, if it has sound ones. */
+static struct re_waybill take_waybill(struct re_bytes *value)
+{
+    uint8_t bytes[RE_SLICE_HEAD_MAX];
+    struct re_reader reader = re_reader(value->data, value->length);
+    struct re_writer writer = re_writer(bytes, sizeof bytes);
+    struct re_marks marks = re_marks_read(&reader);
+
+    if (reader.failed)
+        return (struct re_waybill){0};
+    re_marks_write(&writer, marks);
+    require(writer.length == value->length - reader.left &&
+                (writer.length == 0 || memcmp(bytes, value->data, writer.length) == 0),
+            "marks have one spelling");
+    require(!marks.bundled || (marks.waybill.kind == RE_OWN && !marks.waybill.turns),
+            "a bundle has no waybill");
+    *value = re_read_bytes(&reader, reader.left);
+    return marks.waybill;
 }
 
 static void send_frame(uint8_t kind, struct re_bytes changes)
 {
     static uint8_t bytes[LOOP_SAMPLE + PACKET_HEADER_MAX];
+    struct re_waybill waybill = take_waybill(&changes);
     struct re_layout layout;
 
     expected = make(kind, changes, bytes);
+    expected.waybill = waybill;
     delivered = false;
     loop_send(&expected, true);
     require(lied || delivered == re_frame_parse(&expected, true, &layout), "a frame arrives");

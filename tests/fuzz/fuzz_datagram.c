@@ -171,6 +171,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     loop.sender->paced = true;
     loop.device.ethernet = loop.device.tso = loop.device.checksum_offload = true;
     expect(RECEIPTS);
+    loop_expect_detours(true);
     memset(sequences, 0, sizeof sequences);
     opener = (struct re_opener){.counters = &loop.rx};
     sealer = (struct re_sealer){.counters = &loop.tx, .rekey_interval = RE_SECOND};

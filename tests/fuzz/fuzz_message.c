@@ -5,6 +5,23 @@
 #include "daemon/system/buffer.h"
 #include "tests/sim/require.h"
 
+#define AMOUNT_MAX (UINT64_C(1) << 53)
+
+enum {
+    COST_MAX = 1000,
+};
+
+static bool same_detours(const struct message *one, const struct message *other)
+{
+    size_t count = one->mentions.count;
+
+    return count == other->mentions.count &&
+           (count == 0 || memcmp(one->mentions.items, other->mentions.items,
+                                 count * sizeof(struct mention)) == 0) &&
+           one->room.size == other->room.size && one->room.turnover == other->room.turnover &&
+           one->room.cost == other->room.cost && one->room.declines == other->room.declines;
+}
+
 static bool can_be_written(const struct message *message)
 {
     if (message->type == MESSAGE_HELLO)
@@ -23,6 +40,7 @@ static void check_rewriting(const struct message *message)
     require(first != NULL && message_read(first, &again, data, &error), "what is written is read");
     second = message_write(&again);
     require(json_equal(first, second), "rewriting changes nothing");
+    require(same_detours(message, &again), "lists of hosts and rooms cross exactly");
     json_decref(first);
     json_decref(second);
 }
@@ -49,6 +67,24 @@ static void check_ways(const struct message *message)
         check_rewriting(&sighting);
 }
 
+static void check_detours(const struct message *message)
+{
+    const struct re_room *room = &message->room;
+
+    require(message->mentions.count <= MESSAGE_MENTIONS_MAX, "hosts are few");
+    for (size_t i = 0; i < message->mentions.count; i++) {
+        struct mention mention;
+
+        memcpy(&mention, (const uint8_t *)message->mentions.items + i * sizeof mention,
+               sizeof mention);
+        require(mention.state <= OFFER_UNWILLING && mention.rate <= AMOUNT_MAX,
+                "an offer is within the limits");
+    }
+    require(room->size <= AMOUNT_MAX && room->turnover <= AMOUNT_MAX && room->cost >= 0 &&
+                room->cost <= COST_MAX,
+            "a room is within the limits");
+}
+
 static void check(json_t *object)
 {
     static uint8_t data[RE_FILTER_MAX];
@@ -67,6 +103,7 @@ static void check(json_t *object)
         require(address->length <= (address->version == 4 ? 32 : 128), "a length fits its address");
     }
     check_ways(&message);
+    check_detours(&message);
     if (can_be_written(&message))
         check_rewriting(&message);
 }

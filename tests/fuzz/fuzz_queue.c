@@ -1,6 +1,7 @@
 /*
  * Any frames through a queue, which thins, marks, holds, cuts and joins them, and then through a
- * sequencer. What comes out must parse, and carry the bytes that went in at their place.
+ * sequencer or a merger. What comes out must parse, and carry the bytes that went in at their
+ * place, with their waybill.
  */
 #include "daemon/net/vnet.h"
 #include "libre/base/ecn.h"
@@ -11,7 +12,8 @@
 
 /*
  * The low bits of a step. The others are its argument. A frame awaits the recall that is so far
- * ahead: half of the argument of ADD, or the second byte of FOLLOW.
+ * ahead: half of the argument of ADD, or the second byte of FOLLOW. The marks of a waybill may
+ * come after that.
  */
 enum {
     ADD,    /* a frame behind its offload header; an odd argument makes it a TUN device's */
@@ -25,6 +27,7 @@ enum {
 enum {
     LATE = 1,
     EXACTLY = 2,
+    MERGED = 4, /* by its waybill, in place of the missing datagrams */
 };
 
 enum {
@@ -42,6 +45,7 @@ struct copy {
     bool ethernet;
     re_time time;
     uint64_t awaits;
+    bool merged;
 };
 
 static struct {
@@ -49,6 +53,7 @@ static struct {
     struct re_counters counters;
     struct re_queue queue;
     struct re_sequencer sequencer;
+    struct re_sequencer merger;
     re_time now;
     uint64_t datagrams;
     uint64_t recalled;
@@ -138,10 +143,23 @@ static void add(const struct re_frame *frame, bool ethernet, uint64_t ahead)
             test.awaited[i] = RE_MAX(test.awaited[i], copy->awaits);
 }
 
-static void follow(const struct copy *last, size_t growth, uint64_t acknowledged, uint64_t ahead)
+/* `after` counts back from the frame, since a fuzzer would not find its sequence number. */
+static struct re_waybill read_waybill(struct re_reader *reader, const struct copy *last)
+{
+    struct re_waybill waybill = re_marks_read(reader).waybill;
+
+    if (waybill.turns && re_is_tcp(&last->layout))
+        waybill.after = re_tcp_stretch(&last->frame, &last->layout).end - waybill.after;
+    return waybill;
+}
+
+static void follow(const struct copy *last, size_t growth, uint64_t acknowledged,
+                   struct re_reader *rest)
 {
     static uint8_t bytes[RE_FRAME_MAX];
-    struct re_frame frame = {bytes, last->frame.length, .offload = last->frame.offload};
+    uint64_t ahead = re_read_fixed(rest, 1);
+    struct re_frame frame = {bytes, last->frame.length, last->frame.offload,
+                             read_waybill(rest, last)};
 
     memcpy(bytes, last->frame.data, frame.length);
     if (frame.offload.segmentation != RE_UNSEGMENTED && growth > 0) {
@@ -178,6 +196,16 @@ static void check_whole(const struct copy *out, const struct copy *source)
             "a mark keeps a checksum as right or wrong as it was");
 }
 
+static void check_waybill(const struct re_waybill *out, size_t at, const struct re_waybill *source,
+                          size_t from)
+{
+    require(out->kind == source->kind && out->host == source->host,
+            "each byte keeps its origin and its destination");
+    if (at == 0 && from == 0)
+        require(out->turns == source->turns && out->after == source->after, "a turn is kept");
+    require(at == 0 || !source->turns, "no turn is hidden within a frame");
+}
+
 /* `out` has the source's payload from `from` on at `at`. Returns how much of it. */
 static size_t check_part(const struct copy *out, size_t at, const struct copy *source, size_t from)
 {
@@ -187,6 +215,7 @@ static size_t check_part(const struct copy *out, size_t at, const struct copy *s
                 memcmp(out->frame.data + out->layout.payload + at,
                        source->frame.data + source->layout.payload + from, length) == 0,
             "a frame carries the payload that went in");
+    check_waybill(&out->frame.waybill, at, &source->frame.waybill, from);
     if (length == payload_of(out) && length == payload_of(source))
         check_whole(out, source);
     else
@@ -217,7 +246,7 @@ static void check_exact(const struct copy *out, size_t at, const struct copy *so
             "an exact joint keeps each packet's size and identifier");
 }
 
-static const struct copy *take_checked(struct re_lane *lane, size_t most, enum re_join_rules rules)
+static struct copy *take_checked(struct re_lane *lane, size_t most, enum re_join_rules rules)
 {
     static struct re_joint joint;
     struct copy *out = &test.pending[test.pending_count++];
@@ -256,13 +285,24 @@ static void deliver(void *context, const struct re_frame *frame)
     copy->frame.length = 0;
 }
 
+static void merge(const struct copy *copy)
+{
+    bool others_wait = re_sequencer_deadline(&test.merger) != RE_NEVER;
+
+    if (re_sequencer_merge(&test.merger, &copy->frame, &copy->layout, PATIENCE, test.now))
+        require(re_is_tcp(&copy->layout) && (copy->frame.waybill.turns || others_wait),
+                "only TCP waits, and only at a turn or behind one");
+}
+
 static void arrive(const struct copy *copy, uint64_t missing)
 {
     struct re_prospect prospect = {.datagram = ++test.datagrams, .patience = PATIENCE};
     struct copy own = make_copy(&copy->frame, copy->ethernet);
 
     prospect.awaited = prospect.datagram - RE_MIN(prospect.datagram, missing);
-    if (re_sequencer_take(&test.sequencer, &own.frame, &own.layout, prospect, test.now))
+    if (copy->merged)
+        merge(&own);
+    else if (re_sequencer_take(&test.sequencer, &own.frame, &own.layout, prospect, test.now))
         require(re_is_tcp(&own.layout) && missing > 0, "only TCP waits, and only for a datagram");
     drop_copy(&own);
     re_sequencer_release(&test.sequencer, prospect.awaited, test.now);
@@ -290,7 +330,7 @@ static void take(size_t most, uint64_t manner, uint64_t missing)
     struct re_lane *next = re_queue_next(&test.queue, terms, test.now);
     struct re_lane *slight = re_queue_slight(&test.queue, most);
     struct re_lane *lane = slight != NULL ? slight : next;
-    const struct copy *out;
+    struct copy *out;
 
     require(next == NULL || test.queue.bytes > 0, "an empty queue gives no turn");
     if (next == NULL)
@@ -298,6 +338,7 @@ static void take(size_t most, uint64_t manner, uint64_t missing)
     if (lane == NULL)
         return;
     out = take_checked(lane, most, manner & EXACTLY ? RE_JOIN_EXACT : RE_JOIN_LOOSE);
+    out->merged = manner & MERGED;
     lane->credit -= (int32_t)out->frame.length;
     if (manner & LATE) {
         arrive_late();
@@ -313,7 +354,10 @@ static void wait_for(re_time time, uint64_t recalls)
     re_queue_release(&test.queue, test.recalled);
     test.now += time;
     re_sequencer_release(&test.sequencer, 0, test.now);
-    require(re_sequencer_deadline(&test.sequencer) > test.now, "no frame is held past its time");
+    re_sequencer_release(&test.merger, 0, test.now);
+    require(re_sequencer_deadline(&test.sequencer) > test.now &&
+                re_sequencer_deadline(&test.merger) > test.now,
+            "no frame is held past its time");
     arrive_late();
 }
 
@@ -327,25 +371,28 @@ static void step(uint8_t kind, struct re_bytes value)
     if (kind % KINDS == ADD && vnet_parse(value, &frame))
         add(&frame, argument % 2 == 0, argument / 2);
     else if (kind % KINDS == FOLLOW && test.added_count > 0)
-        follow(&test.added[test.added_count - 1], argument, first, re_read_fixed(&reader, 1));
+        follow(&test.added[test.added_count - 1], argument, first, &reader);
     else if (kind % KINDS == TAKE)
         take(argument * PAYLOAD_UNIT, first, re_read_fixed(&reader, 1));
     else if (kind % KINDS == WAIT)
         wait_for(argument * TIME_UNIT, first);
-    require(test.queue.purse.used <= RE_PURSE_OWN && test.sequencer.purse.used <= RE_PURSE_OWN,
+    require(test.queue.purse.used <= RE_PURSE_OWN && test.sequencer.purse.used <= RE_PURSE_OWN &&
+                test.merger.purse.used <= RE_PURSE_OWN,
             "without a reserve, a purse has only its own");
 }
 
 static void finish(void)
 {
     const struct re_counters *counters = &test.counters;
+    size_t own = 0; /* frames that are passed on count only by their bytes */
 
+    for (size_t i = 0; i < test.added_count; i++)
+        own += test.added[i].frame.waybill.kind != RE_FROM;
     wait_for(0, UINT8_MAX);
     while (test.queue.bytes > 0 && test.pending_count < PENDING_MAX)
         take(RE_SLICE_MAX, EXACTLY, 0);
     re_queue_clear(&test.queue);
-    require(counters->frames <= test.added_count &&
-                test.added_count <= counters->frames + counters->shed_frames,
+    require(counters->frames <= own && own <= counters->frames + counters->shed_frames,
             "a frame is carried or shed");
     wait_for(PATIENCE, 0);
     require(test.reserve.used == 0, "every purse goes back to the reserve");
@@ -362,6 +409,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     memset(&test, 0, sizeof test);
     re_queue_init(&test.queue, &test.reserve, &test.counters, 1);
     re_sequencer_init(&test.sequencer, &test.reserve, deliver, NULL);
+    re_sequencer_init(&test.merger, &test.reserve, deliver, NULL);
     loop_steps(bytes, size, step);
     finish();
     return 0;

@@ -1,4 +1,4 @@
-/* Any bytes as slices, for a receiver that has a history, a catalog and recalled pages. */
+/* Any bytes as slices, for a receiver that has a history, a catalog, recalls and deputies. */
 #include "tests/fuzz/loop.h"
 
 enum {
@@ -48,7 +48,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     loop.settings.compress = RE_COMPRESS_NEVER;
     loop_send_sample(0);
     loop_list();
+    loop_expect_detours(true);
     loop_steps(bytes, size, step);
+    loop_expect_detours(false); /* which delivers all that waits */
     loop_end();
     return 0;
 }

@@ -2,7 +2,7 @@
 #ifndef TESTS_FUZZ_LOOP_H
 #define TESTS_FUZZ_LOOP_H
 
-#include "libre/link/receiver.h"
+#include "libre/link/receiver_parts.h"
 #include "libre/link/sender.h"
 #include "tests/fuzz/loop_depot.h"
 #include "tests/sim/device.h"
@@ -77,6 +77,10 @@ static inline void loop_deliver(void *context, const struct re_frame *frame)
 
     (void)context;
     require(frame->length <= sizeof copy, "a slice is no longer than the protocol allows");
+    if (frame->waybill.kind == RE_FROM && loop.receiver->merger != NULL) {
+        re_receiver_merge(loop.receiver, frame, loop.now);
+        return;
+    }
     memcpy(copy, frame->data, frame->length);
     device_take(&loop.device,
                 &(struct re_frame){copy, frame->length, frame->offload, frame->waybill},
@@ -218,7 +222,8 @@ static inline void loop_make_receiver(void)
         .ethernet = true,
         .assembler.ring = {memset(ring, 0, sizeof ring), sizeof ring, sizeof ring, sizeof ring},
     };
-    re_sequencer_init(&receiver.sequencer, &loop_workspace->reserve, loop_deliver, NULL);
+    re_sequencer_init(&receiver.sequencer, &loop_workspace->reserve, re_receiver_hand_on,
+                      &receiver);
     re_mirror_init(&receiver.decoder.mirror, &loop.catalog, true);
     loop.receiver = &receiver;
 }
@@ -252,6 +257,12 @@ static inline void loop_begin(uint32_t pages)
     re_mirror_resize(&loop.receiver->decoder.mirror, pages);
 }
 
+/* The peer is then its own deputy: what it passes on is merged with what it sends straight. */
+static inline void loop_expect_detours(bool detours)
+{
+    require(re_receiver_expect_detours(loop.receiver, detours), "there is memory");
+}
+
 /* Lists what the receiver holds, so that it can be named. */
 static inline void loop_list(void)
 {
@@ -268,7 +279,8 @@ static inline void loop_end(void)
             "memory stays within the limits");
     re_sender_free(loop.sender);
     depot_end();
-    re_sequencer_clear(&loop.receiver->sequencer);
+    re_receiver_abandon(loop.receiver);
+    loop_expect_detours(false);
     re_mirror_free(&loop.receiver->decoder.mirror);
     re_catalog_free(&loop.catalog);
     require(loop_pool.used == 0, "every page goes back to the pool");
