@@ -32,7 +32,8 @@ static void write_frame(struct link *link, const struct re_frame *frame,
 
     re_intake_take(&link->rx.intake, &link->plane->config->codec, counters, frame, layout,
                    link->rx.worker->now);
-    re_meter_charge_segments(&link->rx.receiver->meter, frame, layout, device.tso);
+    if (frame->waybill.host == 0) /* or else a deputy has paid */
+        re_meter_charge_segments(&link->rx.receiver->meter, frame, layout, device.tso);
     if (re_device_write(&device, frame, layout, link->rx.worker->frame)) {
         counters->frames++;
         counters->plain_bytes += frame->length;
@@ -53,7 +54,9 @@ static void deliver(void *context, const struct re_frame *arrived)
         return;
     }
     if (frame.waybill.kind != RE_OWN) {
-        re_meter_charge_segments(&link->rx.receiver->meter, &frame, &layout, true);
+        re_meter_charge_segments(&link->rx.receiver->meter, &frame, &layout,
+                                 frame.waybill.kind == RE_FOR ||
+                                     vnet_device(&link->plane->device).tso);
         passage_take(link, &frame, &layout);
         return;
     }

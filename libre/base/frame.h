@@ -36,7 +36,7 @@ enum re_waybill_kind {
 
 /* What travels with a frame of a flow that takes detours. */
 struct re_waybill {
-    uint64_t host;  /* the first 8 bytes of its public key */
+    uint64_t host;  /* the first 8 bytes of its public key; a merged frame keeps it */
     uint32_t after; /* with `turns`: where the bytes that went the other way end */
     uint8_t kind;
     bool turns; /* the flow's frame before this one went another way */

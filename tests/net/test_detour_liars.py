@@ -1,10 +1,14 @@
 """Only a host that both ends name gets a frame, or can deliver one."""
+import signal
+
 import pytest
 
 import brief
-from checks import built_release, log_grows_by_at_most, session_stays, start_release
+from checks import (built_release, log_grows_by_at_most, session_stays, start_release,
+                    wait_counted)
 from detours import (AMOUNT_MAX, COST_MAX, FOR, FROM, LIST_MAX, MESSAGES, Member, Waybill,
                      bound_for, links_to, name_of, offer, passed_from, uncoded)
+from lab.host import wait_until
 from lab.overlay import DEVICE, start_together
 from packets import BROADCAST, Tap, ethernet, mac
 from second_peer import Channel
@@ -103,7 +107,7 @@ def test_a_destination_takes_only_what_it_has_allowed(make_overlay, mode):
     assert not any(link.with_waybills() for link in links)
 
 
-@pytest.mark.parametrize("mode", ["tap", pytest.param("tun", marks=pytest.mark.sanitized)])
+@pytest.mark.parametrize("mode", ["tap", "tun"])
 def test_a_deputy_passes_on_only_what_it_was_asked_to(make_overlay, mode):
     [daemon] = overlay = make_overlay(1, mode=mode, site=SITE)
     origin, destination, other = links = links_to(daemon, overlay.lab, 3)
@@ -168,7 +172,6 @@ def test_hosts_that_claim_a_site_get_no_frame(make_overlay):
     assert not any(link.with_waybills() for link in liar.own)
 
 
-@pytest.mark.sanitized
 def test_a_malformed_or_early_list_ends_the_connection(make_overlay):
     [daemon] = overlay = make_overlay(1, relay="yes")
     liar, bystander = links_to(daemon, overlay.lab, 2)
@@ -216,6 +219,26 @@ def test_frames_that_wait_for_bytes_which_never_come_are_let_go(make_overlay):
             deputy.sync()
     origin.run_until(lambda: daemon.peer(origin)["rx"]["frames"] == count)
     assert daemon.peer(origin)["rx"]["held_frames"] > 0
+
+
+def test_a_deputy_pays_for_the_small_segments_that_it_passes_on(make_overlay):
+    """The origin must not, or its deputy could silence it."""
+    [daemon] = overlay = make_overlay(1, tso="no")
+    origin, deputy = links_to(daemon, overlay.lab, 2)
+    daemon.peers[origin.name]["through"] = deputy.name
+    daemon.start()
+    origin.connect()
+    deputy.connect().wait_hosts("origins", origin)
+    in_twos = 2 << 2 | 1  # the size of a segment, and a partial checksum
+    packet = brief.Packet(segment(origin.host, daemon.host, bytes(1300)), in_twos)
+    daemon.process.send_signal(signal.SIGSTOP)  # so that all of it arrives at once
+    wait_until(lambda: daemon.status("State") == "T", "h1 has stopped")
+    for _ in range(60):
+        deputy.send_packet(passed_from(origin), packet)
+    daemon.process.send_signal(signal.SIGCONT)
+    wait_counted(daemon, deputy, "rx", "dropped_frames")
+    assert_counted(origin, uncoded(datagram(origin.host, daemon.host, b"!")), "slices")
+    assert daemon.peer(origin)["rx"]["dropped_frames"] == 0
 
 
 def test_peers_without_the_feature_are_sent_none_of_it(make_overlay):
