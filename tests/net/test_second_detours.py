@@ -113,7 +113,6 @@ def test_a_daemon_is_its_deputy(make_overlay):
     origin.wait_offers()
 
 
-@pytest.mark.sanitized
 def test_a_daemon_is_its_destination(make_overlay):
     [destination] = overlay = make_overlay(1, site=SITE)
     origin, deputy = links_to(destination, overlay.lab, 2)

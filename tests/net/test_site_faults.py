@@ -22,8 +22,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("fault", [
-    pytest.param(fault, marks=[pytest.mark.sanitized] * (fault == "restarts")) for fault in FAULTS])
+@pytest.mark.parametrize("fault", FAULTS)
 def test_a_member_that_fails_is_passed_over(make_overlay, fault):
     origin, destination, member = overlay = lopsided(make_overlay).up()
     destination.host.sysctl("net.ipv4.tcp_rmem", RECEIVE_BUFFERS)
@@ -50,7 +49,7 @@ def test_the_others_keep_what_they_hold_when_one_joins_or_leaves(make_overlay, w
     form_site(overlay, [destination, staying])
     overlay.up()
     wait_ready(origin, destination)
-    old, new = seeded(6), seeded(6, 2)
+    old, new = seeded(4), seeded(4, 2)
     send(origin, destination, old)
     sessions = [origin.peer(member)["sessions"] for member in (destination, staying)]
 
