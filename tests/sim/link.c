@@ -340,8 +340,8 @@ static void release_held(struct link *link)
 
     re_receiver_tick(link->receiver, now);
     due = re_receiver_deadline(link->receiver);
-    require(link->receiver->sequencer.purse.used == 0 ||
-                (due > now && due <= now + RE_REPAIR_TIME_MAX),
+    require(due == RE_NEVER ? link->receiver->sequencer.purse.used == 0
+                            : due > now && due <= now + RE_REPAIR_TIME_MAX,
             "a held frame waits a bounded time");
 }
 

@@ -64,6 +64,7 @@ static void set_up_host(const struct site *site, size_t number, struct host_setu
     host->spare_pages = size / RE_PAGE_SIZE % halves;
     host->summary_size = setup->summaries && !site_is_origin(site, number) ? SUMMARY_SIZE : 0;
     host->group = setup->summaries ? (1U << setup->origins) - 1 : 0;
+    host->batch = setup->batch;
     host->place = place_of(site, number);
     host->settings.compress = RE_COMPRESS_NEVER;
     host->settings.bypass_encrypted = true;

@@ -36,7 +36,8 @@ struct site_setup {
     uint32_t member_size; /* bytes of cache; 0 for an ample one */
     uint64_t store_size;  /* of each member */
     bool summaries;       /* and the origins are a share group */
-    size_t reserve;       /* as a world's */
+    re_time batch;
+    size_t reserve; /* as a world's */
 };
 
 enum trouble {
@@ -50,6 +51,7 @@ enum trouble {
     TROUBLE_SWALLOWING, /* of what it should pass on, while it says that it is ready */
     TROUBLE_ABSENCE,    /* from the site or from `through`, in the origins' configuration */
     TROUBLE_BOASTING,   /* its summary claims everything */
+    TROUBLE_LYING,      /* what it passes on turns after any bytes */
     TROUBLES,
 };
 

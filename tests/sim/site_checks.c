@@ -63,10 +63,12 @@ void site_check(struct site *site)
     }
 }
 
-static bool has_own_payload(const struct site *site, const struct link *link)
+/* A bundle of acks is stored too. */
+static bool has_own_frames(const struct site *site, const struct link *link)
 {
     for (const struct site_flow *entry = site->flows; entry < site->flows + SITE_FLOWS; entry++)
-        if (entry->flow != NULL && entry->flow->setup.link == link)
+        if (entry->flow != NULL &&
+            (entry->flow->forth.link == link || entry->flow->back.link == link))
             return true;
     return false;
 }
@@ -80,7 +82,7 @@ void site_check_rest(const struct site *site)
         require(re_list_is_empty(&site->hosts[origin].rota->waiting), "a rota at rest is empty");
     }
     for (const struct link *link = world->links; link < world->links + world->link_count; link++)
-        if (!site_is_origin(site, site_number(site, link->host)) && !has_own_payload(site, link))
+        if (!site_is_origin(site, site_number(site, link->host)) && !has_own_frames(site, link))
             require(link->reverse->receiver->decoder.mirror.opened == 0,
                     "what is passed on is not stored again");
 }

@@ -83,6 +83,13 @@ void site_observe_links(struct site *site)
     }
 }
 
+/* Near the true place, which is near 0 since sequence numbers wrap early; or anywhere. */
+static void lie(struct chance *chance, struct re_waybill *waybill)
+{
+    waybill->turns = chance_of(chance, 0.5);
+    waybill->after = (uint32_t)chance_next(chance) >> chance_between(chance, 0, 16);
+}
+
 static void pass(struct site *site, const struct link *link, struct re_frame frame)
 {
     const struct site_host *host = &site->hosts[site_number(site, link->host)];
@@ -102,6 +109,8 @@ static void pass(struct site *site, const struct link *link, struct re_frame fra
     } else {
         frame.waybill.kind = RE_FROM;
         frame.waybill.host = site_number(site, link->reverse->host);
+        if (host->trouble == TROUBLE_LYING)
+            lie(&site->chance, &frame.waybill);
         re_sender_send(named->sender, &frame, &layout, site->world->now);
     }
 }

@@ -45,6 +45,7 @@ static struct site_setup choose_setup(struct chance *chance, bool calm)
     setup.store_size = chance_of(chance, 0.3) ? 8 << 20 : 0;
     setup.summaries = chance_of(chance, 0.5);
     setup.reserve = !calm && chance_of(chance, 0.25) ? chance_between(chance, 1, 1 << 20) : 0;
+    setup.batch = chance_of(chance, 0.3) ? 5 * RE_MILLISECOND : 0;
     return setup;
 }
 

@@ -178,8 +178,8 @@ static double stall(const struct site_trial *trial, struct site *site)
 #define LINE(megabits, milliseconds, size)                                                         \
     "slowdown at " #megabits " Mbit/s and " #milliseconds " ms", slowdown, 1.05, size,             \
         .setup = {.rate = (megabits), .round_trip = (milliseconds)}
-#define STALL(words, ...)                                                                          \
-    SHORT("stall when a deputy " words, stall, 2, 5, .setup.rate = 20, .trouble = __VA_ARGS__)
+#define STALL(words, seconds, ...)                                                                 \
+    SHORT("stall when a deputy " words, stall, seconds, 5, .setup.rate = 20, .trouble = __VA_ARGS__)
 
 const struct site_trial site_trials[] = {
     SHORT("copies for 4 in turn", in_turn, 1.2, 8, .setup.tun = true),
@@ -209,16 +209,17 @@ const struct site_trial site_trials[] = {
     SHORT(LINE(1000, 2, 16)),
     LONG(LINE(1000, 20, 64)),
     LONG(LINE(1000, 300, 32)),
-    STALL("dies", TROUBLE_DEATH),
-    STALL("restarts", TROUBLE_RESTART),
-    STALL("freezes", TROUBLE_FREEZE),
-    STALL("is slow", TROUBLE_SLOW, .setup.seed = 2),
-    STALL("is slow, with pauses", TROUBLE_SLOW, .setup.seed = 3),
-    STALL("has a slow way on", TROUBLE_SLOW_ONWARD),
-    STALL("loses its way on", TROUBLE_CUT_ONWARD),
-    STALL("swallows frames", TROUBLE_SWALLOWING),
-    STALL("leaves", TROUBLE_ABSENCE),
-    STALL("boasts", TROUBLE_BOASTING),
+    STALL("dies", 1, TROUBLE_DEATH),
+    STALL("restarts", 2, TROUBLE_RESTART),
+    STALL("freezes", 1, TROUBLE_FREEZE),
+    STALL("is slow", 2, TROUBLE_SLOW, .setup.seed = 2),
+    STALL("is slow, with pauses", 2, TROUBLE_SLOW, .setup.seed = 3),
+    STALL("has a slow way on", 2, TROUBLE_SLOW_ONWARD),
+    STALL("loses its way on", 2, TROUBLE_CUT_ONWARD),
+    STALL("swallows frames", 2, TROUBLE_SWALLOWING),
+    STALL("leaves", 2, TROUBLE_ABSENCE),
+    STALL("boasts", 2, TROUBLE_BOASTING),
+    STALL("lies about turns", 2, TROUBLE_LYING),
     {NULL},
 };
 

@@ -39,10 +39,11 @@ void site_lay_lines(struct site *site)
     }
 }
 
-static void restart(struct site *site, size_t host)
+static void restart(struct site *site, size_t host, bool has_died)
 {
-    world_restart_after(site->world, host,
-                        (enum depot_end)chance_between(&site->chance, DEPOT_STOP, DEPOT_POWER_CUT));
+    enum depot_end death = chance_of(&site->chance, 0.5) ? DEPOT_KILL : DEPOT_POWER_CUT;
+
+    world_restart_after(site->world, host, has_died ? death : DEPOT_STOP);
     site_start_host(site, host);
 }
 
@@ -74,7 +75,7 @@ void site_trouble(struct site *site, size_t number, enum trouble trouble)
     host->narrows = (struct bottleneck){site->bottlenecks->rate / SLOWNESS, .size = NARROWS_SIZE};
     site_lay_lines(site);
     if (last == TROUBLE_DEATH || trouble == TROUBLE_RESTART)
-        restart(site, number);
+        restart(site, number, last == TROUBLE_DEATH);
     if (last == TROUBLE_BOASTING || trouble == TROUBLE_BOASTING)
         boast(site, number, trouble == TROUBLE_BOASTING);
     site_configure(site);
