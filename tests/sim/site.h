@@ -166,7 +166,7 @@ void site_lay_lines(struct site *site);
 void site_check(struct site *site);
 void site_check_rest(const struct site *site);
 
-/* Nothing was dropped or shed anywhere, so TCP has had no reason to see a gap. */
+/* Nothing was dropped or shed and no deputy given up, so TCP has had no reason to see a gap. */
 bool site_was_lossless(const struct site *site);
 
 #endif

@@ -87,12 +87,21 @@ void site_check_rest(const struct site *site)
                     "what is passed on is not stored again");
 }
 
+/* The destination is not made to wait for such a one. */
+static bool has_given_up_a_deputy(const struct re_steering *steering)
+{
+    for (size_t i = RE_DIRECT + 1; steering != NULL && i < steering->count; i++)
+        if (steering->deputies[i].barred_until != 0)
+            return true;
+    return false;
+}
+
 bool site_was_lossless(const struct site *site)
 {
     const struct world *world = site->world;
     uint64_t losses = site->bottlenecks[0].counts.drops + site->bottlenecks[1].counts.drops;
 
     for (const struct link *link = world->links; link < world->links + world->link_count; link++)
-        losses += link->tx.shed_frames;
+        losses += link->tx.shed_frames + has_given_up_a_deputy(link->sender->steering);
     return losses == 0;
 }

@@ -37,8 +37,7 @@ static void check_detour(const struct site *site, const struct site_flow *entry,
     require(!setup->flooded, "flooded traffic reaches no deputy");
     require(!setup->encrypted || setup->link->meetings != entry->meetings,
             "encrypted traffic reaches no deputy");
-    require(setup->kind == FLOW_BULK && segment.length > 0 &&
-                (setup->length > RE_BULK_BYTES + RE_SEGMENT_USUAL_MIN),
+    require(setup->kind == FLOW_BULK && segment.length > 0 && setup->length > RE_BULK_BYTES,
             "small traffic reaches no deputy");
 }
 

@@ -8,6 +8,7 @@ enum {
     TRANSFERS_MAX = 5,
     LENGTH_MAX = 3 << 20,
     ASIDE_LENGTH = 200 << 10,
+    SMALL_LENGTH = 31 << 10, /* short of bulk, also in whole segments */
     FILES = 2,
     DEEP_QUEUE = 2000, /* milliseconds */
     MISHAPS = 12,
@@ -101,8 +102,8 @@ static void send_traffic(struct scenario *scenario)
         scenario, origin,
         (struct flow_setup){FLOW_BULK, .seed = files[0], .length = ASIDE_LENGTH, .encrypted = true},
         false);
-    send(scenario, origin,
-         (struct flow_setup){FLOW_BULK, .seed = files[0], .length = RE_BULK_BYTES}, false);
+    send(scenario, origin, (struct flow_setup){FLOW_BULK, .seed = files[0], .length = SMALL_LENGTH},
+         false);
     send(scenario, origin,
          (struct flow_setup){.kind = chance_of(chance, 0.5) ? FLOW_REQUESTS : FLOW_VOICE}, false);
 }
