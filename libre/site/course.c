@@ -59,12 +59,13 @@ enum re_novelty re_course_judge(struct re_course *course, struct re_stretch plac
 void re_course_advance(struct re_course *course, struct re_stretch place)
 {
     uint32_t length = place.end - place.begin;
+    uint32_t fresh = RE_MIN(length, place.end - course->end);
 
     course->end = place.end;
-    course->stretch = RE_MIN(course->stretch + length, STRETCH_COUNTED);
+    course->stretch = RE_MIN(course->stretch + fresh, STRETCH_COUNTED);
     if (length >= RE_SEGMENT_USUAL_MIN) {
         course->short_frames = 0;
-        course->burst = RE_MIN(course->burst + length, RE_BULK_BYTES);
+        course->burst = RE_MIN(course->burst + fresh, RE_BULK_BYTES);
     } else if (++course->short_frames >= SHORT_FRAMES) {
         course->short_frames = 0;
         end_burst(course);

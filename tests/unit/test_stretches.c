@@ -71,6 +71,16 @@ TEST(a_pause_short_frames_or_another_flow_end_a_burst)
     assert_false(re_course_is_bulk(&course));
 }
 
+TEST(bytes_that_come_again_do_not_make_a_burst_longer)
+{
+    begin();
+    now += 2 * RE_SECOND;
+    carry(FRAME, WEAK);
+    sequence -= SHORT;
+    carry(FRAME, WEAK);
+    assert_false(re_course_is_bulk(&course));
+}
+
 TEST(stronger_hooks_begin_stretches_until_a_boundary_and_then_only_distant_boundaries)
 {
     begin();
@@ -158,6 +168,7 @@ TEST(only_flows_at_the_same_time_are_a_crowd)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(bytes_that_come_again_do_not_make_a_burst_longer),
         cmocka_unit_test(a_pause_short_frames_or_another_flow_end_a_burst),
         cmocka_unit_test(
             stronger_hooks_begin_stretches_until_a_boundary_and_then_only_distant_boundaries),
