@@ -65,21 +65,25 @@ static bool steer(struct re_sender *sender, struct re_course *course, const stru
                   const struct re_layout *layout, const struct re_sample *sample, re_time now)
 {
     struct re_stretch place = re_tcp_stretch(frame, layout);
-    bool turns = sample->count > 0 && re_course_turns_at(course, place, sample->hooks[0]);
+    uint64_t seam =
+        re_course_seam(course, sender->encoder.workspace->kernels, place, sample->payload);
+    uint64_t hook = sample->count > 0 ? RE_MIN(sample->hooks[0], seam) : seam;
     enum re_novelty novelty = re_course_judge(course, place);
     bool is_bulk = re_course_is_bulk(course);
     bool unanswered = novelty == RE_RESENT_AGAIN && course->wake.end == course->end;
+    uint8_t deputy = RE_DIRECT;
 
-    if (turns)
-        re_course_turn(course, sample->hooks[0]);
+    if (re_course_turns_at(course, place, hook))
+        re_course_turn(course, hook);
+    if (is_bulk && novelty == RE_ONWARD)
+        deputy = re_steering_choose(sender->steering, course, sample, now);
+    else if (is_bulk)
+        deputy = re_steering_choose_again(
+            sender->steering, re_course_deputy_at(course, place.begin), unanswered, now);
     if (is_bulk)
-        queue_for(sender,
-                  novelty == RE_ONWARD
-                      ? re_steering_choose(sender->steering, course, sample, now)
-                      : re_steering_choose_again(sender->steering, course, sample, unanswered, now),
-                  frame, layout, now);
+        queue_for(sender, deputy, frame, layout, now);
     if (novelty == RE_ONWARD)
-        re_course_advance(course, place);
+        re_course_advance(course, place, sample->payload);
     return is_bulk;
 }
 

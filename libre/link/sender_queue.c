@@ -2,6 +2,12 @@
 #include "libre/base/tcp.h"
 #include "libre/link/sender_parts.h"
 
+enum {
+    TRIAL_BYTES = 1 << 20,
+};
+
+#define TRACE_MEMORY RE_SECOND
+
 /* Returns the carrier's recall that the frame is to wait for, or 0. Only TCP is made to wait. */
 static uint64_t scout(struct re_sender *sender, struct re_sender *carrier, struct re_flow *flow,
                       const struct re_frame *frame, const struct re_layout *layout, re_time now)
@@ -12,9 +18,6 @@ static uint64_t scout(struct re_sender *sender, struct re_sender *carrier, struc
     if (frame->waybill.kind == RE_FROM || re_sender_skips_codec(carrier, flow, payload.length))
         return 0;
     re_rota_engage(carrier, now);
-    /* The flow's beginning has gone another way. */
-    if (carrier != sender)
-        flow->scouted = RE_BULK_BYTES;
     serial = re_recaller_scout(&carrier->recaller, flow, payload);
     if (serial < carrier->recaller.floor || !re_is_tcp(layout))
         return 0;
@@ -22,11 +25,22 @@ static uint64_t scout(struct re_sender *sender, struct re_sender *carrier, struc
     return serial;
 }
 
+/* While any deputy finds pages in its store alone, frames wait for the answers of each. */
 static uint64_t track_and_scout(struct re_sender *sender, struct re_sender *carrier,
                                 const struct re_frame *frame, const struct re_layout *layout,
                                 re_time now)
 {
-    return scout(sender, carrier, re_sender_track(carrier, frame, layout, now), frame, layout, now);
+    struct re_flow *flow = re_sender_track(carrier, frame, layout, now);
+    uint64_t serial;
+
+    if (carrier != sender)
+        flow->scouted = RE_BULK_BYTES; /* its beginning has gone another way */
+    if (sender->steering != NULL && now < sender->traced_until)
+        flow->hints.tracing = RE_MAX(flow->hints.tracing, TRIAL_BYTES);
+    serial = scout(sender, carrier, flow, frame, layout, now);
+    if (flow->hints.tracing > TRIAL_BYTES)
+        sender->traced_until = now + TRACE_MEMORY;
+    return serial;
 }
 
 void re_sender_scout_latest(struct re_sender *sender, struct re_sender *carrier,

@@ -124,18 +124,3 @@ uint8_t re_steering_choose(struct re_steering *steering, struct re_course *cours
             re_steering_record(steering, sample->hooks[i], heading->deputy);
     return heading->deputy;
 }
-
-/* Whatever a deputy says of itself, TCP gets through in the end. */
-uint8_t re_steering_choose_again(struct re_steering *steering, const struct re_course *course,
-                                 const struct re_sample *sample, bool unanswered, re_time now)
-{
-    uint8_t deputy = RE_NOBODY;
-
-    if (re_hooks_strong(sample->hooks, sample->count) > 0)
-        deputy = re_steering_look_up(steering, sample->hooks[0], course->heading.deputy, now);
-    if (deputy == RE_NOBODY)
-        deputy = course->heading.deputy;
-    if (unanswered)
-        re_steering_bar(steering, deputy, now);
-    return re_steering_carrier(steering, deputy, now) != NULL ? deputy : RE_DIRECT;
-}

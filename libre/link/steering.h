@@ -58,9 +58,10 @@ bool re_steering_passes_over(const struct re_steering *steering, size_t deputy, 
 uint8_t re_steering_choose(struct re_steering *steering, struct re_course *course,
                            const struct re_sample *sample, re_time now);
 
-/* For one that TCP sends again. `unanswered` if no earlier copy still waits in the queue. */
-uint8_t re_steering_choose_again(struct re_steering *steering, const struct re_course *course,
-                                 const struct re_sample *sample, bool unanswered, re_time now);
+/* For bytes that TCP sends again, and that this deputy had. `unanswered` if a second copy has left.
+ */
+uint8_t re_steering_choose_again(struct re_steering *steering, uint8_t deputy, bool unanswered,
+                                 re_time now);
 
 /* Tell it of each slice of bulk with the bytes that it saved, and whenever one has to wait for a
  * deputy's line. */

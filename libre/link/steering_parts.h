@@ -24,7 +24,4 @@ uint8_t re_steering_inquire(const struct re_steering *steering, const struct re_
 bool re_steering_inquire_of(const struct re_steering *steering, const struct re_sample *sample,
                             uint8_t deputy, re_time now);
 
-/* steering_watch.c. For a deputy by which TCP's bytes do not arrive. */
-void re_steering_bar(struct re_steering *steering, size_t deputy, re_time now);
-
 #endif

@@ -52,9 +52,13 @@ bool re_steering_passes_over(const struct re_steering *steering, size_t deputy, 
             is_failing(steering, entry, sender, now));
 }
 
-void re_steering_bar(struct re_steering *steering, size_t deputy, re_time now)
+/* Whatever a deputy says of itself, TCP gets through in the end. */
+uint8_t re_steering_choose_again(struct re_steering *steering, uint8_t deputy, bool unanswered,
+                                 re_time now)
 {
-    steering->deputies[deputy].barred_until = now + BARRING;
+    if (unanswered)
+        steering->deputies[deputy].barred_until = now + BARRING;
+    return re_steering_carrier(steering, deputy, now) != NULL ? deputy : RE_DIRECT;
 }
 
 static const struct re_gauge *gauge_of(const struct re_steering *steering, size_t deputy)

@@ -30,6 +30,21 @@ void re_course_attend(struct re_course *course, uint64_t flow, struct re_stretch
     course->last_seen = now;
 }
 
+uint64_t re_course_seam(const struct re_course *course, const struct re_kernels *kernels,
+                        struct re_stretch place, struct re_bytes payload)
+{
+    uint8_t seam[2 * sizeof course->tail];
+    size_t head = RE_MIN(payload.length, sizeof course->tail);
+    uint64_t hook = NO_KEY;
+
+    if (place.begin != course->end || course->burst == 0)
+        return NO_KEY;
+    memcpy(seam, course->tail, sizeof course->tail);
+    memcpy(seam + sizeof course->tail, payload.data, head);
+    re_hooks_find(kernels, (struct re_bytes){seam, sizeof course->tail + head}, &hook, 1);
+    return hook;
+}
+
 bool re_course_turns_at(const struct re_course *course, struct re_stretch place, uint64_t hook)
 {
     if (!re_tcp_precedes(course->end, place.end))
@@ -56,11 +71,33 @@ enum re_novelty re_course_judge(struct re_course *course, struct re_stretch plac
     return again ? RE_RESENT_AGAIN : RE_RESENT;
 }
 
-void re_course_advance(struct re_course *course, struct re_stretch place)
+uint8_t re_course_deputy_at(const struct re_course *course, uint32_t sequence)
+{
+    for (const struct re_leg *leg = course->legs; leg < course->legs + RE_LEGS; leg++)
+        if (course->end - sequence <= course->end - leg->begin)
+            return leg->deputy;
+    return 0;
+}
+
+static void keep_tail(struct re_course *course, struct re_bytes payload)
+{
+    size_t added = RE_MIN(payload.length, sizeof course->tail);
+    size_t kept = sizeof course->tail - added;
+
+    memmove(course->tail, course->tail + added, kept);
+    memcpy(course->tail + kept, payload.data + payload.length - added, added);
+}
+
+void re_course_advance(struct re_course *course, struct re_stretch place, struct re_bytes payload)
 {
     uint32_t length = place.end - place.begin;
     uint32_t fresh = RE_MIN(length, place.end - course->end);
 
+    keep_tail(course, payload);
+    if (course->heading.deputy != course->legs->deputy) {
+        memmove(course->legs + 1, course->legs, sizeof course->legs - sizeof *course->legs);
+        *course->legs = (struct re_leg){place.begin, course->heading.deputy};
+    }
     course->end = place.end;
     course->stretch = RE_MIN(course->stretch + fresh, STRETCH_COUNTED);
     if (length >= RE_SEGMENT_USUAL_MIN) {

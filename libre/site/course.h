@@ -7,6 +7,11 @@
 #define LIBRE_SITE_COURSE_H
 
 #include "libre/base/tcp.h"
+#include "libre/sample/hooks.h"
+
+enum {
+    RE_LEGS = 8, /* more than a window of TCP usually spans */
+};
 
 /* Where a stretch goes, as places in the list of a destination's deputies. */
 struct re_heading {
@@ -26,6 +31,12 @@ struct re_wake {
     uint32_t end;
 };
 
+/* From this sequence number on, bytes were given to this deputy. */
+struct re_leg {
+    uint32_t begin;
+    uint8_t deputy;
+};
+
 struct re_course {
     uint64_t flow;
     re_time last_seen;
@@ -37,6 +48,8 @@ struct re_course {
     uint8_t short_frames;
     struct re_heading heading;
     struct re_wake wake;
+    struct re_leg legs[RE_LEGS];    /* the newest first */
+    uint8_t tail[RE_HOOK_SPAN - 1]; /* the bytes before `end` */
 };
 
 enum re_novelty {
@@ -49,14 +62,24 @@ enum re_novelty {
 void re_course_attend(struct re_course *course, uint64_t flow, struct re_stretch place,
                       re_time now);
 
+/*
+ * The strongest hook that begins in the frame before this payload and ends in it, or UINT64_MAX. A
+ * sender that missed a stretch's beginning so would put all of it where no other looks.
+ */
+uint64_t re_course_seam(const struct re_course *course, const struct re_kernels *kernels,
+                        struct re_stretch place, struct re_bytes payload);
+
 /* Whether a frame at this place, whose strongest hook this is, would begin a stretch. */
 bool re_course_turns_at(const struct re_course *course, struct re_stretch place, uint64_t hook);
 void re_course_turn(struct re_course *course, uint64_t hook);
 
 enum re_novelty re_course_judge(struct re_course *course, struct re_stretch place);
 
-/* After each frame that is RE_ONWARD. */
-void re_course_advance(struct re_course *course, struct re_stretch place);
+/* Who was given the byte with this sequence number; 0 if that is too long ago. */
+uint8_t re_course_deputy_at(const struct re_course *course, uint32_t sequence);
+
+/* After each frame that is RE_ONWARD, and has gone as the heading says. */
+void re_course_advance(struct re_course *course, struct re_stretch place, struct re_bytes payload);
 
 /* The flow is in a burst of full frames, and past its beginning. */
 bool re_course_is_bulk(const struct re_course *course);

@@ -16,6 +16,7 @@ enum {
 #define WEAK (BOUNDARY * 100)
 
 static struct re_course course;
+static uint8_t bytes[FRAME];
 static uint32_t sequence;
 static re_time now;
 static struct re_forerunners forerunners;
@@ -31,7 +32,7 @@ static bool carry(uint32_t length, uint64_t hook)
     assert_int_equal(re_course_judge(&course, place), RE_ONWARD);
     if (turns)
         re_course_turn(&course, hook);
-    re_course_advance(&course, place);
+    re_course_advance(&course, place, (struct re_bytes){bytes, RE_MIN(length, sizeof bytes)});
     sequence = place.end;
     return turns;
 }
@@ -109,6 +110,49 @@ TEST(retransmissions_are_told_apart_and_begin_no_stretch)
     assert_int_equal(re_course_judge(&course, other), RE_ONWARD);
 }
 
+TEST(a_hook_is_found_wherever_two_frames_divide_it)
+{
+    const struct re_kernels *kernels = re_kernels_best();
+    uint64_t state = 1;
+    uint64_t hook;
+    size_t offset;
+
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = (uint8_t)((state = state * 6364136223846793005U + 1) >> 56);
+    assert_int_equal(re_hooks_find(kernels, (struct re_bytes){bytes, FRAME}, &hook, 1), 1);
+    offset = re_hook_locate(kernels, (struct re_bytes){bytes, FRAME}, hook);
+    for (size_t cut = offset + 1; cut < offset + RE_HOOK_SPAN; cut++) {
+        struct re_bytes rest = {bytes + cut, FRAME - cut};
+
+        begin();
+        carry((uint32_t)cut, WEAK);
+        assert_true(re_course_seam(&course, kernels,
+                                   (struct re_stretch){sequence, sequence + 1, true},
+                                   rest) == hook);
+        assert_true(re_course_seam(&course, kernels,
+                                   (struct re_stretch){sequence + 1, sequence + 2, true},
+                                   rest) == UINT64_MAX);
+    }
+}
+
+TEST(a_retransmission_finds_the_deputy_of_its_bytes)
+{
+    uint32_t begins[RE_LEGS + 1];
+
+    begin();
+    for (uint8_t deputy = 0; deputy <= RE_LEGS; deputy++) {
+        begins[deputy] = sequence;
+        course.heading.deputy = deputy + 1;
+        carry(FRAME, WEAK);
+        carry(FRAME, WEAK);
+    }
+    for (uint8_t deputy = 1; deputy <= RE_LEGS; deputy++) {
+        assert_int_equal(re_course_deputy_at(&course, begins[deputy]), deputy + 1);
+        assert_int_equal(re_course_deputy_at(&course, begins[deputy] + 2 * FRAME - 1), deputy + 1);
+    }
+    assert_int_equal(re_course_deputy_at(&course, begins[0]), 0);
+}
+
 TEST(the_atlas_has_the_last_holder_in_each_region)
 {
     const uint64_t opened = (UINT64_C(1) << 32) - 2;
@@ -173,6 +217,8 @@ int main(void)
         cmocka_unit_test(
             stronger_hooks_begin_stretches_until_a_boundary_and_then_only_distant_boundaries),
         cmocka_unit_test(retransmissions_are_told_apart_and_begin_no_stretch),
+        cmocka_unit_test(a_hook_is_found_wherever_two_frames_divide_it),
+        cmocka_unit_test(a_retransmission_finds_the_deputy_of_its_bytes),
         cmocka_unit_test(the_atlas_has_the_last_holder_in_each_region),
         cmocka_unit_test(
             a_flow_waits_for_the_first_slice_of_another_that_is_on_the_same_link_and_unsettled),
