@@ -267,7 +267,8 @@ static struct re_news learn(struct re_courier *courier, struct re_news news)
     else
         re_window_hear(&courier->pacer.window, &news, courier->now);
     if (courier->trunked)
-        re_trunk_hear(courier->trunk, news, &courier->pacer.window.gauge, courier->now);
+        re_trunk_hear(courier->trunk, news, &courier->pacer.window.gauge, courier->probed,
+                      courier->now);
     review_trunk(courier);
     if (news.timed && re_gauge_rate(&courier->pacer.window.gauge) >= FAST_RATE)
         courier->fast_until = courier->now + SPEED_MEMORY;
@@ -285,6 +286,7 @@ struct re_news re_courier_hear_receipt(struct re_courier *courier, struct re_rec
         courier->deaf_until = courier->now + DEAFNESS;
         return news;
     }
+    courier->probed = round_trip;
     /* Whatever the peer says, the line is no shorter than probes have found it. */
     if (courier->now < news.sent + news.held + round_trip)
         news.held = courier->now - RE_MIN(courier->now, news.sent + round_trip);

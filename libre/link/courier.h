@@ -54,6 +54,7 @@ struct re_courier {
     struct re_trunk *trunk; /* NULL for none */
     bool trunked;           /* its window holds, and not the link's own */
     size_t trunk_load;      /* our part of that */
+    re_time probed;         /* the least round trip of probes */
     re_time apart_until;    /* this link is too slow to have a say there */
 
     struct re_pacer pacer;

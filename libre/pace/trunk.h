@@ -15,8 +15,9 @@ struct re_trunk {
 
 void re_trunk_init(struct re_trunk *trunk);
 
-/* For one link's news, once that link's own gauge has had it. */
+/* For one link's news, once that link's own gauge has had it. `probed` is its least round trip
+ * ever. */
 void re_trunk_hear(struct re_trunk *trunk, struct re_news news, const struct re_gauge *gauge,
-                   re_time now);
+                   re_time probed, re_time now);
 
 #endif
