@@ -11,22 +11,29 @@ static void update_links(struct peers *peers)
     for (size_t i = 0; i < peers->count; i++) {
         struct peer *peer = peers->list[i];
 
-        peer->detours.wants_room = false;
-        if (peer->link == NULL)
-            continue;
-        mandates_apply(peer);
-        deputies_apply(peer);
+        peer->detours.is_served = false;
+        if (peer->link != NULL)
+            deputies_apply(peer);
     }
     for (size_t i = 0; i < peers->count; i++)
         offers_apply(peers->list[i]);
     peers->detours.stale = false;
-    peers->detours.unsaid = true;
+    peers->detours.offers_unsaid = true;
 }
 
 void detours_configure(struct peers *peers)
 {
     deputies_configure(peers);
+    for (size_t i = 0; i < peers->count; i++)
+        detours_attach(peers->list[i]);
     update_links(peers);
+}
+
+void detours_attach(struct peer *peer)
+{
+    if (peer->link != NULL)
+        mandates_apply(peer);
+    peer->detours.mandates_unsaid = true;
 }
 
 void detours_observe(struct peers *peers, re_time now)
@@ -47,13 +54,17 @@ void detours_observe(struct peers *peers, re_time now)
 
 void detours_act(struct peers *peers)
 {
-    for (size_t i = 0; i < peers->count; i++)
-        rooms_tell(peers->list[i]);
-    if (!peers->detours.unsaid)
-        return;
-    peers->detours.unsaid = false;
-    mandates_tell(peers);
-    offers_tell(peers);
+    for (size_t i = 0; i < peers->count; i++) {
+        struct peer *peer = peers->list[i];
+
+        rooms_tell(peer);
+        if (peer->detours.mandates_unsaid)
+            mandates_tell(peer);
+        peer->detours.mandates_unsaid = false;
+    }
+    if (peers->detours.offers_unsaid)
+        offers_tell(peers);
+    peers->detours.offers_unsaid = false;
 }
 
 void detours_greet(struct peer *peer, bool listed)
@@ -61,6 +72,7 @@ void detours_greet(struct peer *peer, bool listed)
     struct peer_detours *detours = &peer->detours;
 
     detours->listed = listed;
+    detours->mandates_unsaid = true;
     mentions_doubt(&detours->deputies);
     mentions_doubt(&detours->origins);
     mentions_doubt(&detours->offers);

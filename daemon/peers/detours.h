@@ -23,6 +23,7 @@ struct peer_detours {
     bool listed;  /* its last hello has the feature */
     bool present; /* it is up, and has a control connection or is renewing that */
 
+    bool mandates_unsaid;
     struct mentions deputies; /* whom it lets decode what we send it */
     struct mentions origins;  /* whose frames it lets us pass on to it */
     struct mentions offers;   /* to whom it would pass ours on */
@@ -34,7 +35,9 @@ struct peer_detours {
 
     bool has_room; /* it has told us */
     struct re_room room;
-    bool wants_room; /* it may place data here */
+    bool has_deputies; /* with us as the destination. Then, or if it is served, it is told of our
+                          room */
+    bool is_served;    /* we would pass frames of its on */
     struct re_room told_room;
     uint64_t told_repairs;
     uint64_t repairs;      /* at the last tick */
@@ -47,8 +50,8 @@ struct peer_detours {
 };
 
 struct host_detours {
-    bool stale;  /* something has changed that the links or the peers must learn */
-    bool unsaid; /* the links have learnt it */
+    bool stale;         /* something has changed that the links or the peers must learn */
+    bool offers_unsaid; /* the links have learnt it */
     struct site *sites;
     struct re_turnover turnover;
 };
@@ -57,7 +60,10 @@ struct host_detours {
 void detours_configure(struct peers *peers);
 void detours_observe(struct peers *peers, re_time now);
 
-/* After that tick's pause. */
+/* While paused, for a peer that has just got its link. */
+void detours_attach(struct peer *peer);
+
+/* After a tick's pause. */
 void detours_act(struct peers *peers);
 
 /* For each new session; and before it, if the peer has begun anew. */

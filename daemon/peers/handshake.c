@@ -119,10 +119,12 @@ static bool prepare_link(const struct connection *connection)
 
     if (peer->domain == NULL)
         peer->domain = domain_join(peers, peer->config->share_group);
-    if (peer->domain != NULL && peer->link == NULL)
+    if (peer->domain != NULL && peer->link == NULL) {
         peer->link =
             link_new(peers->plane, (size_t)(peer->config - peers->config->peers), peer->owner,
                      &peer->domain->catalog, peer->domain->lane, peer->detours.in_rota);
+        detours_attach(peer);
+    }
     if (peer->link == NULL)
         return false;
     if (strcmp(hello->instance, peer->their_instance) == 0)

@@ -7,7 +7,7 @@
 /* While paused, for an origin that has a link. */
 void mandates_apply(struct peer *origin);
 
-/* Tells each origin its deputies, and each deputy its origins. */
-void mandates_tell(struct peers *peers);
+/* Tells the peer which deputies it may use, and whose frames it may pass on. */
+void mandates_tell(struct peer *peer);
 
 #endif

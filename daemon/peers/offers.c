@@ -81,7 +81,7 @@ void offers_apply(struct peer *destination)
         struct peer *origin = peers->list[i];
 
         served[origin->owner] = mentions_find(origins, origin) != NULL;
-        origin->detours.wants_room |= served[origin->owner];
+        origin->detours.is_served |= served[origin->owner];
     }
 }
 

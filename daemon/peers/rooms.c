@@ -3,6 +3,11 @@
 #include "daemon/data/link.h"
 #include "daemon/peers/connection.h"
 
+static bool places_here(const struct peer *peer)
+{
+    return peer->detours.has_deputies || peer->detours.is_served;
+}
+
 /* What memory evicts is still in a store. */
 static struct re_usage usage_of(const struct link *link)
 {
@@ -27,7 +32,7 @@ static void observe(struct peer *peer, struct re_usage *total, re_time now)
 
     peer->detours.usage = after;
     peer->detours.repairs = peer->link->rx.counters.repairs;
-    if (peer->detours.wants_room)
+    if (places_here(peer))
         re_turnover_add(&peer->detours.turnover, &change, now);
     total->stored += change.stored;
     total->saved += change.saved;
@@ -52,7 +57,7 @@ void rooms_tell(struct peer *peer)
     struct connection *connection = connection_for_detours(peer);
     struct re_room room;
 
-    if (!detours->wants_room || connection == NULL)
+    if (!places_here(peer) || connection == NULL)
         return;
     room = re_turnover_room(&peer->peers->detours.turnover, &detours->turnover,
                             config->cache_size + config->store_size);

@@ -113,12 +113,12 @@ TEST(retransmissions_are_told_apart_and_begin_no_stretch)
 TEST(a_hook_is_found_wherever_two_frames_divide_it)
 {
     const struct re_kernels *kernels = re_kernels_best();
-    uint64_t state = 1;
+    uint64_t noise = 1;
     uint64_t hook;
     size_t offset;
 
     for (size_t i = 0; i < sizeof bytes; i++)
-        bytes[i] = (uint8_t)((state = state * 6364136223846793005U + 1) >> 56);
+        bytes[i] = (uint8_t)((noise = noise * 6364136223846793005U + 1) >> 56);
     assert_int_equal(re_hooks_find(kernels, (struct re_bytes){bytes, FRAME}, &hook, 1), 1);
     offset = re_hook_locate(kernels, (struct re_bytes){bytes, FRAME}, hook);
     for (size_t cut = offset + 1; cut < offset + RE_HOOK_SPAN; cut++) {
