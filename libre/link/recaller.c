@@ -227,6 +227,7 @@ static bool adopt(struct re_recaller *recaller, const struct re_pending *pending
         return false;
     encoder->counters->recalled_pages++;
     recaller->doubt = 0;
+    recaller->sketches += answer->finding == RE_FOUND_SKETCH;
     if (origin_of(recaller, answer->serial) == NULL || encoder->history.index.count == 0)
         return true;
     if (answer->finding == RE_FOUND_PAGE) {

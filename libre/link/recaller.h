@@ -54,6 +54,7 @@ struct re_recaller {
     uint64_t started;
     uint64_t next;
     uint32_t loading;
+    uint32_t sketches;        /* that have come */
     uint32_t quiet_questions; /* that the peer may still answer */
     uint32_t doubt;           /* sighted pages that the peer has refused in a row */
     re_time grace_until;      /* no recall is given up before */

@@ -12,7 +12,8 @@
 
 struct re_rota {
     struct re_link waiting;
-    re_time rests_until; /* after a long turn, so that the thread does its other work */
+    re_time rests_until;  /* after a long turn, so that the thread does its other work */
+    re_time traced_until; /* a peer has lately found pages that only its store has */
     uint64_t chance;
     struct re_atlas atlas;
     struct re_sender *senders[RE_OWNERS];

@@ -62,7 +62,6 @@ struct re_sender {
     struct re_link turn;          /* there */
     int32_t credit;               /* wire bytes left of that */
     struct re_steering *steering; /* NULL unless frames may take detours */
-    re_time traced_until;         /* its bulk has lately been found in a store of a peer alone */
     struct re_batch batch;
     struct re_encoder encoder;
     struct re_path path;

@@ -7,6 +7,8 @@ enum {
     ANSWER_BYTES = 2 * RE_RECALLS_OPEN * RE_DATAGRAM_MIN,
 };
 
+#define TRACE_MEMORY RE_SECOND
+
 static void note_losses(struct re_sender *sender, uint32_t lost, bool unrepaired, re_time now)
 {
     sender->encoder.counters->lost_datagrams += lost;
@@ -114,6 +116,16 @@ static bool hear_echo(struct re_sender *sender, struct re_bytes value, re_time n
     return true;
 }
 
+static bool hear_answer(struct re_sender *sender, struct re_bytes value, re_time now)
+{
+    uint32_t sketches = sender->recaller.sketches;
+    bool valid = re_recaller_hear(&sender->recaller, value);
+
+    if (sender->rota != NULL && sender->recaller.sketches != sketches)
+        sender->rota->traced_until = now + TRACE_MEMORY;
+    return valid;
+}
+
 static bool hear(struct re_sender *sender, const struct re_memo *memo, re_time now)
 {
     if (memo->type == RE_RECORD_REPORT || memo->type == RE_RECORD_BRIEF_REPORT)
@@ -123,7 +135,7 @@ static bool hear(struct re_sender *sender, const struct re_memo *memo, re_time n
     if (memo->type == RE_RECORD_RECEIPT)
         return hear_receipt(sender, memo->value, now);
     if (memo->type == RE_RECORD_ANSWER)
-        return re_recaller_hear(&sender->recaller, memo->value);
+        return hear_answer(sender, memo->value, now);
     return hear_echo(sender, memo->value, now);
 }
 

@@ -6,8 +6,6 @@ enum {
     TRIAL_BYTES = 1 << 20,
 };
 
-#define TRACE_MEMORY RE_SECOND
-
 /* Returns the carrier's recall that the frame is to wait for, or 0. Only TCP is made to wait. */
 static uint64_t scout(struct re_sender *sender, struct re_sender *carrier, struct re_flow *flow,
                       const struct re_frame *frame, const struct re_layout *layout, re_time now)
@@ -31,16 +29,12 @@ static uint64_t track_and_scout(struct re_sender *sender, struct re_sender *carr
                                 re_time now)
 {
     struct re_flow *flow = re_sender_track(carrier, frame, layout, now);
-    uint64_t serial;
 
     if (carrier != sender)
         flow->scouted = RE_BULK_BYTES; /* its beginning has gone another way */
-    if (sender->steering != NULL && now < sender->traced_until)
+    if (sender->steering != NULL && now < sender->rota->traced_until)
         flow->hints.tracing = RE_MAX(flow->hints.tracing, TRIAL_BYTES);
-    serial = scout(sender, carrier, flow, frame, layout, now);
-    if (flow->hints.tracing > TRIAL_BYTES)
-        sender->traced_until = now + TRACE_MEMORY;
-    return serial;
+    return scout(sender, carrier, flow, frame, layout, now);
 }
 
 void re_sender_scout_latest(struct re_sender *sender, struct re_sender *carrier,
