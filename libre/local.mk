@@ -87,6 +87,7 @@ libre_libre_a_SOURCES = \
 	libre/link/assembler.c libre/link/assembler.h \
 	libre/link/clerk.c libre/link/clerk.h \
 	libre/link/courier.c libre/link/courier.h \
+	libre/link/courier_parts.h libre/link/courier_trunk.c \
 	libre/link/errand.h \
 	libre/link/feedback.c libre/link/feedback.h \
 	libre/link/flights.c libre/link/flights.h \
@@ -108,8 +109,8 @@ libre_libre_a_SOURCES = \
 	libre/link/sealer.c libre/link/sealer.h \
 	libre/link/sender.c libre/link/sender.h \
 	libre/link/sender_feedback.c libre/link/sender_parts.h libre/link/sender_queue.c \
-	libre/link/sender_batch.c libre/link/sender_detour.c libre/link/sender_serve.c \
-	libre/link/sender_slice.c \
+	libre/link/sender_batch.c libre/link/sender_detour.c libre/link/sender_gate.c \
+	libre/link/sender_serve.c libre/link/sender_slice.c \
 	libre/link/steering.c libre/link/steering.h libre/link/steering_parts.h \
 	libre/link/steering_search.c libre/link/steering_watch.c
 include libre/store/local.mk

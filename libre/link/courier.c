@@ -1,7 +1,6 @@
-#include "libre/link/courier.h"
-
 #include "libre/base/ecn.h"
 #include "libre/base/util.h"
+#include "libre/link/courier_parts.h"
 
 enum {
     DOUBLINGS_MAX = 3,
@@ -9,7 +8,6 @@ enum {
     REPORTED_LIMIT = 48 * RE_DATAGRAM_USUAL,
     /* Past a full stream. A flood of small frames looks like a light flow until it has to wait. */
     OVERTAKING_MAX = 4 * RE_DATAGRAM_USUAL,
-    OVERDUE_NUDGES = 2,
     FAST_RATE = 125000000, /* bytes a second */
 };
 
@@ -30,77 +28,17 @@ void re_courier_init(struct re_courier *courier, struct re_output output,
     re_courier_expect(courier, false);
 }
 
-/* The bytes that are on their way by the present path. */
-static size_t load_of(const struct re_courier *courier)
-{
-    return courier->transit.flying - courier->transit.astray;
-}
-
-/* What was sent to a host that has died must not hold up its neighbours. */
-static void review_trunk(struct re_courier *courier)
-{
-    struct re_trunk *trunk = courier->trunk;
-    bool trunked = trunk != NULL && courier->receipts && !courier->stream &&
-                   courier->now >= courier->apart_until;
-    size_t load = trunked && courier->nudges < OVERDUE_NUDGES ? load_of(courier) : 0;
-
-    if (courier->trunked && !trunked)
-        re_window_restart(&courier->pacer.window);
-    courier->trunked = trunked;
-    courier->pacer.windowless = trunked || courier->stream;
-    if (trunk != NULL)
-        trunk->load = trunk->load - courier->trunk_load + load;
-    courier->trunk_load = load;
-    if (trunked && !trunk->pacer.window.gauge.known)
-        trunk->pacer.window.gauge.least = courier->pacer.window.gauge.least;
-}
-
-void re_courier_share(struct re_courier *courier, struct re_trunk *trunk)
-{
-    if (courier->trunk != NULL)
-        courier->trunk->load -= courier->trunk_load;
-    courier->trunk = trunk;
-    courier->trunk_load = 0;
-    review_trunk(courier);
-}
-
-/* The trunk's window has shrunk to this link's rate. */
-void re_courier_set_apart(struct re_courier *courier, re_time until)
-{
-    if (courier->trunked)
-        re_window_restart(&courier->trunk->pacer.window);
-    courier->apart_until = until;
-    review_trunk(courier);
-}
-
-const struct re_pacer *re_courier_pacer(const struct re_courier *courier)
-{
-    const struct re_pacer *own = &courier->pacer;
-
-    if (!courier->trunked ||
-        (own->ceiling != 0 && (double)own->ceiling < re_window_rate(&courier->trunk->pacer.window)))
-        return own;
-    return &courier->trunk->pacer;
-}
-
-void re_courier_note_wait(struct re_courier *courier, re_time now)
-{
-    courier->pacer.window.limited_at = now;
-    if (courier->trunked)
-        courier->trunk->pacer.window.limited_at = now;
-}
-
 void re_courier_abandon(struct re_courier *courier)
 {
     re_transit_abandon(&courier->transit);
-    review_trunk(courier);
+    re_courier_review_trunk(courier);
 }
 
 void re_courier_expect(struct re_courier *courier, bool receipts)
 {
     courier->receipts = receipts;
     courier->pacer.least_limit = receipts ? 0 : REPORTED_LIMIT;
-    review_trunk(courier);
+    re_courier_review_trunk(courier);
 }
 
 void re_courier_change_path(struct re_courier *courier)
@@ -110,14 +48,14 @@ void re_courier_change_path(struct re_courier *courier)
     courier->ecn_works = courier->ecn_fails = false;
     courier->fruitless = 0;
     courier->fast_until = 0;
-    review_trunk(courier);
+    re_courier_review_trunk(courier);
 }
 
 void re_courier_use_stream(struct re_courier *courier, bool stream)
 {
     courier->stream = stream;
     courier->backed_up = false;
-    review_trunk(courier);
+    re_courier_review_trunk(courier);
 }
 
 bool re_courier_is_fast(const struct re_courier *courier)
@@ -159,7 +97,7 @@ static void pay(struct re_courier *courier, size_t bytes)
 {
     re_pacer_charge(&courier->pacer, bytes, courier->now);
     if (courier->trunk != NULL)
-        review_trunk(courier);
+        re_courier_review_trunk(courier);
     if (courier->trunked)
         re_pacer_charge(&courier->trunk->pacer, bytes, courier->now);
 }
@@ -194,7 +132,7 @@ void re_courier_send(struct re_courier *courier, struct re_bytes body, enum re_c
 
     if (sealed.bytes.length == 0)
         return;
-    if (load_of(courier) == 0)
+    if (re_courier_load(courier) == 0)
         begin_waiting(courier);
     re_transit_add(&courier->transit, &departure, courier->now);
     /* The short wait for a receipt begins with the datagram that prompts it. */
@@ -208,7 +146,7 @@ re_time re_courier_due(const struct re_courier *courier, enum re_haste haste)
 {
     bool overtakes = haste == RE_URGENT && courier->overtaken < OVERTAKING_MAX;
     const struct re_trunk *trunk = courier->trunk;
-    size_t load = load_of(courier);
+    size_t load = re_courier_load(courier);
     re_time due = re_pacer_due(&courier->pacer, load, haste);
     re_time shared =
         courier->trunked
@@ -228,7 +166,7 @@ bool re_courier_has_lost(const struct re_courier *courier)
 void re_courier_resend(struct re_courier *courier, size_t size)
 {
     struct re_transit *transit = &courier->transit;
-    size_t load = load_of(courier);
+    size_t load = re_courier_load(courier);
     const struct re_copy *copy = re_transit_resend(
         transit, size, re_repair_time(courier->pacer.window.gauge.longest), courier->now);
 
@@ -240,7 +178,7 @@ void re_courier_resend(struct re_courier *courier, size_t size)
                            class_of(courier, RE_CARGO_RELIABLE, copy->dscp));
     courier->counters->resent_datagrams++;
     courier->counters->datagrams++;
-    pay(courier, load_of(courier) - load);
+    pay(courier, re_courier_load(courier) - load);
 }
 
 /* Some paths drop every packet that is ready for ECN. */
@@ -269,7 +207,7 @@ static struct re_news learn(struct re_courier *courier, struct re_news news)
     if (courier->trunked)
         re_trunk_hear(courier->trunk, news, &courier->pacer.window.gauge, courier->probed,
                       courier->now);
-    review_trunk(courier);
+    re_courier_review_trunk(courier);
     if (news.timed && re_gauge_rate(&courier->pacer.window.gauge) >= FAST_RATE)
         courier->fast_until = courier->now + SPEED_MEMORY;
     return news;
@@ -318,7 +256,7 @@ static re_time answer_time(const struct re_courier *courier, bool prompt)
 
 bool re_courier_is_mute(const struct re_courier *courier, re_time now)
 {
-    return courier->nudges >= OVERDUE_NUDGES && courier->transit.flying > 0 &&
+    return courier->nudges >= RE_OVERDUE_NUDGES && courier->transit.flying > 0 &&
            now > courier->answered + MUTENESS + answer_time(courier, true);
 }
 
@@ -382,7 +320,7 @@ bool re_courier_nudge(struct re_courier *courier, struct re_writer *value)
     if (is_late) {
         courier->nudges++;
         courier->nudge_sent = courier->now;
-        review_trunk(courier);
+        re_courier_review_trunk(courier);
     }
     if (transit->given_up <= transit->floor)
         transit->given_up = 0;

@@ -4,7 +4,7 @@
  *   sender_queue.c -> sender_serve.c -> sender.c -> sender_slice.c -> packer -> courier -> output
  *      recaller <-----------^--------- sender_feedback.c <-------- memos, errands
  *
- * With detours (sender_detour.c), all from sender.c on may be a deputy's sender.
+ * With detours (sender_detour.c, sender_gate.c), all from sender.c on may be a deputy's sender.
  */
 #ifndef LIBRE_LINK_SENDER_H
 #define LIBRE_LINK_SENDER_H

@@ -4,6 +4,7 @@
 
 #include "libre/base/util.h"
 #include "libre/link/sender.h"
+#include "libre/link/steering.h"
 
 /* sender.c */
 struct re_flow *re_sender_track(struct re_sender *sender, const struct re_frame *frame,
@@ -88,7 +89,12 @@ bool re_sender_queue_bulk(struct re_sender *sender, const struct re_flow *flow,
                           const struct re_frame *frame, const struct re_layout *layout,
                           re_time now);
 
-/* The sender whose link a waiting frame takes. If its deputy has failed, it goes straight. */
+struct re_course *re_sender_course(struct re_sender *sender, const struct re_flow *flow);
+void re_sender_sample(const struct re_sender *sender, const struct re_frame *frame,
+                      const struct re_layout *layout, struct re_sample *sample);
+
+/* sender_gate.c. The sender whose link a waiting frame takes. If its deputy has failed, it goes
+ * straight. */
 struct re_sender *re_sender_carrier(struct re_sender *sender, struct re_lane *lane,
                                     const struct re_waiting *waiting, re_time now);
 

@@ -1,6 +1,5 @@
 /* Whether a frame leaves at once, and what goes next when the line has room. */
 #include "libre/link/sender_parts.h"
-#include "libre/link/steering.h"
 
 enum {
     TURN_BYTES = 256 << 10, /* of frames in one call, so that other peers get their turn */

@@ -25,7 +25,7 @@ struct re_heading {
 };
 
 /* The end of what has left the queue. */
-struct re_wake {
+struct re_trail {
     bool known;
     uint8_t deputy;
     uint32_t end;
@@ -47,7 +47,7 @@ struct re_course {
     uint32_t stretch; /* bytes before the present frame, likewise */
     uint8_t short_frames;
     struct re_heading heading;
-    struct re_wake wake;
+    struct re_trail trail;
     struct re_leg legs[RE_LEGS];    /* the newest first */
     uint8_t tail[RE_HOOK_SPAN - 1]; /* the bytes before `end` */
 };
