@@ -64,7 +64,6 @@ static bool steer(struct re_sender *sender, struct re_course *course, const stru
     uint64_t hook = sample->count > 0 ? RE_MIN(sample->hooks[0], seam) : seam;
     enum re_novelty novelty = re_course_judge(course, place);
     bool is_bulk = re_course_is_bulk(course);
-    bool unanswered = novelty == RE_RESENT_AGAIN && course->trail.end == course->end;
     uint8_t deputy = RE_DIRECT;
 
     if (re_course_turns_at(course, place, hook))
@@ -72,8 +71,9 @@ static bool steer(struct re_sender *sender, struct re_course *course, const stru
     if (is_bulk && novelty == RE_ONWARD)
         deputy = re_steering_choose(sender->steering, course, sample, now);
     else if (is_bulk)
-        deputy = re_steering_choose_again(
-            sender->steering, re_course_deputy_at(course, place.begin), unanswered, now);
+        deputy =
+            re_steering_choose_again(sender->steering, re_course_deputy_at(course, place.begin),
+                                     novelty, sample->payload.length, now);
     if (is_bulk)
         queue_for(sender, deputy, frame, layout, now);
     if (novelty == RE_ONWARD)

@@ -99,20 +99,14 @@ void re_sender_write_waybill(struct re_sender *sender, uint8_t deputy, struct re
     const struct re_steering *steering = sender->steering;
     struct re_course *course =
         re_sender_course(sender, re_sender_track(sender, frame, layout, now));
-    struct re_trail *trail = &course->trail;
-    struct re_stretch place;
+    struct re_trail before;
 
     if (deputy != RE_DIRECT)
         frame->waybill = (struct re_waybill){.kind = RE_FOR,
                                              .host = steering->deputies[RE_DIRECT].candidate.name};
-    if (!re_is_tcp(layout) || course->flow != re_flow_hash(layout, 0))
-        return;
-    place = re_tcp_stretch(frame, layout);
-    if (!place.ordered || (trail->known && !re_tcp_precedes(trail->end, place.end)))
-        return;
-    if (trail->known && trail->deputy != deputy && !re_tcp_precedes(place.begin, trail->end))
-        turn(sender->steering, trail, &frame->waybill, now);
-    *trail = (struct re_trail){true, deputy, place.end};
+    if (re_is_tcp(layout) && course->flow == re_flow_hash(layout, 0) &&
+        re_course_leave(course, re_tcp_stretch(frame, layout), deputy, &before))
+        turn(steering, &before, &frame->waybill, now);
 }
 
 static void note_forerunner(struct re_sender *carrier, const struct re_joint *joint)

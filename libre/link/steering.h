@@ -23,7 +23,10 @@ struct re_deputy {
     size_t neighbours; /* from this one to the last of its region */
     re_time lagging_since;
     re_time last_lagged;
-    re_time barred_until;
+    re_time last_lost;
+    size_t lost_bytes;     /* since it last lost none for a while */
+    re_time shunned_until; /* it gets no new data */
+    re_time barred_until;  /* nor any other */
     uint64_t plain_bytes;
 };
 
@@ -58,10 +61,9 @@ bool re_steering_passes_over(const struct re_steering *steering, size_t deputy, 
 uint8_t re_steering_choose(struct re_steering *steering, struct re_course *course,
                            const struct re_sample *sample, re_time now);
 
-/* For bytes that TCP sends again, and that this deputy had. `unanswered` if a second copy has left.
- */
-uint8_t re_steering_choose_again(struct re_steering *steering, uint8_t deputy, bool unanswered,
-                                 re_time now);
+/* For bytes that TCP sends again, and that this deputy was given. */
+uint8_t re_steering_choose_again(struct re_steering *steering, uint8_t deputy,
+                                 enum re_novelty novelty, size_t length, re_time now);
 
 /* Tell it of each slice of bulk with the bytes that it saved, and whenever one has to wait for a
  * deputy's line. */

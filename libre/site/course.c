@@ -24,7 +24,10 @@ void re_course_attend(struct re_course *course, uint64_t flow, struct re_stretch
     bool is_new = course->flow != flow || course->last_seen == 0;
 
     if (is_new)
-        *course = (struct re_course){.flow = flow, .end = place.begin, .resent = place.begin - 1};
+        *course = (struct re_course){.flow = flow,
+                                     .end = place.begin,
+                                     .resent = place.begin - 1,
+                                     .losses = {place.begin - 1, place.begin - 1}};
     if (is_new || now > course->last_seen + PAUSE)
         end_burst(course);
     course->last_seen = now;
@@ -61,14 +64,28 @@ void re_course_turn(struct re_course *course, uint64_t hook)
     course->heading.placed = false;
 }
 
+static bool covers(struct re_stretch place, uint32_t sequence)
+{
+    return sequence - place.begin < place.end - place.begin;
+}
+
 enum re_novelty re_course_judge(struct re_course *course, struct re_stretch place)
 {
+    const struct re_trail *trail = &course->trail;
     bool again = course->resent == place.begin;
 
     if (re_tcp_precedes(course->end, place.end))
         return RE_ONWARD;
     course->resent = place.begin;
-    return again ? RE_RESENT_AGAIN : RE_RESENT;
+    if (again && trail->end == course->end)
+        return RE_SWALLOWED;
+    if (!covers((struct re_stretch){trail->whole_from, trail->end, true}, place.begin))
+        return RE_UNSENT;
+    if (!re_tcp_precedes(place.begin, course->losses[0])) {
+        course->losses[1] = course->losses[0];
+        course->losses[0] = course->end;
+    }
+    return covers(place, course->losses[1]) ? RE_SWALLOWED : RE_LOST;
 }
 
 uint8_t re_course_deputy_at(const struct re_course *course, uint32_t sequence)
@@ -107,6 +124,22 @@ void re_course_advance(struct re_course *course, struct re_stretch place, struct
         course->short_frames = 0;
         end_burst(course);
     }
+}
+
+bool re_course_leave(struct re_course *course, struct re_stretch place, uint8_t deputy,
+                     struct re_trail *before)
+{
+    struct re_trail *trail = &course->trail;
+
+    *before = *trail;
+    if (!place.ordered || (trail->known && !re_tcp_precedes(trail->end, place.end)))
+        return false;
+    *trail = (struct re_trail){true, deputy, place.end, trail->whole_from};
+    if (!before->known || re_tcp_precedes(before->end, place.begin))
+        trail->whole_from = place.begin;
+    else if (place.end - trail->whole_from > STRETCH_COUNTED)
+        trail->whole_from = place.end - STRETCH_COUNTED;
+    return before->known && before->deputy != deputy && !re_tcp_precedes(place.begin, before->end);
 }
 
 bool re_course_is_bulk(const struct re_course *course)

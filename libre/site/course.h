@@ -29,6 +29,7 @@ struct re_trail {
     bool known;
     uint8_t deputy;
     uint32_t end;
+    uint32_t whole_from; /* the queue has shed nothing between this and `end` */
 };
 
 /* From this sequence number on, bytes were given to this deputy. */
@@ -41,10 +42,11 @@ struct re_course {
     uint64_t flow;
     re_time last_seen;
     uint64_t key;
-    uint32_t end;     /* of all that has arrived */
-    uint32_t resent;  /* where the last retransmission began */
-    uint32_t burst;   /* bytes, up to a limit */
-    uint32_t stretch; /* bytes before the present frame, likewise */
+    uint32_t end;       /* of all that has arrived */
+    uint32_t resent;    /* where the last retransmission began */
+    uint32_t losses[2]; /* `end` when the last loss showed, and the one before */
+    uint32_t burst;     /* bytes, up to a limit */
+    uint32_t stretch;   /* bytes before the present frame, likewise */
     uint8_t short_frames;
     struct re_heading heading;
     struct re_trail trail;
@@ -52,10 +54,12 @@ struct re_course {
     uint8_t tail[RE_HOOK_SPAN - 1]; /* the bytes before `end` */
 };
 
+/* What a frame is to its flow. */
 enum re_novelty {
     RE_ONWARD,
-    RE_RESENT,
-    RE_RESENT_AGAIN, /* the last retransmission has not arrived either */
+    RE_UNSENT,    /* TCP sends it again, and the first copy may never have left the queue */
+    RE_LOST,      /* the first copy has left */
+    RE_SWALLOWED, /* and so has a second; or these are the very next bytes after a loss */
 };
 
 /* Before each frame with a place in the stream. It begins anew for another flow or connection. */
@@ -80,6 +84,13 @@ uint8_t re_course_deputy_at(const struct re_course *course, uint32_t sequence);
 
 /* After each frame that is RE_ONWARD, and has gone as the heading says. */
 void re_course_advance(struct re_course *course, struct re_stretch place, struct re_bytes payload);
+
+/*
+ * For each frame as it leaves the queue. Returns true if it goes on from bytes that went by another
+ * deputy, and the trail of those.
+ */
+bool re_course_leave(struct re_course *course, struct re_stretch place, uint8_t deputy,
+                     struct re_trail *before);
 
 /* The flow is in a burst of full frames, and past its beginning. */
 bool re_course_is_bulk(const struct re_course *course);

@@ -17,6 +17,7 @@ enum {
 
 static struct re_course course;
 static uint8_t bytes[FRAME];
+static bool shed; /* frames do not leave the queue */
 static uint32_t sequence;
 static re_time now;
 static struct re_forerunners forerunners;
@@ -33,6 +34,8 @@ static bool carry(uint32_t length, uint64_t hook)
     if (turns)
         re_course_turn(&course, hook);
     re_course_advance(&course, place, (struct re_bytes){bytes, RE_MIN(length, sizeof bytes)});
+    if (!shed)
+        re_course_leave(&course, place, course.heading.deputy, &(struct re_trail){0});
     sequence = place.end;
     return turns;
 }
@@ -103,11 +106,37 @@ TEST(retransmissions_are_told_apart_and_begin_no_stretch)
     last = (struct re_stretch){sequence - FRAME, sequence, true};
     other = (struct re_stretch){sequence - SHORT, sequence, true};
     assert_false(re_course_turns_at(&course, last, 1));
-    assert_int_equal(re_course_judge(&course, last), RE_RESENT);
-    assert_int_equal(re_course_judge(&course, last), RE_RESENT_AGAIN);
-    assert_int_equal(re_course_judge(&course, other), RE_RESENT);
+    assert_int_equal(re_course_judge(&course, last), RE_LOST);
+    assert_int_equal(re_course_judge(&course, last), RE_SWALLOWED);
+    assert_int_equal(re_course_judge(&course, other), RE_LOST);
     other.end++;
     assert_int_equal(re_course_judge(&course, other), RE_ONWARD);
+}
+
+static enum re_novelty resend(uint32_t first)
+{
+    return re_course_judge(&course, (struct re_stretch){first, first + SHORT, true});
+}
+
+TEST(what_the_queue_has_shed_is_no_loss_of_a_deputy)
+{
+    begin();
+    shed = true;
+    carry(FRAME, WEAK);
+    shed = false;
+    assert_int_equal(resend(sequence - SHORT), RE_UNSENT);
+    carry(FRAME, WEAK);
+    assert_int_equal(resend(sequence - 2 * FRAME), RE_UNSENT);
+    assert_int_equal(resend(sequence - FRAME), RE_LOST);
+}
+
+TEST(a_deputy_swallows_if_the_very_next_bytes_after_a_loss_are_lost_too)
+{
+    begin();
+    assert_int_equal(resend(sequence - FRAME), RE_LOST);
+    carry(FRAME, WEAK);
+    assert_int_equal(resend(sequence - SHORT), RE_LOST);
+    assert_int_equal(resend(sequence - FRAME), RE_SWALLOWED);
 }
 
 TEST(a_hook_is_found_wherever_two_frames_divide_it)
@@ -217,6 +246,8 @@ int main(void)
         cmocka_unit_test(
             stronger_hooks_begin_stretches_until_a_boundary_and_then_only_distant_boundaries),
         cmocka_unit_test(retransmissions_are_told_apart_and_begin_no_stretch),
+        cmocka_unit_test(what_the_queue_has_shed_is_no_loss_of_a_deputy),
+        cmocka_unit_test(a_deputy_swallows_if_the_very_next_bytes_after_a_loss_are_lost_too),
         cmocka_unit_test(a_hook_is_found_wherever_two_frames_divide_it),
         cmocka_unit_test(a_retransmission_finds_the_deputy_of_its_bytes),
         cmocka_unit_test(the_atlas_has_the_last_holder_in_each_region),
