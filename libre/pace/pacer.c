@@ -79,13 +79,18 @@ size_t re_pacer_slice(const struct re_pacer *pacer)
 }
 
 /* A receipt comes with the ack for a slice, so the line must not run dry until one is whole. */
+static size_t limit_of(const struct re_pacer *pacer)
+{
+    return RE_MAX(re_window_limit(&pacer->window) + (re_pacer_slice(pacer) - BORROWED) / 2,
+                  pacer->least_limit);
+}
+
 re_time re_pacer_due(const struct re_pacer *pacer, size_t flying, enum re_haste haste)
 {
-    size_t limit = RE_MAX(re_window_limit(&pacer->window) + (re_pacer_slice(pacer) - BORROWED) / 2,
-                          pacer->least_limit);
     re_time release = pacer->release_ns / NANOSECONDS;
 
-    if (!pacer->windowless && flying / (haste == RE_ORDINARY ? 1 : OVERDUE_FACTOR) >= limit)
+    if (!pacer->windowless &&
+        flying / (haste == RE_ORDINARY ? 1 : OVERDUE_FACTOR) >= limit_of(pacer))
         return RE_NEVER;
     if (haste != RE_URGENT)
         return release;
