@@ -1,6 +1,7 @@
 #include "libre/link/retention.h"
 
 #include "libre/base/util.h"
+#include "libre/cache/pool.h"
 
 /* Followed by the pieces, the header and the payload. */
 struct entry {
@@ -25,7 +26,8 @@ uint64_t re_retain(struct re_workspace *workspace, const struct re_slice *slice)
     re_write_bytes(&writer, (const uint8_t *)&entry, sizeof entry);
     re_write_bytes(&writer, (const uint8_t *)plan->pieces, pieces_size);
     re_write_bytes(&writer, slice->header.data, slice->header.length);
-    re_write_bytes(&writer, slice->payload.data, slice->payload.length);
+    /* It is seldom read, and would push what is hot out of the processor's caches. */
+    re_pool_write(writer.data + writer.length, slice->payload.data, slice->payload.length);
     return place;
 }
 
