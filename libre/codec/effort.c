@@ -16,10 +16,11 @@ enum {
 
 /*
  * Each anchor costs a cache miss. zstd finds the short repeats that sparse anchors pass over, and
- * noise repeats at length or not at all.
+ * noise repeats at length or not at all. The lowest step looks only for such long repeats, in text
+ * too.
  */
 static const struct re_effort ladder[] = {
-    {.density = {64, 8, 8}},
+    {.density = {256, 8, 8}},
     {.level = 1, .density = {64, 1, 2}},
     {.level = 3, .context = 4096, .density = {32, 1, 1}},
     {.level = 5, .context = RE_CONTEXT_MAX, .density = {32, 1, 1}},

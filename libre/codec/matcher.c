@@ -189,6 +189,18 @@ static struct re_run find_fill(const struct search *search, uint32_t begin, uint
     return (struct re_run){.offset = end};
 }
 
+/*
+ * The sampler looks at the first block of every window, however busy the thread is. So after the
+ * short runs of new text, a window is as long as the blocks that the thread would skip.
+ */
+static uint32_t next_window(const struct search *search, uint32_t window, bool matched)
+{
+    if (re_survey_is_affordable(&search->survey))
+        return WINDOW_MIN;
+    return matched ? WINDOW_MIN * RE_MAX(search->matcher->sampling.density.text_stride, 1)
+                   : RE_MIN(2 * window, WINDOW_MAX);
+}
+
 void re_match(const struct re_matcher *matcher, struct re_bytes payload,
               struct re_flow_hints *hints, struct re_plan *plan)
 {
@@ -224,10 +236,7 @@ void re_match(const struct re_matcher *matcher, struct re_bytes payload,
             add_run(&search, fill);
         if (correct(&search, RE_MAX(search.covered, re_run_end(&fill)), &run))
             follow(&search, source_end(&search, &run));
-        /* The sampler looks at the first block of every window, however busy the thread is. */
-        window = search.covered > covered || re_survey_is_affordable(&search.survey)
-                     ? WINDOW_MIN
-                     : RE_MIN(2 * window, WINDOW_MAX);
+        window = next_window(&search, window, search.covered > covered);
         at = RE_MAX(search.settings->runs ? search.covered : 0, re_run_end(&fill));
     }
 }
