@@ -37,14 +37,16 @@ static uint64_t onward_rate(struct peer *destination, re_time now)
     re_time least = tx->sender->courier.pacer.window.gauge.least;
     struct backlog *backlog = &detours->backlog;
     uint64_t passed = tx->counters.passed_bytes;
+    re_time lasted;
     uint64_t rate;
 
     if (re_queue_standing(queue, now) < BACKLOG_DELAY + 2 * least)
         *backlog = (struct backlog){now, queue->bytes == 0 ? passed : backlog->passed_bytes,
                                     tx->counters.wire_bytes};
-    if (now < backlog->began + BACKLOG_TIME || passed == backlog->passed_bytes)
+    lasted = now - backlog->began;
+    if (lasted < BACKLOG_TIME || passed == backlog->passed_bytes)
         return now < detours->onward_rate_until ? detours->onward_rate : 0;
-    rate = (tx->counters.wire_bytes - backlog->wire_bytes) * RE_SECOND / (now - backlog->began);
+    rate = (tx->counters.wire_bytes - backlog->wire_bytes) * RE_SECOND / lasted;
     *backlog = (struct backlog){now, passed, tx->counters.wire_bytes};
     detours->onward_rate_until = now + RATE_MEMORY;
     return RE_MAX(rate, 1);

@@ -261,7 +261,7 @@ static re_time serve_next(struct re_sender *sender, size_t *budget, re_time now)
     due = re_courier_due(courier, re_courier_has_lost(courier) ? RE_OVERDUE : RE_ORDINARY);
     if (sender->paced && due > now)
         return wait_for_line(&step, RE_MIN(due, urgent_due));
-    if (re_sender_has_backlog(step.carrier))
+    if (step.lane == NULL || re_sender_has_backlog(step.carrier))
         work_off_backlog(step.carrier, now);
     else if (re_sender_has_backlog(sender) && re_courier_due(&sender->courier, RE_ORDINARY) <= now)
         work_off_backlog(sender, now);

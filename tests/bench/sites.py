@@ -5,13 +5,14 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 from bench.report import Bench, Figures, live_table, number, table
 from lab.branch import Branch
 from lab.host import cpu_seconds
 from lab.network import Lab, port_of
 from lab.overlay import Daemon
-from lab.traffic import MEGABYTE, midway, transfer
+from lab.traffic import CONGESTION, MEGABYTE, midway, transfer
 
 LINE = 50  # Mbit/s
 ROUND_TRIP = 40  # ms
@@ -47,16 +48,23 @@ def roll_out(bench: Bench) -> None:
           f"{_zstd(f'--patch-from={old}', new):.1f} MB.")
 
 
-def _new_data(members: int, site: bool, megabits: float, round_trip: float, congestion: str,
-              loss: float = 0, offloads: bool = True) -> Figures:
-    data = os.urandom(int(megabits * SECONDS * 1e6 / 8))
+class Case(NamedTuple):
+    megabits: float
+    round_trip: float
+    congestion: str = CONGESTION
+    loss: float = 0
+    offloads: bool = True
+
+
+def _new_data(case: Case, members: int, site: bool) -> Figures:
+    data = os.urandom(int(case.megabits * SECONDS * 1e6 / 8))
     with Lab(1 + members) as lab:
-        branch = Branch(lab, megabits, round_trip, site, loss).up()
+        branch = Branch(lab, case.megabits, case.round_trip, site, case.loss).up()
         office, member = branch.office, branch.members[0]
-        if not offloads:
+        if not case.offloads:
             office.host.run("ethtool -K retap0 tso off gso off")
         began, busy = time.monotonic(), cpu_seconds(office.process)
-        cost = branch.send(data, [member], congestion=congestion)
+        cost = branch.send(data, [member], congestion=case.congestion)
         return {"rate": 8e-6 * len(data) / (time.monotonic() - began),
                 "cost": 100 * cost / len(data),
                 "work": (cpu_seconds(office.process) - busy) * 1e9 / len(data),
@@ -65,18 +73,19 @@ def _new_data(members: int, site: bool, megabits: float, round_trip: float, cong
 
 
 def new_data(bench: Bench) -> None:
-    cases: dict[str, Callable[[int, bool], Figures]] = {
-        "50 Mbit/s, 40 ms": lambda *hosts: _new_data(*hosts, 50, 40, "cubic"),
-        "the same with BBR": lambda *hosts: _new_data(*hosts, 50, 40, "bbr"),
-        "the same in single packets": lambda *hosts: _new_data(*hosts, 50, 40, "cubic", 0, False),
-        "the same with 1% loss": lambda *hosts: _new_data(*hosts, 50, 40, "cubic", 1),
-        "10 Mbit/s, 100 ms": lambda *hosts: _new_data(*hosts, 10, 100, "cubic"),
-        "300 Mbit/s, 20 ms": lambda *hosts: _new_data(*hosts, 300, 20, "cubic"),
+    cases = {
+        "50 Mbit/s, 40 ms": Case(50, 40),
+        "the same with BBR": Case(50, 40, congestion="bbr"),
+        "the same in single packets": Case(50, 40, offloads=False),
+        "the same with 1% loss": Case(50, 40, loss=1),
+        "10 Mbit/s, 100 ms": Case(10, 100),
+        "300 Mbit/s, 20 ms": Case(300, 20),
     }
     sites = {"no site": (4, False), "4 members": (4, True), "16 members": (16, True)}
 
     def row(case: str) -> list[str]:
-        results = bench.in_turn(case, list(sites), lambda name: cases[case](*sites[name]))
+        results = bench.in_turn(case, list(sites),
+                                lambda name: _new_data(cases[case], *sites[name]))
         return [case, *(f"{number(result['rate'])}, {result['cost']:.1f}%, {result['work']:.1f},"
                         f" {result['reordered']:.0f}" for result in results.values())]
 

@@ -169,13 +169,13 @@ TEST(a_retransmission_finds_the_deputy_of_its_bytes)
     uint32_t begins[RE_LEGS + 1];
 
     begin();
-    for (uint8_t deputy = 0; deputy <= RE_LEGS; deputy++) {
+    for (unsigned deputy = 0; deputy <= RE_LEGS; deputy++) {
         begins[deputy] = sequence;
-        course.heading.deputy = deputy + 1;
+        course.heading.deputy = (uint8_t)(deputy + 1);
         carry(FRAME, WEAK);
         carry(FRAME, WEAK);
     }
-    for (uint8_t deputy = 1; deputy <= RE_LEGS; deputy++) {
+    for (unsigned deputy = 1; deputy <= RE_LEGS; deputy++) {
         assert_int_equal(re_course_deputy_at(&course, begins[deputy]), deputy + 1);
         assert_int_equal(re_course_deputy_at(&course, begins[deputy] + 2 * FRAME - 1), deputy + 1);
     }
