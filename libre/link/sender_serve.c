@@ -253,7 +253,7 @@ static re_time serve_next(struct re_sender *sender, size_t *budget, re_time now)
 
     if (step.lane == NULL && !re_sender_has_backlog(sender))
         return RE_NEVER;
-    if (urgent_due <= now)
+    if (urgent != NULL && urgent_due <= now)
         return serve_lane(&(struct step){sender, sender, urgent, budget, now}, true);
     if (step.lane != NULL)
         step.carrier = re_sender_carrier(sender, step.lane, re_lane_first(step.lane), now);
