@@ -71,9 +71,8 @@ static bool steer(struct re_sender *sender, struct re_course *course, const stru
     if (is_bulk && novelty == RE_ONWARD)
         deputy = re_steering_choose(sender->steering, course, sample, now);
     else if (is_bulk)
-        deputy =
-            re_steering_choose_again(sender->steering, re_course_deputy_at(course, place.begin),
-                                     novelty, sample->payload.length, now);
+        deputy = re_steering_choose_again(sender->steering,
+                                          re_course_deputy_at(course, place.begin), novelty, now);
     if (is_bulk)
         queue_for(sender, deputy, frame, layout, now);
     if (novelty == RE_ONWARD)

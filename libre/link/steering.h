@@ -23,10 +23,7 @@ struct re_deputy {
     size_t neighbours; /* from this one to the last of its region */
     re_time lagging_since;
     re_time last_lagged;
-    re_time last_lost;
-    size_t lost_bytes;     /* since it last lost none for a while */
-    re_time shunned_until; /* it gets no new data */
-    re_time barred_until;  /* nor any other */
+    re_time barred_until;
     uint64_t plain_bytes;
 };
 
@@ -63,7 +60,7 @@ uint8_t re_steering_choose(struct re_steering *steering, struct re_course *cours
 
 /* For bytes that TCP sends again, and that this deputy was given. */
 uint8_t re_steering_choose_again(struct re_steering *steering, uint8_t deputy,
-                                 enum re_novelty novelty, size_t length, re_time now);
+                                 enum re_novelty novelty, re_time now);
 
 /* Tell it of each slice of bulk with the bytes that it saved, and whenever one has to wait for a
  * deputy's line. */

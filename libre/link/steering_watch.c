@@ -48,30 +48,18 @@ bool re_steering_passes_over(const struct re_steering *steering, size_t deputy, 
     const struct re_sender *sender = steering->rota->senders[entry->owner];
 
     return deputy != RE_DIRECT && sender != NULL &&
-           (now < entry->shunned_until || now < sender->courier.apart_until ||
-            passes_on_slowly(steering, entry, ONWARD_FACTOR) ||
+           (now < sender->courier.apart_until || passes_on_slowly(steering, entry, ONWARD_FACTOR) ||
             is_failing(steering, entry, sender, now));
-}
-
-/* After such a loss TCP may send so slowly that no queue shows how narrow the way is. */
-static void note_loss(struct re_deputy *deputy, size_t length, re_time now)
-{
-    deputy->lost_bytes = length + (now < deputy->last_lost + LAG_MAX ? deputy->lost_bytes : 0);
-    deputy->last_lost = now;
-    if (deputy->lost_bytes >= RE_BULK_BYTES)
-        deputy->shunned_until = now + BARRING;
 }
 
 /* What a detour has lost goes straight: a second copy would wait behind all that is stuck there. */
 uint8_t re_steering_choose_again(struct re_steering *steering, uint8_t deputy,
-                                 enum re_novelty novelty, size_t length, re_time now)
+                                 enum re_novelty novelty, re_time now)
 {
-    if (novelty == RE_LOST)
-        note_loss(&steering->deputies[deputy], length, now);
     if (novelty == RE_SWALLOWED)
         steering->deputies[deputy].barred_until = now + BARRING;
-    return novelty == RE_UNSENT && re_steering_carrier(steering, deputy, now) != NULL ? deputy
-                                                                                      : RE_DIRECT;
+    return novelty == RE_DOUBTED && re_steering_carrier(steering, deputy, now) != NULL ? deputy
+                                                                                       : RE_DIRECT;
 }
 
 static const struct re_gauge *gauge_of(const struct re_steering *steering, size_t deputy)

@@ -79,8 +79,10 @@ enum re_novelty re_course_judge(struct re_course *course, struct re_stretch plac
     course->resent = place.begin;
     if (again && trail->end == course->end)
         return RE_SWALLOWED;
-    if (!covers((struct re_stretch){trail->whole_from, trail->end, true}, place.begin))
-        return RE_UNSENT;
+    /* A probe repeats the last segment. If it overtook the rest, TCP would send all that again. */
+    if (place.end == course->end ||
+        !covers((struct re_stretch){trail->whole_from, trail->end, true}, place.begin))
+        return RE_DOUBTED;
     if (!re_tcp_precedes(place.begin, course->losses[0])) {
         course->losses[1] = course->losses[0];
         course->losses[0] = course->end;

@@ -57,8 +57,8 @@ struct re_course {
 /* What a frame is to its flow. */
 enum re_novelty {
     RE_ONWARD,
-    RE_UNSENT,    /* TCP sends it again, and the first copy may never have left the queue */
-    RE_LOST,      /* the first copy has left */
+    RE_DOUBTED,   /* TCP sends it again, but as a probe, or the queue may have shed it */
+    RE_LOST,      /* the first copy has left, and not arrived */
     RE_SWALLOWED, /* and so has a second; or these are the very next bytes after a loss */
 };
 

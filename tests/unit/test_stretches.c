@@ -106,9 +106,9 @@ TEST(retransmissions_are_told_apart_and_begin_no_stretch)
     last = (struct re_stretch){sequence - FRAME, sequence, true};
     other = (struct re_stretch){sequence - SHORT, sequence, true};
     assert_false(re_course_turns_at(&course, last, 1));
-    assert_int_equal(re_course_judge(&course, last), RE_LOST);
+    assert_int_equal(re_course_judge(&course, last), RE_DOUBTED);
     assert_int_equal(re_course_judge(&course, last), RE_SWALLOWED);
-    assert_int_equal(re_course_judge(&course, other), RE_LOST);
+    assert_int_equal(re_course_judge(&course, other), RE_DOUBTED);
     other.end++;
     assert_int_equal(re_course_judge(&course, other), RE_ONWARD);
 }
@@ -124,10 +124,17 @@ TEST(what_the_queue_has_shed_is_no_loss_of_a_deputy)
     shed = true;
     carry(FRAME, WEAK);
     shed = false;
-    assert_int_equal(resend(sequence - SHORT), RE_UNSENT);
+    assert_int_equal(resend(sequence - SHORT), RE_DOUBTED);
     carry(FRAME, WEAK);
-    assert_int_equal(resend(sequence - 2 * FRAME), RE_UNSENT);
+    assert_int_equal(resend(sequence - 2 * FRAME), RE_DOUBTED);
     assert_int_equal(resend(sequence - FRAME), RE_LOST);
+}
+
+TEST(a_probe_for_the_tail_is_no_loss)
+{
+    begin();
+    assert_int_equal(resend(sequence - SHORT), RE_DOUBTED);
+    assert_int_equal(resend(sequence - 2 * SHORT), RE_LOST);
 }
 
 TEST(a_deputy_swallows_if_the_very_next_bytes_after_a_loss_are_lost_too)
@@ -135,7 +142,7 @@ TEST(a_deputy_swallows_if_the_very_next_bytes_after_a_loss_are_lost_too)
     begin();
     assert_int_equal(resend(sequence - FRAME), RE_LOST);
     carry(FRAME, WEAK);
-    assert_int_equal(resend(sequence - SHORT), RE_LOST);
+    assert_int_equal(resend(sequence - 2 * SHORT), RE_LOST);
     assert_int_equal(resend(sequence - FRAME), RE_SWALLOWED);
 }
 
@@ -247,6 +254,7 @@ int main(void)
             stronger_hooks_begin_stretches_until_a_boundary_and_then_only_distant_boundaries),
         cmocka_unit_test(retransmissions_are_told_apart_and_begin_no_stretch),
         cmocka_unit_test(what_the_queue_has_shed_is_no_loss_of_a_deputy),
+        cmocka_unit_test(a_probe_for_the_tail_is_no_loss),
         cmocka_unit_test(a_deputy_swallows_if_the_very_next_bytes_after_a_loss_are_lost_too),
         cmocka_unit_test(a_hook_is_found_wherever_two_frames_divide_it),
         cmocka_unit_test(a_retransmission_finds_the_deputy_of_its_bytes),
